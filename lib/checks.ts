@@ -1,0 +1,37 @@
+// Checks of single values. Each returns what it checked, or throws an error that names it.
+import { invalidType, invalidValue, outOfRange } from './misuse';
+
+export const INT32_MAX = 2 ** 31 - 1;
+
+export function checkBoolean(value: unknown, name: string, fallback: boolean): boolean {
+  if (value === undefined) return fallback;
+  if (typeof value !== 'boolean') throw invalidType(name, 'of type boolean', value);
+  return value;
+}
+
+export function checkInteger(value: unknown, name: string, min: number, max: number): number {
+  if (typeof value !== 'number') throw invalidType(name, 'of type number', value);
+  if (!Number.isInteger(value)) throw outOfRange(name, 'an integer', value);
+  if (value < min || value > max) throw outOfRange(name, `>= ${min} && <= ${max}`, value);
+  return value;
+}
+
+export function checkFd(value: unknown, name: string): number {
+  return checkInteger(value, name, 0, INT32_MAX);
+}
+
+export function checkChoice<T extends string>(
+  value: unknown,
+  name: string,
+  choices: readonly T[],
+): T | undefined {
+  if (value === undefined || choices.includes(value as T)) return value as T | undefined;
+  throw invalidValue(name, `must be one of ${choices.map((c) => `'${c}'`).join(', ')}`, value);
+}
+
+/** Permission bits, as a number or an octal string. */
+export function checkMode(value: unknown, name: string): number {
+  if (typeof value !== 'string') return checkInteger(value, name, 0, 2 ** 32 - 1);
+  if (!/^[0-7]+$/.test(value)) throw invalidValue(name, 'must be a number or in octal', value);
+  return checkMode(Number.parseInt(value, 8), name);
+}

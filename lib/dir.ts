@@ -1,0 +1,136 @@
+import { inspect } from 'node:util';
+import { call, runNow } from './call';
+import type { Dirent } from './dirent';
+import { orThrow } from './errors';
+import { closed, invalidType, outOfRange } from './misuse';
+import { type DirHandle, native } from './native';
+import { type AnyDirent, type Parent, parentNamed, readDirents, rowCount } from './window';
+
+const POSITION_MAX = 2n ** 63n - 1n;
+
+/** @internal The handle of `value`, if it is a Dir. Throws if that Dir is closed. */
+export let handleOf: (value: object) => DirHandle | undefined;
+
+/**
+ * An open directory: a stream of entries, and a base for other calls.
+ *
+ * Iterating does not close it. It is closed by `close()`, by `using`, when it is
+ * garbage-collected, and when its worker ends.
+ */
+export class Dir<Name extends string | Buffer = string> implements Iterable<Dirent<Name>> {
+  #handle: DirHandle | undefined;
+  readonly #fd: number;
+  readonly #path: string;
+  readonly #parent: Parent;
+
+  // One batch, read ahead: its entries, the position after each, and the position before them all.
+  #entries: AnyDirent[] = [];
+  #positions: BigInt64Array | undefined;
+  #start: bigint;
+  #index = 0;
+
+  static {
+    handleOf = (value) => (#handle in value ? (value as Dir).#open() : undefined);
+  }
+
+  /** @internal */
+  constructor(handle: DirHandle, path: string, buffers: boolean) {
+    this.#fd = native.dirFd(handle);
+    this.#handle = handle;
+    this.#path = path;
+    this.#parent = parentNamed(path, buffers);
+    this.#start = orThrow(native.tellDir(handle), { syscall: 'telldir', path });
+  }
+
+  /** The file descriptor. It belongs to this Dir: do not close it. */
+  get fd(): number {
+    this.#open();
+    return this.#fd;
+  }
+
+  /** The next entry, or `null` at the end. */
+  read(): Dirent<Name> | null {
+    this.#open();
+    if (this.#index === this.#entries.length) runNow(this.#readAhead());
+    return this.#take();
+  }
+
+  /** The position of the entry that `read()` returns next, for `seek()`. */
+  tell(): bigint {
+    this.#open();
+    return this.#positions && this.#index > 0 ? this.#positions[this.#index - 1] : this.#start;
+  }
+
+  /** Goes to a position that `tell()` gave for this Dir. */
+  seek(position: bigint): void {
+    const handle = this.#open();
+    if (typeof position !== 'bigint') throw invalidType('position', 'of type bigint', position);
+    if (position < 0n || position > POSITION_MAX) {
+      throw outOfRange('position', `>= 0n && <= ${POSITION_MAX}n`, position);
+    }
+    orThrow(native.seekDir(handle, position), { syscall: 'seekdir', path: this.#path });
+    this.#restartAt(position);
+  }
+
+  /** Starts again, seeing the directory as it is now. */
+  rewind(): void {
+    const handle = this.#open();
+    const activity = { syscall: 'rewinddir', path: this.#path };
+    orThrow(native.rewindDir(handle), activity);
+    this.#restartAt(orThrow(native.tellDir(handle), activity));
+  }
+
+  /** Releases the fd. A second `close()` does nothing; any other use is `ERR_DIR_CLOSED`. */
+  close(): void {
+    if (this.#handle) native.closeDir(this.#handle);
+    this.#handle = undefined;
+    this.#restartAt(0n);
+  }
+
+  /** The entries from the current position on. */
+  *[Symbol.iterator](): IterableIterator<Dirent<Name>> {
+    for (let entry = this.read(); entry !== null; entry = this.read()) yield entry;
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** @internal */
+  [inspect.custom](): string {
+    const state = this.#handle ? `fd: ${this.#fd}` : 'closed';
+    return `Dir { ${inspect(this.#path)}, ${state} }`;
+  }
+
+  #open(): DirHandle {
+    if (this.#handle === undefined) throw closed('Directory handle was closed');
+    return this.#handle;
+  }
+
+  #take(): Dirent<Name> | null {
+    if (this.#index === this.#entries.length) return null;
+    return this.#entries[this.#index++] as Dirent<Name>;
+  }
+
+  #restartAt(position: bigint): void {
+    this.#entries = [];
+    this.#positions = undefined;
+    this.#start = position;
+    this.#index = 0;
+  }
+
+  #readAhead() {
+    return call({
+      operation: native.readDir,
+      args: [this.#open()],
+      syscall: 'readdir',
+      path: this.#path,
+      finish: (names) => {
+        this.#restartAt(this.tell());
+        this.#positions = native.window.positions.slice(0, rowCount());
+        this.#entries = new Array(rowCount());
+        readDirents(names, this.#parent, this.#entries, 0);
+      },
+    });
+  }
+}

@@ -1,0 +1,82 @@
+import { inspect } from 'node:util';
+import { toBytes } from './bytes';
+import { DT_BLK, DT_CHR, DT_DIR, DT_FIFO, DT_LNK, DT_REG, DT_SOCK } from './constants';
+import { type Stats, withDecimalStrings } from './stats';
+import type { SystemError } from './types';
+
+/** One entry of a directory. `Name` is `Buffer` with `encoding: 'buffer'`. */
+export class Dirent<Name extends string | Buffer = string> {
+  name: Name;
+  /** A `DT_*` value: `rawType`, or what `fstatat` found where that was `DT_UNKNOWN`. */
+  type: number;
+  /** `d_type` as the file system gave it. */
+  rawType: number;
+  /** `d_ino`, all 64 bits. At a mount point it is not `stat.ino`, but the covered directory's. */
+  ino: bigint;
+  /** The directory as the caller named it; `'.'` for a handle or an fd. */
+  parentPath: Name;
+  /** Present with `stat: true`, unless there is an `error`. */
+  declare stat?: Stats;
+  /** Why this entry's `fstatat` failed. */
+  declare error?: SystemError;
+
+  // Kept apart from parentPath, since even looking at a deep path makes V8 copy all of it.
+  readonly #prefix: string;
+
+  /** @internal */
+  constructor(
+    name: Name,
+    type: number,
+    rawType: number,
+    ino: bigint,
+    parentPath: Name,
+    prefix: string,
+  ) {
+    this.name = name;
+    this.type = type;
+    this.rawType = rawType;
+    this.ino = ino;
+    this.parentPath = parentPath;
+    this.#prefix = prefix;
+  }
+
+  /** `parentPath/name`, with no `./` in front. It is valid from the base that was listed. */
+  get path(): Name {
+    const name: string | Buffer = this.name;
+    if (typeof name === 'string') return (this.#prefix + name) as Name;
+    return Buffer.concat([toBytes(this.#prefix), name]) as Name;
+  }
+
+  isFile(): boolean {
+    return this.type === DT_REG;
+  }
+  isDirectory(): boolean {
+    return this.type === DT_DIR;
+  }
+  isSymbolicLink(): boolean {
+    return this.type === DT_LNK;
+  }
+  isFIFO(): boolean {
+    return this.type === DT_FIFO;
+  }
+  isSocket(): boolean {
+    return this.type === DT_SOCK;
+  }
+  isBlockDevice(): boolean {
+    return this.type === DT_BLK;
+  }
+  isCharacterDevice(): boolean {
+    return this.type === DT_CHR;
+  }
+
+  /** Every field, `path` too, with `ino` as a decimal string. */
+  toJSON(): Record<string, unknown> {
+    return withDecimalStrings({ ...this, path: this.path });
+  }
+
+  /** @internal */
+  [inspect.custom](depth: number, options: object): string {
+    if (depth < 0) return '[Dirent]';
+    return `Dirent ${inspect({ ...this, path: this.path }, { ...options, depth })}`;
+  }
+}

@@ -1,0 +1,53 @@
+// System errors, shaped like those of node:fs.
+import { constants } from 'node:os';
+import { getSystemErrorMap } from 'node:util';
+import { type Failure, native } from './native';
+import type { SystemError } from './types';
+
+/** What an error says that the caller was doing. */
+export interface Activity {
+  /** Shown unless the failure names a more precise call. */
+  readonly syscall: string;
+  readonly path?: string;
+  readonly dest?: string;
+}
+
+let known: Map<number, [code: string, description: string]> | undefined;
+
+function describe(errno: number): [code: string, description: string] {
+  known ??= getSystemErrorMap();
+  const entry = known.get(-errno);
+  if (entry) return entry;
+  // libuv has no name for some that file systems do give, such as ESTALE and EDQUOT.
+  const code = Object.entries(constants.errno).find(([, value]) => value === errno)?.[0];
+  const text = native.describeErrno(errno);
+  const description = isFailure(text) ? 'unknown error' : text[0].toLowerCase() + text.slice(1);
+  return [code ?? 'UNKNOWN', description];
+}
+
+export function isFailure(result: unknown): result is Failure {
+  return typeof result === 'object' && result !== null && Object.hasOwn(result, 'errno');
+}
+
+export function systemError(failure: Failure, activity: Activity): SystemError {
+  const [code, description] = describe(failure.errno);
+  const syscall = native.callNames[failure.call] || activity.syscall;
+  const { path, dest } = activity;
+  let message = `${code}: ${description}, ${syscall}`;
+  if (path !== undefined) message += ` '${path}'`;
+  if (dest !== undefined) message += ` -> '${dest}'`;
+  const error: SystemError = Object.assign(new Error(message), {
+    errno: -failure.errno,
+    code,
+    syscall,
+  });
+  if (path !== undefined) error.path = path;
+  if (dest !== undefined) error.dest = dest;
+  return error;
+}
+
+/** Returns a native function's result, or throws its failure. */
+export function orThrow<T>(result: T | Failure, activity: Activity): T {
+  if (isFailure(result)) throw systemError(result, activity);
+  return result;
+}

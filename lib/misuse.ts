@@ -1,0 +1,35 @@
+// Errors for wrong arguments and wrong order of use, with Node's codes and wording.
+import { inspect } from 'node:util';
+
+function coded<E extends Error>(error: E, code: string): E {
+  return Object.assign(error, { code });
+}
+
+function subject(name: string): string {
+  return `The "${name}" ${name.includes('.') ? 'property' : 'argument'}`;
+}
+
+function received(value: unknown): string {
+  const limits = { depth: -1, maxStringLength: 80, maxArrayLength: 8, customInspect: false };
+  return `Received ${inspect(value, limits)}`;
+}
+
+export function invalidType(name: string, expected: string, value: unknown): TypeError {
+  const message = `${subject(name)} must be ${expected}. ${received(value)}`;
+  return coded(new TypeError(message), 'ERR_INVALID_ARG_TYPE');
+}
+
+/** `problem` continues the sentence, as in "must not be empty". */
+export function invalidValue(name: string, problem: string, value: unknown): TypeError {
+  const message = `${subject(name)} ${problem}. ${received(value)}`;
+  return coded(new TypeError(message), 'ERR_INVALID_ARG_VALUE');
+}
+
+export function outOfRange(name: string, range: string, value: unknown): RangeError {
+  const message = `The value of "${name}" is out of range. It must be ${range}. ${received(value)}`;
+  return coded(new RangeError(message), 'ERR_OUT_OF_RANGE');
+}
+
+export function closed(message: string): Error {
+  return coded(new Error(message), 'ERR_DIR_CLOSED');
+}

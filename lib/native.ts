@@ -1,0 +1,87 @@
+// The addon's signatures. Each mirrors a function in native/binding/.
+import { loadAddon } from './load';
+
+declare const kind: unique symbol;
+type Handle<Kind extends string> = { readonly [kind]: Kind };
+
+export type DirHandle = Handle<'dir'>;
+export type CursorHandle = Handle<'cursor'>;
+
+export type RawPath = string | Uint8Array;
+export type RawBase = number | DirHandle | RawPath;
+export type RawListOptions = [dots: boolean, stat: boolean, resolveUnknown: boolean];
+/** A SortKey of native/posix/sort.h, or the name of a locale. */
+export type RawOrder = number | string;
+
+/** The names of the entries now in the window, or a cursor over more than it holds. */
+export type RawBatch = string | CursorHandle;
+
+/** What a native function returns in place of its result. `call` indexes `callNames`. */
+export interface Failure {
+  readonly errno: number;
+  readonly call: number;
+}
+
+export interface Operation<Args extends unknown[], Raw> {
+  now(...args: Args): Raw | Failure;
+  later(done: (result: Raw | Failure, thrown: unknown) => void, ...args: Args): Failure | undefined;
+}
+
+/** An operation whose first two arguments are a base and a path. */
+export type AtOperation<Args extends unknown[], Raw = undefined> = Operation<
+  [base: RawBase, path: RawPath, ...Args],
+  Raw
+>;
+
+/** The columns through which batches and stats cross; a row is an entry. */
+export interface Window {
+  /** Rows shown; entries in the whole batch; whether any row has a stat or an error. */
+  header: Uint32Array;
+  inos: BigUint64Array;
+  /** Where a stream stands after this row. */
+  positions: BigInt64Array;
+  /** Where this row's name ends in the string of names; the next one starts there. */
+  nameEnds: Uint32Array;
+  types: Uint8Array;
+  rawTypes: Uint8Array;
+  /** An errno or 0, and the index of the call that gave it. */
+  errors: Int32Array;
+  calls: Uint8Array;
+  /** For traversals; see Record in native/posix/batch.h. */
+  roles: Uint8Array;
+  parents: Uint32Array;
+  slots: Uint32Array;
+  /** Whether the row has a stat, which the Stats constructor reads from the next two. */
+  hasStat: Uint8Array;
+  statIds: BigUint64Array;
+  statNumbers: Float64Array;
+}
+
+type DirentType = 'UNKNOWN' | 'FIFO' | 'CHR' | 'DIR' | 'BLK' | 'REG' | 'LNK' | 'SOCK' | 'WHT';
+
+interface Addon {
+  window: Window;
+  constants: Record<`DT_${DirentType}` | 'AT_FDCWD', number>;
+  callNames: string[];
+  describeErrno(errno: number): string | Failure;
+  decode(bytes: Uint8Array): string | Failure;
+
+  list: AtOperation<[...RawListOptions, order: RawOrder], RawBatch>;
+  advance(cursor: CursorHandle): string | undefined | Failure;
+  openDir: AtOperation<[follow: boolean, ...RawListOptions, beneath: boolean], DirHandle>;
+  adoptDir: Operation<[fd: number, ...RawListOptions, beneath: boolean], DirHandle>;
+  readDir: Operation<[dir: DirHandle], string>;
+  tellDir(dir: DirHandle): bigint | Failure;
+  seekDir(dir: DirHandle, position: bigint): undefined | Failure;
+  rewindDir(dir: DirHandle): undefined | Failure;
+  dirFd(dir: DirHandle): number;
+  closeDir(dir: DirHandle): void;
+
+  realpath: AtOperation<[allowMissing: boolean], string>;
+  stat: AtOperation<[follow: boolean]>;
+  readlink: AtOperation<[], string>;
+  open: AtOperation<[flags: number, mode: number], number>;
+  close: Operation<[fd: number], undefined>;
+}
+
+export const native = loadAddon() as Addon;

@@ -1,0 +1,39 @@
+// Path arguments. Inside lib/ a path is always a lossless string.
+import { fileURLToPath } from 'node:url';
+import { isUint8Array } from 'node:util/types';
+import { checkSurrogates, fromBytes, toBytes } from './bytes';
+import { invalidType, invalidValue } from './misuse';
+import type { RawPath } from './native';
+
+export function isPath(value: unknown): boolean {
+  return typeof value === 'string' || isUint8Array(value) || value instanceof URL;
+}
+
+export function checkPath(value: unknown, name: string): string {
+  const path = typeof value === 'string' ? value : textOf(value, name);
+  if (path.includes('\0')) throw invalidValue(name, 'must not contain null bytes', path);
+  checkSurrogates(path, name);
+  return path;
+}
+
+/** The form in which the addon takes a checked path. */
+export function rawPath(path: string): RawPath {
+  return path.isWellFormed() ? path : toBytes(path);
+}
+
+function textOf(value: unknown, name: string): string {
+  if (isUint8Array(value)) return fromBytes(value);
+  if (value instanceof URL) return pathOfUrl(value);
+  throw invalidType(name, 'a string, Buffer, Uint8Array or URL', value);
+}
+
+function pathOfUrl(url: URL): string {
+  try {
+    return fileURLToPath(url);
+  } catch (error) {
+    if ((error as Error).name !== 'URIError') throw error;
+    // The URL is sound, but its escapes are not UTF-8. They still name bytes.
+    const byte = (_: string, hex: string) => String.fromCharCode(Number.parseInt(hex, 16));
+    return fromBytes(Buffer.from(url.pathname.replace(/%([\da-f]{2})/gi, byte), 'latin1'));
+  }
+}

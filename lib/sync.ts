@@ -1,0 +1,112 @@
+// The synchronous functions. Each checks its arguments, makes one native call, and decodes.
+import { runNow } from './call';
+import * as directories from './calls/directories';
+import * as files from './calls/files';
+import type { DirentColumns } from './columns';
+import type { Dir } from './dir';
+import type { Dirent } from './dirent';
+import type { Stats } from './stats';
+import { checkDirectory, checkTarget } from './target';
+import type * as t from './types';
+
+/**
+ * Lists a directory, with each entry's raw type and inode. A failed read is an error, never a
+ * short list.
+ *
+ * @example
+ * for (const entry of readdir('/etc')) console.log(entry.ino, entry.type, entry.name);
+ */
+export function readdir<E extends t.Encoding = 'utf8'>(
+  dir: t.Base,
+  options?: t.ListOptions<E>,
+): Dirent<t.Encoded<E>>[] {
+  return runNow(directories.list<t.Encoded<E>>(checkDirectory(dir, 'dir'), options));
+}
+
+/** Lists the directory at `path` from `base`. The entries' paths are valid from the same base. */
+export function readdirAt<E extends t.Encoding = 'utf8'>(
+  base: t.Base,
+  path: t.Path,
+  options?: t.ListOptions<E>,
+): Dirent<t.Encoded<E>>[] {
+  return runNow(directories.list<t.Encoded<E>>(checkTarget(base, path), options));
+}
+
+/** Lists a directory into typed arrays, with no object per entry. */
+export function readdirColumns(dir: t.Base, options?: t.ColumnOptions): DirentColumns {
+  return runNow(directories.listColumns(checkDirectory(dir, 'dir'), options));
+}
+
+/** Opens a directory as a stream and a base. Given a handle or an fd, it opens that afresh. */
+export function opendir<E extends t.Encoding = 'utf8'>(
+  dir: t.Base,
+  options?: t.DirOptions<E>,
+): Dir<t.Encoded<E>> {
+  return runNow(directories.openDir<t.Encoded<E>>(checkDirectory(dir, 'dir'), options, false));
+}
+
+/** Opens the directory at `path` from `base`. */
+export function opendirAt<E extends t.Encoding = 'utf8'>(
+  base: t.Base,
+  path: t.Path,
+  options?: t.DirOptions<E> & t.FollowOptions,
+): Dir<t.Encoded<E>> {
+  return runNow(directories.openDir<t.Encoded<E>>(checkTarget(base, path), options, true));
+}
+
+/** Makes a `Dir` of an open directory. It takes over `fd`, but only on success. */
+export function fdopendir<E extends t.Encoding = 'utf8'>(
+  fd: number,
+  options?: t.DirOptions<E>,
+): Dir<t.Encoded<E>> {
+  return runNow(directories.adoptDir<t.Encoded<E>>(fd, options));
+}
+
+/**
+ * The absolute path of `path`, free of links, `.` and `..`: what `realpath(3)` would give with
+ * `base` as the working directory, which this never changes.
+ *
+ * @example
+ * realpathAt(dir, '.'); // where the directory is now, after any rename
+ */
+export function realpathAt<E extends t.Encoding = 'utf8'>(
+  base: t.Base,
+  path: t.Path,
+  options?: t.RealpathOptions<E>,
+): t.Encoded<E> {
+  return runNow(files.realpath<t.Encoded<E>>(checkTarget(base, path), options));
+}
+
+/** `fstatat`, following a link in the last name. */
+export function statAt(base: t.Base, path: t.Path): Stats {
+  return runNow(files.stat(checkTarget(base, path), true));
+}
+
+/** `fstatat`, of the link itself if the last name is one. */
+export function lstatAt(base: t.Base, path: t.Path): Stats {
+  return runNow(files.stat(checkTarget(base, path), false));
+}
+
+/** The target of a link, as it is stored. */
+export function readlinkAt<E extends t.Encoding = 'utf8'>(
+  base: t.Base,
+  path: t.Path,
+  options?: t.EncodingOptions<E>,
+): t.Encoded<E> {
+  return runNow(files.readlink<t.Encoded<E>>(checkTarget(base, path), options));
+}
+
+/** Opens a file, with the flags of `fs.open`. The caller owns the fd, which is close-on-exec. */
+export function openAt(
+  base: t.Base,
+  path: t.Path,
+  flags: string | number = 'r',
+  mode: number | string = 0o666,
+): number {
+  return runNow(files.open(checkTarget(base, path), flags, mode));
+}
+
+/** Closes an fd from `openAt`. */
+export function close(fd: number): void {
+  runNow(files.close(fd));
+}

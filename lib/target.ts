@@ -1,0 +1,49 @@
+// The (base, path) pair that nearly every call takes.
+import { checkFd } from './checks';
+import { AT_FDCWD } from './constants';
+import { handleOf } from './dir';
+import { invalidType } from './misuse';
+import type { RawBase, RawPath } from './native';
+import { checkPath, isPath, rawPath } from './paths';
+
+export interface Target {
+  readonly base: RawBase;
+  readonly raw: RawPath;
+  /** The path as errors and entries show it. */
+  readonly path: string;
+  /** The base as given. A FileHandle must stay reachable while its fd is in use. */
+  readonly owner: unknown;
+}
+
+function checkBaseFd(fd: unknown, name: string): number {
+  return fd === AT_FDCWD ? AT_FDCWD : checkFd(fd, name);
+}
+
+function checkBase(base: unknown, name: string): RawBase {
+  if (typeof base === 'number') return checkBaseFd(base, name);
+  const isObject = typeof base === 'object' && base !== null;
+  const handle = isObject ? handleOf(base) : undefined;
+  if (handle) return handle;
+  if (isPath(base)) return rawPath(checkPath(base, name));
+  if (!isObject || !('fd' in base)) {
+    throw invalidType(name, 'a Dir, a file descriptor, a FileHandle or a path', base);
+  }
+  return checkBaseFd(base.fd, `${name}.fd`);
+}
+
+/** `path`, resolved from `base`. */
+export function checkTarget(
+  base: unknown,
+  path: unknown,
+  baseName = 'base',
+  pathName = 'path',
+): Target {
+  const rawBase = checkBase(base, baseName);
+  const text = checkPath(path, pathName);
+  return { base: rawBase, raw: rawPath(text), path: text, owner: base };
+}
+
+/** The directory `dir` itself. */
+export function checkDirectory(dir: unknown, name: string): Target {
+  return isPath(dir) ? checkTarget(AT_FDCWD, dir, name, name) : checkTarget(dir, '.', name);
+}

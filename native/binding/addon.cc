@@ -1,0 +1,18 @@
+// Registers the addon, once for each JavaScript thread that loads it.
+#include <napi.h>
+
+#include "binding/exports.h"
+#include "binding/operation.h"
+#include "binding/window.h"
+
+NAPI_MODULE_INIT() {
+  using namespace posix_dirent::binding;
+  return guard(env, [&] {
+    const Napi::Object addon(env, exports);
+    addon.Set("window", create_window(env));
+    export_system(addon);
+    export_directories(addon);
+    export_files(addon);
+    return addon;
+  });
+}

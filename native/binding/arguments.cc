@@ -1,0 +1,83 @@
+#include "binding/arguments.h"
+
+#include <array>
+
+#include "binding/wrapped.h"
+
+namespace posix_dirent::binding {
+
+std::string Arguments::to_bytes(Napi::Value value) {
+  // Most paths are short strings, which this reads in one call instead of two.
+  constexpr size_t kLongestCharacter = 4;
+  std::array<char, 1024> buffer;
+  size_t size = 0;
+  const napi_status status =
+      napi_get_value_string_utf8(value.Env(), value, buffer.data(), buffer.size(), &size);
+  if (status == napi_ok) {
+    if (size + kLongestCharacter < buffer.size()) return {buffer.data(), size};
+    return value.As<Napi::String>().Utf8Value();
+  }
+  if (!value.IsTypedArray() || value.As<Napi::TypedArray>().TypedArrayType() != napi_uint8_array) {
+    throw Napi::TypeError::New(value.Env(), "Expected a string or a Uint8Array");
+  }
+  const auto bytes = value.As<Napi::Uint8Array>();
+  return {bytes.Data(), bytes.Data() + bytes.ElementLength()};
+}
+
+std::string Arguments::to_path(Napi::Value value) {
+  std::string path = to_bytes(value);
+  if (path.find('\0') != std::string::npos) {
+    throw Napi::TypeError::New(value.Env(), "Expected a path without null bytes");
+  }
+  return path;
+}
+
+OpenDir::Pointer Arguments::to_dir(Napi::Value value) {
+  const auto& dir = unwrap<OpenDir::Pointer>(value);
+  if (!dir) throw SystemFailure{{EBADF}};
+  return dir;
+}
+
+int64_t Arguments::int64() {
+  bool lossless = false;
+  const int64_t number = value().As<Napi::BigInt>().Int64Value(&lossless);
+  if (!lossless) throw Napi::TypeError::New(env(), "Expected a 64-bit integer");
+  return number;
+}
+
+Napi::Function Arguments::function() {
+  const Napi::Value function = value();
+  if (!function.IsFunction()) throw Napi::TypeError::New(env(), "Expected a function");
+  return function.As<Napi::Function>();
+}
+
+Base Arguments::base() {
+  const Napi::Value given = value();
+  Base base;
+  if (given.IsNumber()) {
+    base.fd = given.As<Napi::Number>().Int32Value();
+  } else if (given.IsString() || given.IsTypedArray()) {
+    base.path = to_path(given);
+  } else {
+    base = OpenDir::as_base(to_dir(given));
+  }
+  return base;
+}
+
+Target Arguments::target() { return {base(), path()}; }  // braces keep the order
+
+ListOptions Arguments::list_options() { return {boolean(), boolean(), boolean()}; }
+
+Order Arguments::order() {
+  const Napi::Value given = value();
+  if (given.IsNumber()) {
+    const uint32_t key = given.As<Napi::Number>().Uint32Value();
+    return {static_cast<SortKey>(std::min(key, static_cast<uint32_t>(SortKey::kLocale))), {}};
+  }
+  // Loaded here because it reads the environment, which JavaScript may change at any time.
+  Result<Locale> locale = load_locale(LC_COLLATE_MASK, to_path(given).c_str());
+  if (!locale) throw SystemFailure{locale.error()};
+  return {SortKey::kLocale, std::move(*locale)};
+}
+
+}  // namespace posix_dirent::binding

@@ -1,0 +1,88 @@
+// Listings and directory handles.
+#include "binding/exports.h"
+#include "binding/operation.h"
+#include "binding/window.h"
+#include "binding/wrapped.h"
+
+namespace posix_dirent::binding {
+namespace {
+
+auto list_directory(Arguments& arguments) {
+  Target target = arguments.target();
+  const ListOptions options = arguments.list_options();
+  return [target = std::move(target), options, order = arguments.order()] {
+    return list(target, options, order);
+  };
+}
+
+// Shows a Cursor's next entries; undefined after the last.
+Napi::Value advance(Arguments& arguments) {
+  auto& cursor = unwrap<Cursor>(arguments.value());
+  if (cursor.shown >= cursor.batch.size()) {
+    // Collection may be far off, since V8 does not know how much the handle holds.
+    const Cursor spent = std::exchange(cursor, {});
+    return arguments.env().Undefined();
+  }
+  const size_t first = std::exchange(cursor.shown, cursor.shown + kBatchSize);
+  return show_entries(arguments.env(), cursor.batch, first);
+}
+
+auto open_dir(Arguments& arguments) {
+  Target target = arguments.target();
+  const bool follow = arguments.boolean();
+  const ListOptions options = arguments.list_options();
+  return [target = std::move(target), follow, options, confined = arguments.boolean()] {
+    return OpenDir::open(target, follow, options, confined);
+  };
+}
+
+auto adopt_dir(Arguments& arguments) {
+  const int fd = arguments.int32();
+  const ListOptions options = arguments.list_options();
+  return [fd, options, confined = arguments.boolean()] {
+    return OpenDir::adopt(fd, options, confined);
+  };
+}
+
+auto read_dir(Arguments& arguments) {
+  return [dir = arguments.dir()] { return dir->read(); };
+}
+
+auto tell_dir(Arguments& arguments) {
+  return [dir = arguments.dir()] { return dir->tell(); };
+}
+
+auto seek_dir(Arguments& arguments) {
+  OpenDir::Pointer dir = arguments.dir();
+  return [dir = std::move(dir), position = arguments.int64()] { return dir->seek(position); };
+}
+
+auto rewind_dir(Arguments& arguments) {
+  return [dir = arguments.dir()] { return dir->rewind(); };
+}
+
+Napi::Value dir_fd(Arguments& arguments) {
+  return Napi::Number::New(arguments.env(), arguments.dir()->fd());
+}
+
+Napi::Value close_dir(Arguments& arguments) {
+  unwrap<OpenDir::Pointer>(arguments.value()).reset();
+  return arguments.env().Undefined();
+}
+
+}  // namespace
+
+void export_directories(Napi::Object exports) {
+  export_operation<list_directory>(exports, "list");
+  export_function<advance>(exports, "advance");
+  export_operation<open_dir>(exports, "openDir");
+  export_operation<adopt_dir>(exports, "adoptDir");
+  export_operation<read_dir>(exports, "readDir");
+  export_function<run_now<tell_dir>>(exports, "tellDir");
+  export_function<run_now<seek_dir>>(exports, "seekDir");
+  export_function<run_now<rewind_dir>>(exports, "rewindDir");
+  export_function<dir_fd>(exports, "dirFd");
+  export_function<close_dir>(exports, "closeDir");
+}
+
+}  // namespace posix_dirent::binding

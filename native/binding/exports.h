@@ -1,0 +1,12 @@
+// Each area adds its own functions to the addon. lib/native.ts gives their signatures.
+#pragma once
+
+#include <napi.h>
+
+namespace posix_dirent::binding {
+
+void export_system(Napi::Object exports);
+void export_directories(Napi::Object exports);
+void export_files(Napi::Object exports);
+
+}  // namespace posix_dirent::binding

@@ -1,0 +1,50 @@
+// Resolving, inspecting and opening one file.
+#include "binding/exports.h"
+#include "binding/operation.h"
+#include "posix/inspect.h"
+#include "posix/realpath.h"
+
+namespace posix_dirent::binding {
+namespace {
+
+auto resolve(Arguments& arguments) {
+  Target target = arguments.target();
+  return [target = std::move(target), allow_missing = arguments.boolean()] {
+    return real_path(target, allow_missing);
+  };
+}
+
+auto stat_file(Arguments& arguments) {
+  Target target = arguments.target();
+  return [target = std::move(target), follow = arguments.boolean()] {
+    return stat_target(target, follow);
+  };
+}
+
+auto read_link_file(Arguments& arguments) {
+  return [target = arguments.target()] { return read_link(target); };
+}
+
+auto open_file(Arguments& arguments) {
+  Target target = arguments.target();
+  const int flags = arguments.int32();
+  return [target = std::move(target), flags, mode = arguments.uint32()] {
+    return open_target(target, flags, mode);
+  };
+}
+
+auto close_file(Arguments& arguments) {
+  return [fd = arguments.int32()] { return close_fd(fd); };
+}
+
+}  // namespace
+
+void export_files(Napi::Object exports) {
+  export_operation<resolve>(exports, "realpath");
+  export_operation<stat_file>(exports, "stat");
+  export_operation<read_link_file>(exports, "readlink");
+  export_operation<open_file>(exports, "open");
+  export_operation<close_file>(exports, "close");
+}
+
+}  // namespace posix_dirent::binding

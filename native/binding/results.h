@@ -1,0 +1,38 @@
+// Results out: one to_js for each type that an operation can return.
+#pragma once
+
+#include <napi.h>
+
+#include <string>
+
+#include "posix/open_dir.h"
+
+namespace posix_dirent::binding {
+
+// A failure is returned as { errno, call }, not thrown. lib/ makes the Error: it knows the
+// paths, and its stack shows the caller.
+Napi::Value to_js(Napi::Env env, Error error);
+
+Napi::Value to_js(Napi::Env env, Ok);
+Napi::Value to_js(Napi::Env env, int64_t position);
+Napi::Value to_js(Napi::Env env, const std::string& path);
+Napi::Value to_js(Napi::Env env, const UniqueFd& fd);
+Napi::Value to_js(Napi::Env env, const OpenDir::Pointer& dir);
+
+// Fills the window.
+Napi::Value to_js(Napi::Env env, const Stat& stat);
+
+// Fills the window and gives the names, or gives a Cursor if the batch does not fit.
+Napi::Value to_js(Napi::Env env, Batch& batch);
+
+template <class T>
+Napi::Value to_js(Napi::Env env, Result<T>& result) {
+  return result ? to_js(env, *result) : to_js(env, result.error());
+}
+
+// Called once JavaScript has a result. Until then an fd is ours to close.
+template <class T>
+void hand_over(Result<T>&) {}
+inline void hand_over(Result<UniqueFd>& fd) { fd->release(); }
+
+}  // namespace posix_dirent::binding

@@ -1,0 +1,159 @@
+#include "binding/window.h"
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+
+#include "binding/text.h"
+#include "binding/wrapped.h"
+
+#ifdef __APPLE__
+#define st_atim st_atimespec
+#define st_mtim st_mtimespec
+#define st_ctim st_ctimespec
+#endif
+
+namespace posix_dirent::binding {
+namespace {
+
+constexpr size_t kStatIds = 2;
+constexpr size_t kStatNumbers = 14;
+
+template <class T, size_t kPerRow = 1>
+using Column = std::array<T, kBatchSize * kPerRow>;
+
+struct Columns {
+  std::array<uint32_t, 4> header;  // rows shown, entries in the batch, whether a row has extras
+  Column<uint64_t> inos;
+  Column<int64_t> positions;
+  Column<uint32_t> name_ends;
+  Column<uint32_t> parents;
+  Column<uint32_t> slots;
+  Column<int32_t> errors;
+  Column<uint8_t> calls;
+  Column<uint8_t> types;
+  Column<uint8_t> raw_types;
+  Column<uint8_t> roles;
+  Column<uint8_t> has_stat;
+  Column<uint64_t, kStatIds> stat_ids;
+  Column<double, kStatNumbers> stat_numbers;
+};
+
+// JavaScript owns the memory, since Electron refuses external buffers.
+struct Window {
+  Napi::Reference<Napi::ArrayBuffer> memory;
+  std::string names;  // scratch space, kept for its capacity
+
+  static Window& of(Napi::Env env) { return *env.GetInstanceData<Window>(); }
+
+  // Looked up at every use, because JavaScript could have detached the buffer.
+  Columns& columns(Napi::Env env) const {
+    void* data = nullptr;
+    size_t size = 0;
+    expect_ok(env, napi_get_arraybuffer_info(env, memory.Value(), &data, &size));
+    if (size != sizeof(Columns)) throw Napi::TypeError::New(env, "The window has been detached");
+    return *static_cast<Columns*>(data);
+  }
+};
+
+void write_stat(Columns& columns, size_t row, const Stat& stat) {
+  columns.stat_ids[row * kStatIds] = stat.st_dev;
+  columns.stat_ids[row * kStatIds + 1] = stat.st_ino;
+  double* out = &columns.stat_numbers[row * kStatNumbers];
+  const auto write = [&](auto... numbers) {
+    static_assert(sizeof...(numbers) == kStatNumbers);
+    ((*out++ = static_cast<double>(numbers)), ...);
+  };
+  write(stat.st_mode, stat.st_nlink, stat.st_uid, stat.st_gid, stat.st_rdev, stat.st_size,
+        stat.st_blksize, stat.st_blocks, stat.st_atim.tv_sec, stat.st_atim.tv_nsec,
+        stat.st_mtim.tv_sec, stat.st_mtim.tv_nsec, stat.st_ctim.tv_sec, stat.st_ctim.tv_nsec);
+}
+
+// Writes all but the name. Returns whether the row has a stat or an error.
+bool write_row(Columns& columns, size_t row, const Entry& entry, const Stat* stat) {
+  columns.inos[row] = entry.ino;
+  columns.positions[row] = entry.position;
+  columns.parents[row] = entry.parent;
+  columns.slots[row] = entry.slot;
+  columns.errors[row] = entry.error.code;
+  columns.calls[row] = static_cast<uint8_t>(entry.error.call);
+  columns.types[row] = entry.type;
+  columns.raw_types[row] = entry.raw_type;
+  columns.roles[row] = static_cast<uint8_t>(entry.role);
+  columns.has_stat[row] = stat != nullptr ? 1 : 0;
+  if (stat != nullptr) write_stat(columns, row, *stat);
+  return stat != nullptr || entry.error.code != 0;
+}
+
+}  // namespace
+
+Napi::Object create_window(Napi::Env env) {
+  Napi::ArrayBuffer memory = Napi::ArrayBuffer::New(env, sizeof(Columns));
+  auto window = std::make_unique<Window>();
+  window->memory = Napi::Persistent(memory);
+  env.SetInstanceData(window.get());
+  static_cast<void>(window.release());
+
+  const auto& columns = *static_cast<const Columns*>(memory.Data());
+  Napi::Object views = Napi::Object::New(env);
+  const auto expose = [&](const char* name, const auto& column) {
+    using Element = typename std::decay_t<decltype(column)>::value_type;
+    const size_t offset =
+        reinterpret_cast<const char*>(&column) - reinterpret_cast<const char*>(&columns);
+    views.Set(name, Napi::TypedArrayOf<Element>::New(env, column.size(), memory, offset));
+  };
+  expose("header", columns.header);
+  expose("inos", columns.inos);
+  expose("positions", columns.positions);
+  expose("nameEnds", columns.name_ends);
+  expose("parents", columns.parents);
+  expose("slots", columns.slots);
+  expose("errors", columns.errors);
+  expose("calls", columns.calls);
+  expose("types", columns.types);
+  expose("rawTypes", columns.raw_types);
+  expose("roles", columns.roles);
+  expose("hasStat", columns.has_stat);
+  expose("statIds", columns.stat_ids);
+  expose("statNumbers", columns.stat_numbers);
+  return views;
+}
+
+Napi::Value show_entries(Napi::Env env, const Batch& batch, size_t first) {
+  Window& window = Window::of(env);
+  Columns& columns = window.columns(env);
+  const size_t rows = std::min(batch.size() - first, kBatchSize);
+  const Entry* entries = batch.entries.data() + first;
+
+  bool extras = false;
+  uint32_t size = 0;
+  for (size_t row = 0; row < rows; ++row) {
+    extras |= write_row(columns, row, entries[row], batch.stat(entries[row]));
+    size += entries[row].name_size;
+    columns.name_ends[row] = size;
+  }
+  columns.header = {static_cast<uint32_t>(rows), static_cast<uint32_t>(batch.size()), extras};
+
+  if (window.names.size() < size) window.names.resize(size);
+  char* out = window.names.data();
+  for (size_t row = 0; row < rows; ++row) {
+    out = std::copy_n(batch.name(entries[row]).data(), entries[row].name_size, out);
+  }
+  const std::string_view names(window.names.data(), size);
+  if (is_ascii(names)) return ascii_string(env, names);
+
+  // Name by name, so that the broken end of one cannot join the start of the next.
+  std::u16string text;
+  text.reserve(size);
+  for (size_t row = 0; row < rows; ++row) {
+    append_decoded(text, batch.name(entries[row]));
+    columns.name_ends[row] = static_cast<uint32_t>(text.size());
+  }
+  return Napi::String::New(env, text);
+}
+
+void show_stat(Napi::Env env, const Stat& stat) {
+  write_stat(Window::of(env).columns(env), 0, stat);
+}
+
+}  // namespace posix_dirent::binding

@@ -1,0 +1,27 @@
+// The window: typed arrays, one set per JavaScript thread, through which batches and stats cross.
+// A call fills it and lib/ empties it before any other call is made. lib/window.ts describes the
+// columns.
+#pragma once
+
+#include <napi.h>
+
+#include "posix/batch.h"
+
+namespace posix_dirent::binding {
+
+// Allocates this thread's window, and returns its columns by name.
+Napi::Object create_window(Napi::Env env);
+
+// Shows up to kBatchSize entries, from index `first`. Returns their names as one string.
+Napi::Value show_entries(Napi::Env env, const Batch& batch, size_t first);
+
+// Shows one stat, in row 0.
+void show_stat(Napi::Env env, const Stat& stat);
+
+// A batch that is too large for the window, and how much of it has been shown.
+struct Cursor {
+  Batch batch;
+  size_t shown = 0;
+};
+
+}  // namespace posix_dirent::binding

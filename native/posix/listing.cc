@@ -1,0 +1,63 @@
+#include "posix/listing.h"
+
+#include <climits>
+
+namespace posix_dirent {
+namespace {
+
+Result<bool> is_boundary(const Base& base, int dir) {
+  if (!base.confined) return false;
+  const Result<FileId> boundary = identify(base.fd);
+  if (!boundary) return boundary.error();
+  const Result<FileId> id = identify(dir);
+  if (!id) return id.error();
+  return *id == *boundary;
+}
+
+}  // namespace
+
+Result<DirStream> open_stream(const Target& target, bool follow) {
+  const bool from_cwd = target.base.fd == AT_FDCWD && !target.base.path;
+  if (from_cwd && follow && target.path.size() < PATH_MAX) {
+    return DirStream::open(target.path.c_str());
+  }
+  Result<UniqueFd> dir = open_target(target, kReadDirectory | (follow ? 0 : O_NOFOLLOW));
+  if (!dir) return dir.error();
+  return DirStream::adopt(*dir);
+}
+
+void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_boundary) {
+  for (Entry& entry : batch.entries) {
+    if (!options.stat && !(options.resolve_unknown && entry.type == DT_UNKNOWN)) continue;
+    const std::string_view name = batch.name(entry);
+    if (at_boundary && name == "..") {
+      entry.type = DT_DIR;
+      if (options.stat) entry.error = {EXDEV, Call::kLstat};
+      continue;
+    }
+    const Result<Stat> stat = stat_at(dir, name.data(), AT_SYMLINK_NOFOLLOW);
+    if (!stat) {
+      entry.error = stat.error().during(Call::kLstat);
+      continue;
+    }
+    if (entry.type == DT_UNKNOWN) entry.type = type_of(*stat);
+    if (options.stat) batch.set_stat(entry, *stat);
+  }
+}
+
+Result<Batch> list(const Target& target, const ListOptions& options, const Order& order) {
+  Result<DirStream> stream = open_stream(target, true);
+  if (!stream) return stream.error();
+  const Result<bool> at_boundary = options.dots ? is_boundary(target.base, stream->fd()) : false;
+  if (!at_boundary) return at_boundary.error();
+
+  constexpr size_t kUsualSize = 128;
+  Batch batch;
+  batch.reserve(kUsualSize);
+  if (const auto read = stream->read(batch, {SIZE_MAX, options.dots}); !read) return read.error();
+  inspect_entries(stream->fd(), batch, options, *at_boundary);
+  sort(batch, order);
+  return batch;
+}
+
+}  // namespace posix_dirent

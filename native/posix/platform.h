@@ -1,0 +1,51 @@
+// The seam between portable code and what only Linux offers. platform_linux.cc implements it with
+// Linux's own calls; platform_posix.cc is what every other system gets.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "posix/calls.h"
+#include "posix/dir_stream.h"
+
+namespace posix_dirent::platform {
+
+// The open flag that yields an fd for any file without touching it, if path_hint can then name it.
+std::optional<int> locating_flag();
+
+// The path that the kernel remembers for `fd`. It may be stale, decorated or another root's.
+std::optional<std::string> path_hint(int fd);
+
+// Opens `path` in one call without leaving `dir`. No answer means "resolve it name by name".
+std::optional<Result<UniqueFd>> open_beneath(int dir, const char* path, int flags, mode_t mode);
+
+enum class Rename : uint8_t { kReplace, kNoReplace, kExchange };
+
+// The two atomic variants of renameat; ENOTSUP where the system has none.
+Status rename_specially(int from_dir, const char* from, int to_dir, const char* to, Rename how);
+
+// chmod that refuses a link with ENOTSUP. No answer means that the kernel has no such call.
+std::optional<Status> chmod_no_follow(int dir, const char* name, mode_t mode);
+
+// Whether `fd` is the top of a mount, as far as the system can tell. A bind mount has the st_dev
+// of its source, so comparing devices does not find it.
+Result<bool> is_mount_root(int fd);
+
+// An open directory that a traversal reads once, by the fastest means there is.
+class DirReader {
+ public:
+  DirReader() = default;
+  explicit DirReader(UniqueFd fd) : fd_(std::move(fd)) {}
+
+  explicit operator bool() const { return fd_ || stream_; }
+  int fd() const { return stream_ ? stream_.fd() : fd_.get(); }
+
+  // Appends about `limit` entries, dots left out. Those read before an error stay in `batch`.
+  Result<Rest> read(Batch& batch, size_t limit);
+
+ private:
+  UniqueFd fd_;
+  DirStream stream_;  // takes over `fd_` where reading needs a DIR*
+};
+
+}  // namespace posix_dirent::platform

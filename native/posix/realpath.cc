@@ -1,0 +1,134 @@
+#include "posix/realpath.h"
+
+#include "posix/fd_path.h"
+#include "posix/path.h"
+#include "posix/platform.h"
+
+namespace posix_dirent {
+namespace {
+
+// The portable way: look at each name in turn, and keep the path as text alongside.
+class Canonicalizer {
+ public:
+  // `start` is the canonical path of the directory that `trail` stands in.
+  Canonicalizer(Trail trail, const std::string& start, const std::string& path, bool allow_missing)
+      : trail_(std::move(trail)),
+        rest_(path),
+        resolved_(start == "/" ? "" : start),
+        allow_missing_(allow_missing) {}
+
+  Result<std::string> run(bool absolute) && {
+    Status status = absolute ? restart() : Ok{};
+    std::string name;
+    while (status && rest_.next(name)) {
+      if (name != ".") status = name == ".." ? up() : down(name);
+      if (resolved_.size() > kMaxPath) return Error{ENAMETOOLONG};
+    }
+    if (!status) return status.error();
+    return resolved_.empty() ? "/" : std::move(resolved_);
+  }
+
+ private:
+  Status restart() {
+    resolved_.clear();
+    return trail_.restart();
+  }
+
+  Status up() {
+    if (!resolved_.empty()) resolved_.erase(resolved_.rfind('/'));
+    if (missing_ > 0) {
+      --missing_;
+    } else if (!ahead_.empty()) {
+      ahead_.clear();
+    } else {
+      return trail_.leave();
+    }
+    return Ok{};
+  }
+
+  Status down(const std::string& name) {
+    if (missing_ > 0) return append_missing(name);
+    if (!ahead_.empty()) {
+      const Status entered = trail_.enter(std::exchange(ahead_, {}));
+      if (!entered)
+        return trail_.confined() && may_be_link(entered.code()) ? Error{EAGAIN} : entered;
+    }
+
+    const Result<Stat> stat = stat_at(trail_.fd(), name.c_str(), AT_SYMLINK_NOFOLLOW);
+    if (stat.code() == ENOENT && allow_missing_) return append_missing(name);
+    if (!stat) return stat.error();
+    if (S_ISLNK(stat->st_mode)) return expand(name);
+    if (rest_.slash_follows() && !S_ISDIR(stat->st_mode)) return Error{ENOTDIR};
+    resolved_.append("/").append(name);
+    ahead_ = name;
+    return Ok{};
+  }
+
+  Status append_missing(const std::string& name) {
+    resolved_.append("/").append(name);
+    ++missing_;
+    return Ok{};
+  }
+
+  Status expand(const std::string& link) {
+    const Result<std::string> target = read_link_at(trail_.fd(), link.c_str());
+    // EINVAL: it has stopped being a link, so look at the same name again.
+    if (target.code() == EINVAL) return rest_.expand(link);
+    if (!target) return target.error();
+    const Status expanded = rest_.expand(*target);
+    return expanded && is_absolute(*target) ? restart() : expanded;
+  }
+
+  Trail trail_;
+  Components rest_;
+  std::string resolved_;  // without a trailing slash, so empty for the root
+  // The last name in `resolved_`, if the trail has yet to enter it. It does so only to look
+  // something up: realpath(3) resolves "dir/.." without search permission on dir.
+  std::string ahead_;
+  size_t missing_ = 0;  // how many of the last names in `resolved_` do not exist
+  bool allow_missing_;
+};
+
+Result<std::string> canonicalize(const Target& target, bool allow_missing) {
+  const Result<DirRef> base = open_base(target);
+  if (!base) return base.error();
+  const bool absolute = is_absolute(target.path);
+  Result<std::string> start = std::string("/");
+  if (!absolute) {
+    // A base given by name needs no climbing, which takes read permission on its ancestors.
+    const std::optional<std::string>& name = target.base.path;
+    start = name ? real_path({Base{}, *name}, false) : directory_path(base->get());
+  }
+  if (!start) return start;
+  const bool confined = target.base.confined;
+  return until_undisturbed(confined, [&] {
+    return Canonicalizer(Trail(base->get(), confined), *start, target.path, allow_missing)
+        .run(absolute);
+  });
+}
+
+// The kernel follows ".." out of a removed directory, but realpath(3) fails from one.
+bool may_leave_removed_base(const Target& target) {
+  if (target.path.front() != '.' || target.path.find("..") == std::string::npos) return false;
+  const Result<Stat> base = stat_fd(target.base.fd);
+  return !base || base->st_nlink == 0;
+}
+
+}  // namespace
+
+Result<std::string> real_path(const Target& target, bool allow_missing) {
+  if (target.path.empty()) return Error{ENOENT};
+  // The fast way costs the same at any depth: the kernel resolves the path, then says where it is.
+  const std::optional<int> flag = platform::locating_flag();
+  if (flag && !may_leave_removed_base(target)) {
+    const Result<UniqueFd> file = open_target(target, *flag);
+    if (file) {
+      if (auto path = verified_path(file->get())) return std::move(*path);
+    } else if (file.code() != EACCES && !(file.code() == ENOENT && allow_missing)) {
+      return file.error();
+    }
+  }
+  return canonicalize(target, allow_missing);
+}
+
+}  // namespace posix_dirent

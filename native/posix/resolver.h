@@ -1,0 +1,67 @@
+// From (base, path) to something a system call can take. Long paths and confinement live here.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "posix/calls.h"
+#include "posix/trail.h"
+
+namespace posix_dirent {
+
+// The directory that relative paths start from.
+struct Base {
+  int fd = AT_FDCWD;                  // borrowed
+  bool confined = false;              // nothing outside `fd` may be reached
+  std::optional<std::string> path;    // if set, the base is this directory and `fd` is AT_FDCWD
+  std::shared_ptr<const void> owner;  // if set, keeps `fd` open
+};
+
+struct Target {
+  Base base;
+  std::string path;
+};
+
+// What an operation wants of the last name in a path.
+enum class Last : uint8_t {
+  kFollow,    // the file that it leads to
+  kNoFollow,  // the link itself, unless a slash comes after it
+  kEntry,     // the directory entry, to make, move or remove; it need not exist
+};
+
+// Under confinement the result is always a bare name, which the call must not follow.
+Result<Location> locate(const Target& target, Last last);
+
+// The directory that holds the last name, and that name, bare, confined or not.
+Result<Location> locate_parent(const Target& target);
+
+// Creates the missing directories that lead to the last name.
+Status make_parents(const Target& target, mode_t mode);
+
+Result<UniqueFd> open_target(const Target& target, int flags, mode_t mode = 0);
+
+// The fd that the target's path is resolved from. Fails if either path is beyond kMaxPath.
+Result<DirRef> open_base(const Target& target);
+
+// Runs a resolution again while it says EAGAIN, the sign that a rename disturbed it.
+template <class Attempt>
+auto until_undisturbed(bool confined, Attempt attempt) {
+  constexpr int kAttempts = 64;
+  for (int left = confined ? kAttempts : 1;;) {
+    auto result = attempt();
+    if (result.code() != EAGAIN || --left == 0) return result;
+  }
+}
+
+// Resolves `target` and hands the Location to `act`.
+template <class Act>
+auto at(const Target& target, Last last, Act act) {
+  return until_undisturbed(target.base.confined, [&]() -> decltype(act(Location{})) {
+    const Result<Location> location = locate(target, last);
+    if (!location) return location.error();
+    return act(*location);
+  });
+}
+
+}  // namespace posix_dirent

@@ -1,0 +1,52 @@
+// A value, or the errno that stands in its place.
+#pragma once
+
+#include <cerrno>
+#include <cstdint>
+#include <utility>
+
+namespace posix_dirent {
+
+// Which call failed, for operations that make several kinds.
+enum class Call : uint8_t { kUnnamed, kOpendir, kReaddir, kStat, kLstat, kUnlink, kRmdir, kThread };
+
+// The name that an error shows for each Call, in the same order.
+inline constexpr const char* kCallNames[] = {"",      "opendir", "readdir", "stat",
+                                             "lstat", "unlink",  "rmdir",   "pthread_create"};
+
+struct Error {
+  int code = 0;  // an errno value; 0 for none
+  Call call = Call::kUnnamed;
+
+  // What the call that has just failed left in errno.
+  static Error last() { return {errno}; }
+
+  // The same error, blamed on `blamed`.
+  Error during(Call blamed) const { return {code, blamed}; }
+};
+
+template <class T>
+class [[nodiscard]] Result {
+ public:
+  Result(T value) : value_(std::move(value)) {}
+  Result(Error error) : error_(error) {}
+
+  explicit operator bool() const { return error_.code == 0; }
+  Error error() const { return error_; }
+  int code() const { return error_.code; }
+
+  T& operator*() { return value_; }
+  const T& operator*() const { return value_; }
+  T* operator->() { return &value_; }
+  const T* operator->() const { return &value_; }
+
+ private:
+  T value_{};
+  Error error_;
+};
+
+// The value of an operation that has nothing to return.
+struct Ok {};
+using Status = Result<Ok>;
+
+}  // namespace posix_dirent

@@ -1,0 +1,37 @@
+// Biome, the type checker, clang-format and clang-tidy. With --fix, formats instead of checking.
+import { execFile } from 'node:child_process';
+import { availableParallelism } from 'node:os';
+import { promisify } from 'node:util';
+import { filesUnder, nodeIncludes, run, tool } from './support/build.mjs';
+
+const fix = process.argv.includes('--fix');
+const cxx = ['native', 'scripts', 'test'].flatMap(filesUnder).filter((f) => /\.(cc|h)$/.test(f));
+
+run('clang-format', [...(fix ? ['-i'] : ['--dry-run', '--Werror']), ...cxx]);
+run(tool('biome'), ['check', fix ? '--write' : '--error-on-warnings']);
+if (fix) process.exit();
+
+run(tool('tsc'), ['--noEmit']);
+run(tool('tsc'), ['--noEmit', '--project', 'tsconfig.tools.json']);
+
+const flags = [
+  '-std=c++17',
+  '-Inative',
+  '-isystemnode_modules/node-addon-api',
+  `-isystem${nodeIncludes()}`,
+  '-DNAPI_VERSION=8',
+  '-DNAPI_CPP_EXCEPTIONS',
+];
+const queue = cxx.filter((file) => file.endsWith('.cc'));
+
+async function tidyQueued(): Promise<void> {
+  for (let file = queue.pop(); file; file = queue.pop()) {
+    try {
+      await promisify(execFile)('clang-tidy', ['--quiet', file, '--', ...flags]);
+    } catch (error) {
+      console.error((error as { stdout?: string }).stdout || error);
+      process.exitCode = 1;
+    }
+  }
+}
+await Promise.all(Array.from({ length: availableParallelism() }, tidyQueued));

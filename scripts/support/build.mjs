@@ -1,0 +1,112 @@
+// What the set-up and the other scripts build with. It is plain JavaScript because it runs before
+// TypeScript is installed. Paths are relative to the project's root, where npm runs scripts.
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+
+/**
+ * Runs a program to its end, and exits if it fails.
+ * @param {string} program
+ * @param {string[]} args
+ * @param {{ cwd?: string, env?: NodeJS.ProcessEnv, quiet?: boolean }} [options]
+ *   `env` is added to ours; `quiet` shows the output only on failure.
+ */
+export function run(program, args, { cwd, env, quiet } = {}) {
+  const result = spawnSync(program, args, {
+    cwd,
+    env: { ...process.env, ...env },
+    stdio: quiet ? 'pipe' : 'inherit',
+    maxBuffer: Number.POSITIVE_INFINITY,
+  });
+  if (result.status === 0) return;
+  for (const output of [result.stdout, result.stderr]) if (output) process.stderr.write(output);
+  const reason = result.error?.message ?? result.signal ?? `exit code ${result.status}`;
+  console.error(`${[program, ...args].join(' ')} failed: ${reason}`);
+  process.exit(result.status || 1);
+}
+
+/**
+ * The path of a development dependency's command.
+ * @param {string} name
+ */
+export function tool(name) {
+  return path.resolve('node_modules/.bin', name);
+}
+
+/**
+ * @param {string} at
+ * @returns {string[]} every file at or below `at`
+ */
+export function filesUnder(at) {
+  if (!fs.statSync(at).isDirectory()) return [at];
+  return fs.readdirSync(at).flatMap((name) => filesUnder(path.join(at, name)));
+}
+
+/**
+ * Runs `make` unless `output` exists and was made from the same inputs and settings.
+ * @param {{ output: string, inputs: string[], settings?: unknown, stamp?: string }} recipe
+ *   `stamp` is the file that records this; by default it is next to `output`.
+ * @param {() => void} make
+ */
+export function ifStale({ output, inputs, settings, stamp = `${output}.stamp` }, make) {
+  const hash = createHash('sha256').update(JSON.stringify([settings, process.platform]));
+  for (const file of inputs.flatMap(filesUnder)) hash.update(file).update(fs.readFileSync(file));
+  const digest = hash.digest('hex');
+  const fresh = fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === digest;
+  if (fresh && fs.existsSync(output)) return;
+  console.error(`making ${output}`);
+  fs.rmSync(stamp, { force: true });
+  fs.mkdirSync(path.dirname(output), { recursive: true });
+  make();
+  fs.mkdirSync(path.dirname(stamp), { recursive: true });
+  fs.writeFileSync(stamp, digest);
+}
+
+/** Points node-gyp at the headers that came with this Node, which spares it a download. */
+export function nodeHeaders() {
+  const prefix = path.dirname(path.dirname(process.execPath));
+  const shipped = fs.existsSync(path.join(prefix, 'include/node/node_api.h'));
+  return shipped ? { npm_config_nodedir: prefix } : {};
+}
+
+/**
+ * Builds the addon of the package in `directory`.
+ * @param {string} directory
+ * @param {NodeJS.ProcessEnv} [env] such as GYP_DEFINES or CXXFLAGS
+ */
+export function buildAddon(directory, env = {}) {
+  const { GYP_DEFINES, CXX, CXXFLAGS, LDFLAGS } = { ...process.env, ...env };
+  const recipe = {
+    output: path.join(directory, 'build/Release/posix_dirent.node'),
+    inputs: ['binding.gyp', 'native', 'package-lock.json'],
+    settings: [GYP_DEFINES, CXX, CXXFLAGS, LDFLAGS],
+  };
+  ifStale(recipe, () => {
+    const options = { cwd: directory, env: { ...nodeHeaders(), ...env }, quiet: true };
+    run(tool('node-gyp'), ['configure', 'build', '--jobs', 'max'], options);
+  });
+}
+
+/** The directory that holds node_api.h. */
+export function nodeIncludes() {
+  const prefix =
+    nodeHeaders().npm_config_nodedir ??
+    path.join(os.homedir(), '.cache/node-gyp', process.versions.node);
+  return path.join(prefix, 'include/node');
+}
+
+/**
+ * Compiles a small shared library that may call Node-API, for the tests or the benchmarks.
+ * @param {string} output
+ * @param {string[]} sources with the headers that they include
+ */
+export function compileLibrary(output, sources) {
+  const linking = process.platform === 'darwin' ? '-Wl,-undefined,dynamic_lookup' : '-Wl,-z,lazy';
+  const flags = ['-std=c++17', '-O2', '-Wall', '-Wextra', '-fPIC', '-shared', linking];
+  const units = sources.filter((file) => file.endsWith('.cc'));
+  ifStale({ output, inputs: sources }, () =>
+    run('c++', [...flags, `-I${nodeIncludes()}`, ...units, '-o', output, '-ldl']),
+  );
+}

@@ -1,0 +1,54 @@
+// The JavaScript side of the fault shim, which is preloaded into the tests in test/faults/.
+import { constants } from 'node:os';
+import 'posix-dirent';
+import { shimPath } from './environment';
+
+const module = { exports: {} };
+process.dlopen(module, shimPath);
+const shim = module.exports;
+
+/** The calls that read a directory, for `fail`. */
+export const READS = ['readdir', 'getdents64'];
+
+/** Makes the addon resolve confined paths without the kernel's help. */
+export const NO_OPENAT2 = { calls: ['openat2'], code: 'ENOSYS' };
+
+/**
+ * Runs `action` while the shim meddles with the addon's calls, and with nobody else's.
+ *
+ * - `fail`: rules `{ calls, code, from, to, every }`. A rule counts the calls that it names (all
+ *   system calls if it names none) from 1, and fails those from `from` to `to`, or each `every`th.
+ *   Two calls are special and must be named: `new` and `pthread_create`.
+ * - `swap`: `{ at, paths }` exchanges two paths just before system call number `at`.
+ * - `unknownTypes`, `bigInodes`, `longNames`, `skipEntries`, `noProc`: see shim/state.h.
+ *
+ * Resolves to `{ value, error, injected, calls, peakFds }`.
+ */
+export async function meddling({ fail = [], swap, ...distortions }, action) {
+  shim.reset();
+  for (const { calls = [], code, from = 1, to = 2 ** 31 - 1, every = 1 } of [fail].flat()) {
+    shim.fail(calls.map((call) => ` ${call} `).join(''), constants.errno[code], from, to, every);
+  }
+  if (swap) shim.swap(swap.at, ...swap.paths);
+  shim.start(
+    Object.keys(distortions)
+      .filter((key) => distortions[key])
+      .join(),
+  );
+  const outcome = {};
+  try {
+    outcome.value = await action();
+  } catch (error) {
+    outcome.error = error;
+  }
+  const [injected, peakFds, log] = shim.stop().split('|');
+  const calls = log.split(' ').filter(Boolean);
+  return { ...outcome, injected: Number(injected), peakFds: Number(peakFds), calls };
+}
+
+/** The same, when only the action's own outcome matters. */
+export async function despite(plan, action) {
+  const { value, error } = await meddling(plan, action);
+  if (error) throw error;
+  return value;
+}

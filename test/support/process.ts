@@ -1,0 +1,106 @@
+// The process around a test: its fds, its user, its children and its workers.
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
+import { Worker } from 'node:worker_threads';
+import { onTestFinished } from 'vitest';
+import { isRoot, packageDirectory } from './environment';
+
+/** How many fds are open on files, links and directories. Node's own pipes come and go. */
+export function openFiles() {
+  return fs.readdirSync('/dev/fd').filter((fd) => {
+    const stat = attempt(() => fs.fstatSync(Number(fd)));
+    return (
+      typeof stat === 'object' && (stat.isFile() || stat.isDirectory() || stat.isSymbolicLink())
+    );
+  }).length;
+}
+
+/** What `action` returns, or the code of what it throws. */
+export function attempt(action) {
+  try {
+    return action();
+  } catch (error) {
+    if (typeof error?.code !== 'string') throw error;
+    return error.code;
+  }
+}
+
+/** The error that `action` throws. */
+export function thrownBy(action) {
+  try {
+    action();
+  } catch (error) {
+    return error;
+  }
+  throw new Error('Nothing was thrown');
+}
+
+/** Lends `action` an fd. */
+export function withFd(path, action, flags = fs.constants.O_RDONLY) {
+  const fd = fs.openSync(path, flags);
+  try {
+    return action(fd);
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
+/** Makes a test body that permissions apply to: root runs it as another user. */
+export function asOrdinaryUser(body) {
+  const NOBODY = 65534;
+  return async (...args) => {
+    if (!isRoot) return body(...args);
+    process.setegid(NOBODY);
+    process.seteuid(NOBODY);
+    try {
+      return await body(...args);
+    } finally {
+      process.seteuid(0);
+      process.setegid(0);
+    }
+  };
+}
+
+/** Collects garbage until `done`, for a few seconds at most. */
+export async function collectUntil(done) {
+  for (let round = 0; round < 200 && !done(); round++) {
+    globalThis.gc();
+    await setTimeout(10);
+  }
+}
+
+// `body` travels as source text, so it can use only its parameters.
+function programFor(body, data) {
+  return `(async () => (${body})({
+    posix: require(${JSON.stringify(`${packageDirectory}/dist/index.js`)}),
+    get promises() { return require(${JSON.stringify(`${packageDirectory}/dist/promises.js`)}); },
+    fs: require('node:fs'),
+    load: require,
+  }, ${JSON.stringify(data)}))()`;
+}
+
+/** Runs `body` in a new Node, started through the command `via`, and returns its JSON result. */
+export function inChild(body, data, { via = [], env = {} } = {}) {
+  const program = `${programFor(body, data)}.then((r) => console.log(JSON.stringify(r ?? null)))`;
+  const [command, ...args] = [...via, process.execPath, '--expose-gc', '-e', program];
+  const child = spawnSync(command, args, {
+    env: { ...process.env, LD_PRELOAD: process.env.TEST_PRELOAD, ...env },
+    encoding: 'utf8',
+    timeout: 100_000,
+  });
+  if (child.status !== 0) throw new Error(`${child.signal ?? child.status}: ${child.stderr}`);
+  return JSON.parse(child.stdout);
+}
+
+/** Runs `body` in a worker. `result` is what it returns; the worker lives while it has work. */
+export function inWorker(body, data) {
+  const post = "(r) => require('node:worker_threads').parentPort.postMessage(r)";
+  const worker = new Worker(`${programFor(body, data)}.then(${post})`, { eval: true });
+  onTestFinished(() => worker.terminate());
+  const result = new Promise((resolve, reject) => {
+    worker.once('message', resolve).once('error', reject);
+  });
+  const exited = new Promise((resolve) => worker.once('exit', resolve));
+  return { worker, result, exited };
+}

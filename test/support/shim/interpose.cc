@@ -1,0 +1,211 @@
+// The C library functions that the shim stands in for. Calls from anyone but the addon pass
+// through. Each is named by an asm label, so that it need not repeat the declaration in the
+// system's headers.
+#include <dlfcn.h>
+#include <execinfo.h>
+#include <sys/syscall.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstdlib>
+#include <cstring>
+#include <new>
+
+#include "state.h"
+
+namespace shim {
+namespace {
+
+// Every argument and result here fits a register, so one signature serves all of them.
+using Word = long;
+using Function = Word (*)(Word, Word, Word, Word, Word, Word, Word);
+using Words = std::array<Word, 7>;
+
+constexpr Word kCwd = -100;
+
+Function next(const char* symbol) { return reinterpret_cast<Function>(dlsym(RTLD_NEXT, symbol)); }
+
+Word invoke(Function function, const Words& a) {
+  return function(a[0], a[1], a[2], a[3], a[4], a[5], a[6]);
+}
+
+template <class T>
+T* pointer(Word word) {
+  return reinterpret_cast<T*>(word);  // NOLINT(performance-no-int-to-ptr)
+}
+
+// Set while the shim works, so that its own allocations pass.
+thread_local bool busy = false;
+
+// Logs a call from the addon, and returns the errno that it is to fail with, or 0.
+int verdict(const char* call, bool is_system_call) {
+  const std::lock_guard lock(mutex);
+  busy = true;
+  const std::string name = std::string(" ") + call + " ";
+  plan.log += name;
+  busy = false;
+  if (is_system_call && ++plan.system_calls == plan.swap_at) {
+    constexpr Word kExchange = 2;
+    invoke(next("renameat2"), {kCwd, reinterpret_cast<Word>(plan.swap_a.c_str()), kCwd,
+                               reinterpret_cast<Word>(plan.swap_b.c_str()), kExchange});
+    ++plan.injected;
+  }
+  for (Rule& rule : plan.rules) {
+    if (rule.calls.empty() ? !is_system_call : rule.calls.find(name) == std::string::npos) continue;
+    const int count = ++rule.seen;
+    if (count < rule.from || count > rule.to || count % rule.every != 0) continue;
+    if (&rule == &plan.rules.back()) ++plan.injected;
+    return rule.code;
+  }
+  return 0;
+}
+
+void count_fds(int change) {
+  const std::lock_guard lock(mutex);
+  plan.fds += change;
+  plan.peak_fds = std::max(plan.peak_fds, plan.fds);
+}
+
+// Whether the addon is the caller, directly or through the C++ library.
+[[gnu::always_inline]] inline bool reached_from_addon() {
+  if (!active || busy || !plan.watch_library) return false;
+  std::array<void*, 8> frames{};
+  busy = true;
+  const int depth = backtrace(frames.data(), frames.size());
+  busy = false;
+  // A sanitizer's own backtrace adds a frame in front of ours.
+  const auto* ours = std::find(&frames[0], &frames[depth], __builtin_return_address(0));
+  for (; ours != &frames[depth]; ++ours) {
+    if (!plan.cxx_library.holds(*ours)) return plan.addon.holds(*ours);
+  }
+  return false;
+}
+
+// struct dirent64 and struct linux_dirent64 are laid out alike.
+struct Dirent {
+  uint64_t ino;
+  int64_t offset;
+  uint16_t size;
+  uint8_t type;
+  std::array<char, 8192> name;
+};
+
+// Returns false if the entry is to be left out.
+bool distort(Dirent& entry) {
+  char* name = entry.name.data();
+  if (plan.unknown_types) entry.type = 0;
+  if (plan.big_inodes) {
+    entry.ino = std::strcmp(name, "max") == 0 ? UINT64_MAX : (uint64_t{1} << 53) + std::atoi(name);
+  }
+  thread_local int seen = 0;
+  return !plan.skip_entries || name[0] == '.' || ++seen % 2 == 0;
+}
+
+Word distort_readdir(Word found, Function real, const Words& arguments) {
+  while (found != 0 && !distort(*pointer<Dirent>(found))) found = invoke(real, arguments);
+  const char* name = found == 0 ? "." : pointer<Dirent>(found)->name.data();
+  if (!plan.long_names || name[0] == '.') return found;
+
+  thread_local Dirent longer;
+  std::memcpy(&longer, pointer<Dirent>(found), offsetof(Dirent, name));
+  const size_t size = std::strlen(name);
+  for (size_t i = 0; i < 1000; ++i) std::memcpy(&longer.name[i * size], name, size + 1);
+  return reinterpret_cast<Word>(&longer);
+}
+
+void distort_getdents(char* buffer, Word size) {
+  for (Word at = 0; at < size;) {
+    auto& entry = *reinterpret_cast<Dirent*>(buffer + at);
+    // An entry is left out by renaming it ".".
+    if (!distort(entry)) std::memcpy(entry.name.data(), ".", 2);
+    at += entry.size;
+  }
+}
+
+// Makes a call for the addon, as the plan has it. `failure` is what the call returns on an error.
+Word meddle(const char* call, Word failure, Function real, const Words& arguments) {
+  const auto is = [&](const char* name) { return std::strcmp(call, name) == 0; };
+  if (is("close") || is("closedir")) {
+    // Closing releases the fd whatever it reports.
+    count_fds(-1);
+    const int code = verdict(call, true);
+    const Word result = invoke(real, arguments);
+    return code == 0 ? result : (errno = code, failure);
+  }
+  const int saved = errno;
+  int code = verdict(call, true);
+  if (plan.no_proc && is("readlinkat") &&
+      std::strncmp(pointer<char>(arguments[1]), "/proc/", 6) == 0) {
+    code = ENOENT;
+  }
+  errno = code != 0 ? code : saved;
+  if (code != 0) return failure;
+
+  const Word result = invoke(real, arguments);
+  const bool opened = is("opendir") ? result != 0 : static_cast<int>(result) >= 0;
+  if (opened && (is("opendir") || is("openat") || is("openat2"))) count_fds(1);
+  if (is("getdents64")) distort_getdents(pointer<char>(arguments[2]), result);
+  return is("readdir") ? distort_readdir(result, real, arguments) : result;
+}
+
+const char* name_of_syscall(Word number) {
+  switch (number) {
+    case SYS_getdents64:
+      return "getdents64";
+    case SYS_renameat2:
+      return "renameat2";
+    case SYS_statx:
+      return "statx";
+    case 437:
+      return "openat2";
+    case 452:
+      return "fchmodat2";
+    default:
+      return "syscall";
+  }
+}
+
+}  // namespace
+
+#define INTERPOSE(symbol, call, failure)                                            \
+  Word shim_##symbol(Word, Word, Word, Word, Word, Word, Word) __asm__(#symbol);    \
+  Word shim_##symbol(Word a, Word b, Word c, Word d, Word e, Word f, Word g) {      \
+    static std::atomic<Function> real;                                              \
+    if (real == nullptr) real = next(#symbol);                                      \
+    const Words arguments{a, b, c, d, e, f, g};                                     \
+    const bool ours = active && plan.addon.holds(__builtin_return_address(0));      \
+    return ours ? meddle(call, failure, real, arguments) : invoke(real, arguments); \
+  }
+
+INTERPOSE(opendir, "opendir", 0)
+INTERPOSE(fdopendir, "fdopendir", 0)
+INTERPOSE(readdir64, "readdir", 0)
+INTERPOSE(closedir, "closedir", -1)
+INTERPOSE(getcwd, "getcwd", 0)
+INTERPOSE(openat64, "openat", -1)
+INTERPOSE(close, "close", -1)
+INTERPOSE(fstatat64, "fstatat", -1)
+INTERPOSE(fstat64, "fstat", -1)
+INTERPOSE(readlinkat, "readlinkat", -1)
+INTERPOSE(mkdirat, "mkdirat", -1)
+INTERPOSE(unlinkat, "unlinkat", -1)
+INTERPOSE(fchmodat, "fchmodat", -1)
+INTERPOSE(syscall, name_of_syscall(a), -1)
+
+Word shim_pthread_create(Word, Word, Word, Word) __asm__("pthread_create");
+Word shim_pthread_create(Word thread, Word attributes, Word start, Word argument) {
+  const int code = reached_from_addon() ? verdict("pthread_create", false) : 0;
+  return code != 0 ? code : invoke(next("pthread_create"), {thread, attributes, start, argument});
+}
+
+// operator new(size_t)
+Word shim_new(Word) __asm__("_Znwm");
+Word shim_new(Word size) {
+  static std::atomic<Function> real;
+  if (real == nullptr) real = next("_Znwm");
+  if (reached_from_addon() && verdict("new", false) != 0) throw std::bad_alloc();
+  return invoke(real, {size});
+}
+
+}  // namespace shim

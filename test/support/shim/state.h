@@ -1,0 +1,59 @@
+// The fault shim is one library loaded twice over: preloaded, so that it stands between the addon
+// and the C library, and as a Node-API module, so that tests can steer it.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <string>
+#include <vector>
+
+namespace shim {
+
+struct Rule {
+  std::string calls;  // each name between spaces; empty for every system call
+  int code;
+  int from;
+  int to;
+  int every;
+  int seen = 0;
+};
+
+struct Range {
+  uintptr_t begin = 0;
+  uintptr_t end = 0;
+
+  bool holds(const void* address) const {
+    const auto at = reinterpret_cast<uintptr_t>(address);
+    return at >= begin && at < end;
+  }
+};
+
+struct Plan {
+  std::vector<Rule> rules;
+  int swap_at = 0;
+  std::string swap_a;
+  std::string swap_b;
+
+  bool unknown_types = false;  // every d_type is DT_UNKNOWN
+  bool big_inodes = false;     // the entry called N has d_ino 2^53 + N, and "max" has 2^64 - 1
+  bool long_names = false;     // readdir gives each name 1,000 times over
+  bool skip_entries = false;   // a listing leaves out every other entry, as NFS may during unlinks
+  bool no_proc = false;        // nothing in /proc can be read as a link
+  bool watch_library = false;  // a rule names `new` or `pthread_create`
+
+  Range addon;
+  Range cxx_library;
+
+  int injected = 0;
+  int system_calls = 0;
+  int fds = 0;
+  int peak_fds = 0;
+  std::string log;
+};
+
+inline std::atomic<bool> active{false};
+inline std::mutex mutex;  // guards what changes in `plan` while `active`
+inline Plan plan;
+
+}  // namespace shim

@@ -1,0 +1,81 @@
+// Real temporary trees.
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+
+const sandboxes = [];
+
+// A path that escapes a root by ".." must still be in the sandbox, so the root is well down in it.
+const NESTING = 'n/n/n/n/n/n/n/n';
+
+/**
+ * Makes a tree and returns its real path. Parents are implied:
+ * `'a/b/'` is a directory, `'l -> a'` a link, `'f = text'` a file with content, `'f'` an empty one.
+ */
+export function tree(...entries) {
+  const sandbox = fs.realpathSync.native(fs.mkdtempSync(path.join(os.tmpdir(), 'posix-dirent-')));
+  sandboxes.push(sandbox);
+  fs.chmodSync(sandbox, 0o755);
+  const root = `${sandbox}/${NESTING}/root`;
+  fs.mkdirSync(root, { recursive: true });
+  add(root, entries);
+  return root;
+}
+
+export function add(root, entries) {
+  for (const entry of entries) {
+    const [name, kind, value] = entry.split(/ (->|=) /);
+    const at = `${root}/${name}`;
+    fs.mkdirSync(name.endsWith('/') ? at : path.dirname(at), { recursive: true });
+    if (kind === '->') fs.symlinkSync(value, at);
+    else if (!name.endsWith('/')) fs.writeFileSync(at, value ?? '');
+  }
+}
+
+export function removeTrees() {
+  if (sandboxes.length === 0) return;
+  // The system's tools, since fs.rmSync stops at PATH_MAX.
+  if (process.getuid() !== 0) execFileSync('chmod', ['-R', 'u+rwx', ...sandboxes]);
+  execFileSync('rm', ['-rf', ...sandboxes.splice(0)]);
+}
+
+/** `count` distinct file names. */
+export function numbered(count, prefix = 'f') {
+  return Array.from({ length: count }, (_, i) => `${prefix}${i}`);
+}
+
+/** A directory of `count` empty files. Hard links are much cheaper to make than files. */
+export function bigDirectory(count, prefix = 'f') {
+  const root = tree();
+  const names = numbered(count, prefix);
+  names.forEach((name, i) => {
+    if (i % 1000 === 0) fs.writeFileSync(`${root}/${name}`, '');
+    else fs.linkSync(`${root}/${names[i - (i % 1000)]}`, `${root}/${name}`);
+  });
+  return root;
+}
+
+/** Nests `levels` directories called `name`, running `fill` inside each. Returns their path. */
+export function nest(root, levels, name, fill = (_level) => {}) {
+  const cwd = process.cwd();
+  try {
+    process.chdir(root);
+    for (let level = 1; level <= levels; level++) {
+      fs.mkdirSync(name);
+      process.chdir(name);
+      fill(level);
+    }
+  } finally {
+    process.chdir(cwd);
+  }
+  return Array(levels).fill(name).join('/');
+}
+
+/** `directory/name`, where the name is any bytes. */
+export function bytePath(directory, name) {
+  return Buffer.concat([Buffer.from(`${directory}/`), Buffer.from(name)]);
+}
+
+export const namesOf = (entries) => Array.from(entries, (entry) => entry.name);
+export const sortedNames = (entries) => namesOf(entries).sort();

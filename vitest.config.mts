@@ -1,0 +1,31 @@
+import { defineConfig } from 'vitest/config';
+import { buildShim, packageDirectory } from './test/support/environment.ts';
+
+const project = (name, include, env = {}) => ({ extends: true, test: { name, include, env } });
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^posix-dirent$/, replacement: `${packageDirectory}/dist/index.js` },
+      { find: /^posix-dirent\/(.*)/, replacement: `${packageDirectory}/dist/$1.js` },
+    ],
+  },
+  test: {
+    // Processes, not threads: tests change the uid, the environment and the working directory.
+    pool: 'forks',
+    execArgv: ['--expose-gc'],
+    server: { deps: { external: [/\/dist\//] } },
+    setupFiles: ['test/support/setup.ts'],
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    expect: { requireAssertions: true },
+    projects: [
+      project('behaviour', ['test/*.test.ts']),
+      project('checkout', ['test/checkout/*.test.ts']),
+      // The shim interposes on glibc.
+      ...(process.report.getReport().header.glibcVersionRuntime
+        ? [project('faults', ['test/faults/*.test.ts'], { LD_PRELOAD: buildShim() })]
+        : []),
+    ],
+  },
+});
