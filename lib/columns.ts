@@ -1,7 +1,7 @@
 import { toBytes } from './bytes';
 import { checkInteger } from './checks';
 import { native, type RawBatch } from './native';
-import { batchSize, forEachWindow, rowCount } from './window';
+import { mapWindows, rowCount } from './window';
 
 /** A listing with no object per entry. The caller owns the arrays. */
 export interface DirentColumns {
@@ -21,34 +21,38 @@ const ROWS = window.nameEnds.length;
 
 /** @internal */
 export function readColumns(batch: RawBatch, path: string): DirentColumns {
-  let columns!: ReturnType<typeof allocate>;
-  // The names of each window, joined; `nameEnds` says where each one ends in its window's string.
-  const texts: string[] = [];
-  forEachWindow(batch, path, (names, first) => {
-    columns ??= allocate(batchSize());
-    const rows = rowCount();
-    columns.types.set(window.types.subarray(0, rows), first);
-    columns.rawTypes.set(window.rawTypes.subarray(0, rows), first);
-    columns.inos.set(window.inos.subarray(0, rows), first);
-    columns.nameEnds.set(window.nameEnds.subarray(0, rows), first);
-    texts.push(names);
-  });
-
-  const { types, rawTypes, inos, nameEnds } = columns;
-  const name = (index: number): string => {
-    checkInteger(index, 'index', 0, nameEnds.length - 1);
-    const start = index % ROWS === 0 ? 0 : nameEnds[index - 1];
-    return texts[Math.floor(index / ROWS)].slice(start, nameEnds[index]);
-  };
-  const nameBytes = (index: number): Buffer => toBytes(name(index));
-  return { length: types.length, types, rawTypes, inos, name, nameBytes };
+  const parts = mapWindows(batch, path, (names) => ({
+    names,
+    nameEnds: window.nameEnds.slice(0, rowCount()),
+    types: window.types.slice(0, rowCount()),
+    rawTypes: window.rawTypes.slice(0, rowCount()),
+    inos: window.inos.slice(0, rowCount()),
+  }));
+  const length = parts.reduce((total, part) => total + part.types.length, 0);
+  let [{ types, rawTypes, inos }] = parts;
+  if (parts.length > 1) {
+    types = new Uint8Array(length);
+    rawTypes = new Uint8Array(length);
+    inos = new BigUint64Array(length);
+    parts.forEach((part, i) => {
+      types.set(part.types, i * ROWS);
+      rawTypes.set(part.rawTypes, i * ROWS);
+      inos.set(part.inos, i * ROWS);
+    });
+  }
+  const name = nameReader(
+    parts.map(({ names, nameEnds }) => ({ names, nameEnds })),
+    length,
+  );
+  return { length, types, rawTypes, inos, name, nameBytes: (index) => toBytes(name(index)) };
 }
 
-function allocate(length: number) {
-  return {
-    types: new Uint8Array(length),
-    rawTypes: new Uint8Array(length),
-    inos: new BigUint64Array(length),
-    nameEnds: new Uint32Array(length),
+/** Every window but the last is full, so an index says which one holds its name. */
+function nameReader(windows: { names: string; nameEnds: Uint32Array }[], length: number) {
+  return (index: number): string => {
+    checkInteger(index, 'index', 0, length - 1);
+    const { names, nameEnds } = windows[Math.floor(index / ROWS)];
+    const row = index % ROWS;
+    return names.slice(row === 0 ? 0 : nameEnds[row - 1], nameEnds[row]);
   };
 }

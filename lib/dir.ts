@@ -1,10 +1,11 @@
 import { inspect } from 'node:util';
+import { toBytes } from './bytes';
 import { call, runNow } from './call';
 import type { Dirent } from './dirent';
 import { orThrow } from './errors';
 import { closed, invalidType, outOfRange } from './misuse';
 import { type DirHandle, native } from './native';
-import { type AnyDirent, type Parent, parentNamed, readDirents, rowCount } from './window';
+import { type AnyDirent, type Parent, readDirents, rowCount } from './window';
 
 const POSITION_MAX = 2n ** 63n - 1n;
 
@@ -38,7 +39,7 @@ export class Dir<Name extends string | Buffer = string> implements Iterable<Dire
     this.#fd = native.dirFd(handle);
     this.#handle = handle;
     this.#path = path;
-    this.#parent = parentNamed(path, buffers);
+    this.#parent = buffers ? toBytes(path) : path;
     this.#start = orThrow(native.tellDir(handle), { syscall: 'telldir', path });
   }
 
@@ -128,8 +129,7 @@ export class Dir<Name extends string | Buffer = string> implements Iterable<Dire
       finish: (names) => {
         this.#restartAt(this.tell());
         this.#positions = native.window.positions.slice(0, rowCount());
-        this.#entries = new Array(rowCount());
-        readDirents(names, this.#parent, this.#entries, 0);
+        this.#entries = readDirents(names, this.#parent);
       },
     });
   }

@@ -1,8 +1,20 @@
 import { inspect } from 'node:util';
-import { toBytes } from './bytes';
 import { DT_BLK, DT_CHR, DT_DIR, DT_FIFO, DT_LNK, DT_REG, DT_SOCK } from './constants';
 import { type Stats, withDecimalStrings } from './stats';
 import type { SystemError } from './types';
+
+// Entries come in runs with one parent, so the last answer is nearly always the next.
+let lastParent = '.';
+let lastPrefix = '';
+
+/** @internal What goes before a name to make its path. */
+export function prefixOf(parentPath: string): string {
+  if (parentPath !== lastParent) {
+    lastParent = parentPath;
+    lastPrefix = (parentPath.endsWith('/') ? parentPath : `${parentPath}/`).replace(/^(\.\/+)+/, '');
+  }
+  return lastPrefix;
+}
 
 /** One entry of a directory. `Name` is `Buffer` with `encoding: 'buffer'`. */
 export class Dirent<Name extends string | Buffer = string> {
@@ -20,31 +32,22 @@ export class Dirent<Name extends string | Buffer = string> {
   /** Why this entry's `fstatat` failed. */
   declare error?: SystemError;
 
-  // Kept apart from parentPath, since even looking at a deep path makes V8 copy all of it.
-  readonly #prefix: string;
-
   /** @internal */
-  constructor(
-    name: Name,
-    type: number,
-    rawType: number,
-    ino: bigint,
-    parentPath: Name,
-    prefix: string,
-  ) {
+  constructor(name: Name, type: number, rawType: number, ino: bigint, parentPath: Name) {
     this.name = name;
     this.type = type;
     this.rawType = rawType;
     this.ino = ino;
     this.parentPath = parentPath;
-    this.#prefix = prefix;
   }
 
   /** `parentPath/name`, with no `./` in front. It is valid from the base that was listed. */
   get path(): Name {
-    const name: string | Buffer = this.name;
-    if (typeof name === 'string') return (this.#prefix + name) as Name;
-    return Buffer.concat([toBytes(this.#prefix), name]) as Name;
+    const { name, parentPath }: Dirent<string | Buffer> = this;
+    if (typeof name === 'string') return (prefixOf(parentPath as string) + name) as Name;
+    // Latin-1 maps bytes to characters one to one, which is all that prefixOf needs.
+    const prefix = Buffer.from(prefixOf(parentPath.toString('latin1')), 'latin1');
+    return Buffer.concat([prefix, name]) as Name;
   }
 
   isFile(): boolean {

@@ -9,7 +9,8 @@ export type CursorHandle = Handle<'cursor'>;
 
 export type RawPath = string | Uint8Array;
 export type RawBase = number | DirHandle | RawPath;
-export type RawListOptions = [dots: boolean, stat: boolean, resolveUnknown: boolean];
+/** From the lowest bit: dots, stat, resolveUnknown. */
+export type ListFlags = number;
 /** A SortKey of native/posix/sort.h, or the name of a locale. */
 export type RawOrder = number | string;
 
@@ -35,7 +36,7 @@ export type AtOperation<Args extends unknown[], Raw = undefined> = Operation<
 
 /** The columns through which batches and stats cross; a row is an entry. */
 export interface Window {
-  /** Rows shown; entries in the whole batch; whether any row has a stat or an error. */
+  /** How many rows are shown, and whether any has a stat or an error. */
   header: Uint32Array;
   inos: BigUint64Array;
   /** Where a stream stands after this row. */
@@ -66,10 +67,10 @@ interface Addon {
   describeErrno(errno: number): string | Failure;
   decode(bytes: Uint8Array): string | Failure;
 
-  list: AtOperation<[...RawListOptions, order: RawOrder], RawBatch>;
+  list: AtOperation<[flags: ListFlags, order: RawOrder], RawBatch>;
   advance(cursor: CursorHandle): string | undefined | Failure;
-  openDir: AtOperation<[follow: boolean, ...RawListOptions, beneath: boolean], DirHandle>;
-  adoptDir: Operation<[fd: number, ...RawListOptions, beneath: boolean], DirHandle>;
+  openDir: AtOperation<[follow: boolean, flags: ListFlags, beneath: boolean], DirHandle>;
+  adoptDir: Operation<[fd: number, flags: ListFlags, beneath: boolean], DirHandle>;
   readDir: Operation<[dir: DirHandle], string>;
   tellDir(dir: DirHandle): bigint | Failure;
   seekDir(dir: DirHandle, position: bigint): undefined | Failure;
@@ -84,4 +85,5 @@ interface Addon {
   close: Operation<[fd: number], undefined>;
 }
 
-export const native = loadAddon() as Addon;
+// Copied, because V8 keeps an object filled through Node-API in its slow dictionary form.
+export const native: Addon = { ...(loadAddon() as Addon) };

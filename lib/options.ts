@@ -1,11 +1,11 @@
 // Checks of option objects, and of the options that several calls share.
 import { checkBoolean, checkChoice } from './checks';
 import { invalidType, invalidValue } from './misuse';
-import type { RawListOptions, RawOrder } from './native';
+import type { ListFlags, RawOrder } from './native';
 
 export type Options<Key extends string> = { readonly [K in Key]?: unknown };
 
-const NONE = Object.freeze(Object.create(null));
+const NONE = Object.freeze({});
 const SORTS = ['name', 'inode', 'locale'] as const;
 const ENCODINGS = ['utf8', 'buffer'] as const;
 
@@ -41,12 +41,13 @@ export function wantsFollow(options: Options<'follow'>): boolean {
   return checkBoolean(options.follow, 'options.follow', true);
 }
 
-export function listOptions(options: Options<'dots' | 'stat' | 'resolveUnknown'>): RawListOptions {
-  return [
-    checkBoolean(options.dots, 'options.dots', false),
-    checkBoolean(options.stat, 'options.stat', false),
-    checkBoolean(options.resolveUnknown, 'options.resolveUnknown', true),
-  ];
+/** Packed, since each argument of a native call costs as much as decoding an entry. */
+export function listFlags(options: Options<'dots' | 'stat' | 'resolveUnknown'>): ListFlags {
+  return (
+    (checkBoolean(options.dots, 'options.dots', false) ? 1 : 0) |
+    (checkBoolean(options.stat, 'options.stat', false) ? 2 : 0) |
+    (checkBoolean(options.resolveUnknown, 'options.resolveUnknown', true) ? 4 : 0)
+  );
 }
 
 export function order(options: Options<'sort'>): RawOrder {

@@ -12,38 +12,16 @@ const { header, nameEnds, types, rawTypes, inos, errors, calls, hasStat } = nati
 
 export type AnyDirent = Dirent<string | Buffer>;
 
-/** The directory that entries belong to. */
-export interface Parent {
-  /** Their `parentPath`; a Buffer if their names are to be. */
-  readonly path: string | Buffer;
-  /** What goes before a name to make its path. */
-  readonly prefix: string;
-}
-
-export function parentNamed(path: string, buffers: boolean): Parent {
-  const slashed = path.endsWith('/') ? path : `${path}/`;
-  const prefix = slashed.startsWith('./') ? slashed.replace(/^(\.\/+)+/, '') : slashed;
-  return { path: buffers ? toBytes(path) : path, prefix };
-}
+/** The `parentPath` of some entries. It is a Buffer if their names are to be. */
+export type Parent = string | Buffer;
 
 export function rowCount(): number {
   return header[0];
 }
 
-/** How many entries the batch on show has in all. */
-export function batchSize(): number {
-  return header[1];
-}
-
 /** Whether any row has a stat or an error. */
 export function hasExtras(): boolean {
-  return header[2] !== 0;
-}
-
-export function direntAt(row: number, name: string, parent: Parent): AnyDirent {
-  const { path, prefix } = parent;
-  const encoded = typeof path === 'string' ? name : toBytes(name);
-  return new Dirent(encoded, types[row], rawTypes[row], inos[row], path, prefix);
+  return header[1] !== 0;
 }
 
 export function failureAt(row: number): Failure {
@@ -65,34 +43,42 @@ export function addExtras(entryAt: (row: number) => AnyDirent | undefined): void
   }
 }
 
-/** Calls `read` with each window of a batch, and the index of that window's first entry. */
-export function forEachWindow(
-  batch: RawBatch,
-  path: string,
-  read: (names: string, first: number) => void,
-): void {
-  if (typeof batch === 'string') {
-    read(batch, 0);
-    return;
-  }
-  for (let first = 0; ; first += nameEnds.length) {
+/** What `read` makes of each window of a batch in turn. */
+export function mapWindows<T>(batch: RawBatch, path: string, read: (names: string) => T): T[] {
+  if (typeof batch === 'string') return [read(batch)];
+  const parts = [];
+  for (;;) {
     const names = orThrow(native.advance(batch), { syscall: 'readdir', path });
-    if (names === undefined) return;
-    read(names, first);
+    if (names === undefined) return parts;
+    parts.push(read(names));
   }
 }
 
-/** Stores the window's entries in `entries`, from index `first`. */
-export function readDirents(
-  names: string,
-  parent: Parent,
-  entries: AnyDirent[],
-  first: number,
-): void {
-  for (let row = 0, rows = rowCount(), start = 0; row < rows; row++) {
+export function readDirents(names: string, parent: Parent): AnyDirent[] {
+  const entries = new Array<AnyDirent>(rowCount());
+  for (let row = 0, start = 0; row < entries.length; row++) {
     const end = nameEnds[row];
-    entries[first + row] = direntAt(row, names.slice(start, end), parent);
+    const text = names.slice(start, end);
+    const name = typeof parent === 'string' ? text : toBytes(text);
+    entries[row] = new Dirent(name, types[row], rawTypes[row], inos[row], parent);
     start = end;
   }
-  if (hasExtras()) addExtras((row) => entries[first + row]);
+  if (hasExtras()) addExtras((row) => entries[row]);
+  return entries;
+}
+
+export function readListing(batch: RawBatch, path: string, parent: Parent): AnyDirent[] {
+  if (typeof batch === 'string') return readDirents(batch, parent);
+  return joined(mapWindows(batch, path, (names) => readDirents(names, parent)));
+}
+
+/**
+ * Joins the entries of several windows. Filling one large array as they come is slower: the
+ * collector soon counts it as old, and then copies every entry in it, alive or not.
+ */
+export function joined<T>(parts: T[][]): T[] {
+  const all = new Array<T>(parts.reduce((total, part) => total + part.length, 0));
+  let at = 0;
+  for (const part of parts) for (let i = 0; i < part.length; i++) all[at++] = part[i];
+  return all;
 }

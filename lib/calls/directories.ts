@@ -1,13 +1,14 @@
 // The calls that list or open a directory.
+import { toBytes } from '../bytes';
 import { call } from '../call';
 import { checkFd } from '../checks';
 import { readColumns } from '../columns';
 import { Dir } from '../dir';
 import type { Dirent } from '../dirent';
 import { native } from '../native';
-import { checkOptions, listOptions, order, wantsBuffers, wantsFollow } from '../options';
+import { checkOptions, listFlags, order, wantsBuffers, wantsFollow } from '../options';
 import type { Target } from '../target';
-import { type AnyDirent, batchSize, forEachWindow, parentNamed, readDirents } from '../window';
+import { readListing } from '../window';
 
 const STREAM_OPTIONS = ['dots', 'stat', 'resolveUnknown', 'encoding'] as const;
 const LIST_OPTIONS = [...STREAM_OPTIONS, 'sort'] as const;
@@ -18,22 +19,15 @@ const DIR_AT_OPTIONS = [...DIR_OPTIONS, 'follow'] as const;
 export function list<Name extends string | Buffer>(target: Target, given: unknown) {
   const options = checkOptions(given, LIST_OPTIONS);
   const { base, raw, path, owner } = target;
-  const [dots, stat, resolveUnknown] = listOptions(options);
-  const parent = parentNamed(path, wantsBuffers(options));
+  const parent = wantsBuffers(options) ? toBytes(path) : path;
   return call({
     operation: native.list,
-    args: [base, raw, dots, stat, resolveUnknown, order(options)],
+    args: [base, raw, listFlags(options), order(options)],
     syscall: 'opendir',
     path,
     owner,
-    finish(batch) {
-      let entries!: AnyDirent[];
-      forEachWindow(batch, path, (names, first) => {
-        entries ??= new Array(batchSize());
-        readDirents(names, parent, entries, first);
-      });
-      return entries as Dirent<Name>[];
-    },
+    finish: (batch) =>
+      readListing(batch, path, parent) as Dirent<Name>[],
   });
 }
 
@@ -41,7 +35,7 @@ export function listColumns({ base, raw, path, owner }: Target, given: unknown) 
   const options = checkOptions(given, COLUMN_OPTIONS);
   return call({
     operation: native.list,
-    args: [base, raw, ...listOptions(options), order(options)],
+    args: [base, raw, listFlags(options), order(options)],
     syscall: 'opendir',
     path,
     owner,
@@ -59,7 +53,7 @@ export function openDir<Name extends string | Buffer>(
   const buffers = wantsBuffers(options);
   return call({
     operation: native.openDir,
-    args: [base, raw, wantsFollow(options), ...listOptions(options), false],
+    args: [base, raw, wantsFollow(options), listFlags(options), false],
     syscall: 'opendir',
     path,
     owner,
@@ -72,7 +66,7 @@ export function adoptDir<Name extends string | Buffer>(fd: unknown, given: unkno
   const buffers = wantsBuffers(options);
   return call({
     operation: native.adoptDir,
-    args: [checkFd(fd, 'fd'), ...listOptions(options), false],
+    args: [checkFd(fd, 'fd'), listFlags(options), false],
     syscall: 'fdopendir',
     finish: (handle) => new Dir<Name>(handle, '.', buffers),
   });

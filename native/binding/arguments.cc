@@ -54,9 +54,8 @@ Napi::Function Arguments::function() {
 Base Arguments::base() {
   const Napi::Value given = value();
   Base base;
-  if (given.IsNumber()) {
-    base.fd = given.As<Napi::Number>().Int32Value();
-  } else if (given.IsString() || given.IsTypedArray()) {
+  if (napi_get_value_int32(env(), given, &base.fd) == napi_ok) return base;
+  if (given.IsString() || given.IsTypedArray()) {
     base.path = to_path(given);
   } else {
     base = OpenDir::as_base(to_dir(given));
@@ -66,12 +65,14 @@ Base Arguments::base() {
 
 Target Arguments::target() { return {base(), path()}; }  // braces keep the order
 
-ListOptions Arguments::list_options() { return {boolean(), boolean(), boolean()}; }
+ListOptions Arguments::list_options() {
+  const uint32_t flags = uint32();
+  return {(flags & 1) != 0, (flags & 2) != 0, (flags & 4) != 0};
+}
 
 Order Arguments::order() {
   const Napi::Value given = value();
-  if (given.IsNumber()) {
-    const uint32_t key = given.As<Napi::Number>().Uint32Value();
+  if (uint32_t key = 0; napi_get_value_uint32(env(), given, &key) == napi_ok) {
     return {static_cast<SortKey>(std::min(key, static_cast<uint32_t>(SortKey::kLocale))), {}};
   }
   // Loaded here because it reads the environment, which JavaScript may change at any time.

@@ -29,11 +29,18 @@ class Arguments {
   int64_t int64();  // from a bigint
   Napi::Function function();
 
+  // Reads the callback of an operation that is to run off-thread.
+  Napi::Function callback() {
+    for_later_ = true;
+    return function();
+  }
+  bool is_for_later() const { return for_later_; }
+
   std::string path() { return to_path(value()); }
   OpenDir::Pointer dir() { return to_dir(value()); }
   Base base();
   Target target();             // a base and a path
-  ListOptions list_options();  // dots, stat, resolve_unknown
+  ListOptions list_options();  // bits, in the order of its fields
   Order order();               // a SortKey, or the name of a locale
 
   // The bytes of a string, as UTF-8, or of a Uint8Array.
@@ -47,6 +54,7 @@ class Arguments {
 
   const Napi::CallbackInfo& info_;
   size_t next_ = 0;
+  bool for_later_ = false;
 };
 
 }  // namespace posix_dirent::binding

@@ -10,21 +10,26 @@ namespace {
 auto list_directory(Arguments& arguments) {
   Target target = arguments.target();
   const ListOptions options = arguments.list_options();
-  return [target = std::move(target), options, order = arguments.order()] {
-    return list(target, options, order);
+  // The JavaScript thread reads as it decodes, and so reuses one batch's memory throughout.
+  const size_t limit = arguments.is_for_later() ? SIZE_MAX : kBatchSize;
+  return [target = std::move(target), options, order = arguments.order(), limit] {
+    return Listing::start(target, options, order, limit);
   };
 }
 
 // Shows a Cursor's next entries; undefined after the last.
 Napi::Value advance(Arguments& arguments) {
-  auto& cursor = unwrap<Cursor>(arguments.value());
-  if (cursor.shown >= cursor.batch.size()) {
-    // Collection may be far off, since V8 does not know how much the handle holds.
-    const Cursor spent = std::exchange(cursor, {});
-    return arguments.env().Undefined();
+  auto& [listing, shown] = unwrap<Cursor>(arguments.value());
+  if (shown >= listing.part().size()) {
+    if (!listing.has_more()) {
+      listing = {};  // collection may be far off, since V8 does not know how much this holds
+      return arguments.env().Undefined();
+    }
+    shown = 0;
+    const Status read = listing.read_next(kBatchSize);
+    if (!read) return to_js(arguments.env(), read.error());
   }
-  const size_t first = std::exchange(cursor.shown, cursor.shown + kBatchSize);
-  return show_entries(arguments.env(), cursor.batch, first);
+  return show_entries(arguments.env(), listing.part(), std::exchange(shown, shown + kBatchSize));
 }
 
 auto open_dir(Arguments& arguments) {

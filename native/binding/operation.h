@@ -87,7 +87,7 @@ Napi::Value run_now(Arguments& arguments) {
 
 template <auto kOperation>
 Napi::Value run_later(Arguments& arguments) {
-  const Napi::Function callback = arguments.function();
+  const Napi::Function callback = arguments.callback();
   auto work = kOperation(arguments);
   auto job = std::make_unique<Job<decltype(work)>>(callback, std::move(work));
   job->Queue();

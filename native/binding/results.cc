@@ -33,9 +33,11 @@ Napi::Value to_js(Napi::Env env, const Stat& stat) {
   return env.Undefined();
 }
 
-Napi::Value to_js(Napi::Env env, Batch& batch) {
-  if (batch.size() <= kBatchSize) return show_entries(env, batch, 0);
-  return wrap(env, std::make_unique<Cursor>(Cursor{std::move(batch)}));
+Napi::Value to_js(Napi::Env env, const Batch& batch) { return show_entries(env, batch, 0); }
+
+Napi::Value to_js(Napi::Env env, Listing& listing) {
+  if (!listing.has_more() && listing.part().size() <= kBatchSize) return to_js(env, listing.part());
+  return wrap(env, std::make_unique<Cursor>(Cursor{std::move(listing)}));
 }
 
 }  // namespace posix_dirent::binding

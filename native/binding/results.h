@@ -22,8 +22,17 @@ Napi::Value to_js(Napi::Env env, const OpenDir::Pointer& dir);
 // Fills the window.
 Napi::Value to_js(Napi::Env env, const Stat& stat);
 
-// Fills the window and gives the names, or gives a Cursor if the batch does not fit.
-Napi::Value to_js(Napi::Env env, Batch& batch);
+// Fills the window, which the batch must fit, and gives the names.
+Napi::Value to_js(Napi::Env env, const Batch& batch);
+
+// A listing that is too large for the window, and how much of its current part has been shown.
+struct Cursor {
+  Listing listing;
+  size_t shown = 0;
+};
+
+// As for a batch, or a Cursor if the listing does not fit.
+Napi::Value to_js(Napi::Env env, Listing& listing);
 
 template <class T>
 Napi::Value to_js(Napi::Env env, Result<T>& result) {

@@ -23,7 +23,7 @@ template <class T, size_t kPerRow = 1>
 using Column = std::array<T, kBatchSize * kPerRow>;
 
 struct Columns {
-  std::array<uint32_t, 4> header;  // rows shown, entries in the batch, whether a row has extras
+  std::array<uint32_t, 2> header;
   Column<uint64_t> inos;
   Column<int64_t> positions;
   Column<uint32_t> name_ends;
@@ -132,7 +132,7 @@ Napi::Value show_entries(Napi::Env env, const Batch& batch, size_t first) {
     size += entries[row].name_size;
     columns.name_ends[row] = size;
   }
-  columns.header = {static_cast<uint32_t>(rows), static_cast<uint32_t>(batch.size()), extras};
+  columns.header = {static_cast<uint32_t>(rows), extras};
 
   if (window.names.size() < size) window.names.resize(size);
   char* out = window.names.data();

@@ -18,10 +18,4 @@ Napi::Value show_entries(Napi::Env env, const Batch& batch, size_t first);
 // Shows one stat, in row 0.
 void show_stat(Napi::Env env, const Stat& stat);
 
-// A batch that is too large for the window, and how much of it has been shown.
-struct Cursor {
-  Batch batch;
-  size_t shown = 0;
-};
-
 }  // namespace posix_dirent::binding

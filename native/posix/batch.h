@@ -3,8 +3,10 @@
 
 #include <dirent.h>
 
+#include <algorithm>
 #include <cstdint>
-#include <string>
+#include <cstring>
+#include <memory>
 #include <string_view>
 #include <vector>
 
@@ -52,6 +54,17 @@ inline bool is_dot_or_dot_dot(std::string_view name) { return name == "." || nam
 
 class Batch {
  public:
+  Batch() = default;
+  Batch(Batch&& other) noexcept { *this = std::move(other); }
+  Batch& operator=(Batch&& other) noexcept {
+    entries = std::exchange(other.entries, {});
+    stats_ = std::exchange(other.stats_, {});
+    names_ = std::move(other.names_);
+    names_size_ = std::exchange(other.names_size_, 0);
+    names_capacity_ = std::exchange(other.names_capacity_, 0);
+    return *this;
+  }
+
   std::vector<Entry> entries;  // may be reordered freely
 
   size_t size() const { return entries.size(); }
@@ -59,7 +72,7 @@ class Batch {
 
   // The entry's name. A NUL follows it, so `data()` can go to a system call.
   std::string_view name(const Entry& entry) const {
-    return {names_.data() + entry.name_start, entry.name_size};
+    return {&names_[entry.name_start], entry.name_size};
   }
 
   // The entry's stat, or null.
@@ -67,20 +80,30 @@ class Batch {
     return entry.stat_index == Entry::kNoStat ? nullptr : &stats_[entry.stat_index];
   }
 
-  Entry& add(const Record& record, std::string_view name, const Stat* stat = nullptr) {
-    const size_t start = names_.size();
-    names_.append(name).push_back('\0');
-    Entry& entry = entries.emplace_back(Entry{record, start, static_cast<uint32_t>(name.size())});
-    if (stat != nullptr) set_stat(entry, *stat);
+  // Adds an entry as the file system gave it.
+  Entry& add(std::string_view name, uint64_t ino, uint8_t type) {
+    const size_t start = names_size_;
+    const size_t end = start + name.size() + 1;
+    if (end > names_capacity_) grow_names(end);
+    if (entries.size() == entries.capacity()) entries.reserve(room_for(entries.size() + 1));
+    std::memcpy(&names_[start], name.data(), name.size());
+    names_[end - 1] = '\0';
+    names_size_ = end;
+
+    // Filled in place: copying a record just built stalls on its byte-wide stores.
+    Entry& entry = entries.emplace_back();
+    entry.name_start = start;
+    entry.name_size = static_cast<uint32_t>(name.size());
+    entry.ino = ino;
+    entry.raw_type = entry.type = type;
     return entry;
   }
 
-  // Adds an entry as the file system gave it.
-  Entry& add(std::string_view name, uint64_t ino, uint8_t type) {
-    Record record;
-    record.ino = ino;
-    record.raw_type = record.type = type;
-    return add(record, name);
+  Entry& add(const Record& record, std::string_view name, const Stat* stat = nullptr) {
+    Entry& entry = add(name, 0, DT_UNKNOWN);
+    static_cast<Record&>(entry) = record;
+    if (stat != nullptr) set_stat(entry, *stat);
+    return entry;
   }
 
   // Adds a copy of another batch's entry.
@@ -93,20 +116,33 @@ class Batch {
     entry.stat_index = static_cast<uint32_t>(stats_.size() - 1);
   }
 
-  void reserve(size_t count) {
-    constexpr size_t kUsualNameSize = 24;
-    entries.reserve(count);
-    names_.reserve(count * kUsualNameSize);
-  }
-
   void clear() {
     entries.clear();
-    names_.clear();
+    names_size_ = 0;
     stats_.clear();
   }
 
  private:
-  std::string names_;
+  // Most directories are tiny, and tiny blocks come from malloc's fastest path. The others get a
+  // whole batch's room in one step.
+  static size_t room_for(size_t count) {
+    constexpr size_t kTiny = 16;
+    return count <= kTiny ? kTiny : count <= kBatchSize ? kBatchSize : count * 2;
+  }
+
+  void grow_names(size_t size) {
+    constexpr size_t kUsualName = 32;
+    const size_t capacity = room_for(size / kUsualName + 1) * kUsualName;
+    std::unique_ptr<char[]> larger(new char[capacity]);
+    std::copy_n(names_.get(), names_size_, larger.get());
+    names_ = std::move(larger);
+    names_capacity_ = capacity;
+  }
+
+  // Not a std::string, whose append is a call into the C++ library for every name.
+  std::unique_ptr<char[]> names_;
+  size_t names_size_ = 0;
+  size_t names_capacity_ = 0;
   std::vector<Stat> stats_;
 };
 

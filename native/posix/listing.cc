@@ -45,19 +45,31 @@ void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_
   }
 }
 
-Result<Batch> list(const Target& target, const ListOptions& options, const Order& order) {
+Result<Listing> Listing::start(const Target& target, const ListOptions& options, const Order& order,
+                               size_t limit) {
   Result<DirStream> stream = open_stream(target, true);
   if (!stream) return stream.error();
   const Result<bool> at_boundary = options.dots ? is_boundary(target.base, stream->fd()) : false;
   if (!at_boundary) return at_boundary.error();
 
-  constexpr size_t kUsualSize = 128;
-  Batch batch;
-  batch.reserve(kUsualSize);
-  if (const auto read = stream->read(batch, {SIZE_MAX, options.dots}); !read) return read.error();
-  inspect_entries(stream->fd(), batch, options, *at_boundary);
-  sort(batch, order);
-  return batch;
+  Listing listing;
+  listing.stream_ = std::move(*stream);
+  listing.options_ = options;
+  listing.at_boundary_ = *at_boundary;
+  const Status read = listing.read_next(order.key == SortKey::kNone ? limit : SIZE_MAX);
+  if (!read) return read.error();
+  sort(listing.part_, order);
+  return listing;
+}
+
+Status Listing::read_next(size_t limit) {
+  DirStream stream = std::move(stream_);
+  part_.clear();
+  const Result<Rest> rest = stream.read(part_, {limit, options_.dots});
+  if (!rest) return rest.error();
+  inspect_entries(stream.fd(), part_, options_, at_boundary_);
+  if (*rest == Rest::kMore) stream_ = std::move(stream);
+  return Ok{};
 }
 
 }  // namespace posix_dirent

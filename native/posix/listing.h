@@ -21,7 +21,24 @@ Result<DirStream> open_stream(const Target& target, bool follow);
 // `at_boundary` says that `dir` is a confined base, whose ".." must not be looked at.
 void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_boundary);
 
-// Every entry of the target, or an error.
-Result<Batch> list(const Target& target, const ListOptions& options, const Order& order);
+// A directory's entries, all at once or a part at a time.
+class Listing {
+ public:
+  // Opens the target and reads the first part: at most `limit` entries, unless they are sorted.
+  static Result<Listing> start(const Target& target, const ListOptions& options, const Order& order,
+                               size_t limit);
+
+  const Batch& part() const { return part_; }
+  bool has_more() const { return static_cast<bool>(stream_); }
+
+  // Replaces the part with the next one. The directory is closed at its end, and on a failure.
+  Status read_next(size_t limit);
+
+ private:
+  DirStream stream_;
+  ListOptions options_;
+  bool at_boundary_ = false;
+  Batch part_;
+};
 
 }  // namespace posix_dirent

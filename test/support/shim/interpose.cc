@@ -199,7 +199,7 @@ Word shim_pthread_create(Word thread, Word attributes, Word start, Word argument
   return code != 0 ? code : invoke(next("pthread_create"), {thread, attributes, start, argument});
 }
 
-// operator new(size_t)
+// operator new(size_t), which operator new[] calls too
 Word shim_new(Word) __asm__("_Znwm");
 Word shim_new(Word size) {
   static std::atomic<Function> real;
