@@ -1,6 +1,6 @@
 // A checked call, and the two ways to run it.
-import { type Activity, orThrow } from './errors';
-import type { Operation } from './native';
+import { type Activity, isFailure, orThrow } from './errors';
+import type { Failure, Operation } from './native';
 
 export interface Call<Args extends unknown[], Raw, T> extends Activity {
   readonly operation: Operation<Args, Raw>;
@@ -25,4 +25,23 @@ export function asIs<T>(raw: T): T {
 
 export function runNow<Args extends unknown[], Raw, T>(call: Call<Args, Raw, T>): T {
   return call.finish(orThrow(call.operation.now(...call.args), call));
+}
+
+export async function runLater<Args extends unknown[], Raw, T>(
+  call: Call<Args, Raw, T>,
+): Promise<T> {
+  const outcome = await new Promise<Failure | { value: T }>((resolve, reject) => {
+    const done = (raw: Raw | Failure, thrown: unknown) => {
+      try {
+        if (thrown !== undefined) throw thrown;
+        resolve(isFailure(raw) ? raw : { value: call.finish(raw) });
+      } catch (error) {
+        reject(error);
+      }
+    };
+    const refusal = call.operation.later(done, ...call.args);
+    if (refusal) resolve(refusal);
+  });
+  // The error is made after the await, where V8 can trace the callers that are waiting.
+  return orThrow(outcome, call).value;
 }

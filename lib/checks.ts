@@ -35,3 +35,16 @@ export function checkMode(value: unknown, name: string): number {
   if (!/^[0-7]+$/.test(value)) throw invalidValue(name, 'must be a number or in octal', value);
   return checkMode(Number.parseInt(value, 8), name);
 }
+
+export function checkFunction(value: unknown, name: string): unknown {
+  if (value === undefined || typeof value === 'function') return value;
+  throw invalidType(name, 'of type function', value);
+}
+
+/** Like Node, this takes a signal from another realm or a polyfill too. */
+export function checkSignal(value: unknown): AbortSignal | undefined {
+  if (value === undefined) return undefined;
+  const signal = value as Partial<AbortSignal> | null;
+  if (typeof signal?.aborted === 'boolean' && signal.addEventListener) return signal as AbortSignal;
+  throw invalidType('options.signal', 'an AbortSignal', value);
+}

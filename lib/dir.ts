@@ -1,9 +1,9 @@
 import { inspect } from 'node:util';
 import { toBytes } from './bytes';
-import { call, runNow } from './call';
+import { call, runLater, runNow } from './call';
 import type { Dirent } from './dirent';
 import { orThrow } from './errors';
-import { closed, invalidType, outOfRange } from './misuse';
+import { busy, closed, invalidType, outOfRange } from './misuse';
 import { type DirHandle, native } from './native';
 import { type AnyDirent, type Parent, readDirents, rowCount } from './window';
 
@@ -18,7 +18,9 @@ export let handleOf: (value: object) => DirHandle | undefined;
  * Iterating does not close it. It is closed by `close()`, by `using`, when it is
  * garbage-collected, and when its worker ends.
  */
-export class Dir<Name extends string | Buffer = string> implements Iterable<Dirent<Name>> {
+export class Dir<Name extends string | Buffer = string>
+  implements Iterable<Dirent<Name>>, AsyncIterable<Dirent<Name>>
+{
   #handle: DirHandle | undefined;
   readonly #fd: number;
   readonly #path: string;
@@ -29,6 +31,8 @@ export class Dir<Name extends string | Buffer = string> implements Iterable<Dire
   #positions: BigInt64Array | undefined;
   #start: bigint;
   #index = 0;
+  /** The asynchronous read in progress, which says whether it found any entries. */
+  #reading: Promise<boolean> | undefined;
 
   static {
     handleOf = (value) => (#handle in value ? (value as Dir).#open() : undefined);
@@ -51,7 +55,7 @@ export class Dir<Name extends string | Buffer = string> implements Iterable<Dire
 
   /** The next entry, or `null` at the end. */
   read(): Dirent<Name> | null {
-    this.#open();
+    this.#idle();
     if (this.#index === this.#entries.length) runNow(this.#readAhead());
     return this.#take();
   }
@@ -64,7 +68,7 @@ export class Dir<Name extends string | Buffer = string> implements Iterable<Dire
 
   /** Goes to a position that `tell()` gave for this Dir. */
   seek(position: bigint): void {
-    const handle = this.#open();
+    const handle = this.#idle();
     if (typeof position !== 'bigint') throw invalidType('position', 'of type bigint', position);
     if (position < 0n || position > POSITION_MAX) {
       throw outOfRange('position', `>= 0n && <= ${POSITION_MAX}n`, position);
@@ -75,7 +79,7 @@ export class Dir<Name extends string | Buffer = string> implements Iterable<Dire
 
   /** Starts again, seeing the directory as it is now. */
   rewind(): void {
-    const handle = this.#open();
+    const handle = this.#idle();
     const activity = { syscall: 'rewinddir', path: this.#path };
     orThrow(native.rewindDir(handle), activity);
     this.#restartAt(orThrow(native.tellDir(handle), activity));
@@ -93,7 +97,21 @@ export class Dir<Name extends string | Buffer = string> implements Iterable<Dire
     for (let entry = this.read(); entry !== null; entry = this.read()) yield entry;
   }
 
+  /** The same, read off the event loop. */
+  async *[Symbol.asyncIterator](): AsyncIterableIterator<Dirent<Name>> {
+    for (let more = true; more; ) {
+      this.#open();
+      const entry = this.#take();
+      if (entry !== null) yield entry;
+      else more = await this.#readAheadLater();
+    }
+  }
+
   [Symbol.dispose](): void {
+    this.close();
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
     this.close();
   }
 
@@ -108,6 +126,12 @@ export class Dir<Name extends string | Buffer = string> implements Iterable<Dire
     return this.#handle;
   }
 
+  #idle(): DirHandle {
+    const handle = this.#open();
+    if (this.#reading) throw busy();
+    return handle;
+  }
+
   #take(): Dirent<Name> | null {
     if (this.#index === this.#entries.length) return null;
     return this.#entries[this.#index++] as Dirent<Name>;
@@ -120,6 +144,14 @@ export class Dir<Name extends string | Buffer = string> implements Iterable<Dire
     this.#index = 0;
   }
 
+  /** Iterators that run side by side share one read. */
+  #readAheadLater(): Promise<boolean> {
+    this.#reading ??= runLater(this.#readAhead()).finally(() => {
+      this.#reading = undefined;
+    });
+    return this.#reading;
+  }
+
   #readAhead() {
     return call({
       operation: native.readDir,
@@ -130,6 +162,7 @@ export class Dir<Name extends string | Buffer = string> implements Iterable<Dire
         this.#restartAt(this.tell());
         this.#positions = native.window.positions.slice(0, rowCount());
         this.#entries = readDirents(names, this.#parent);
+        return this.#entries.length > 0;
       },
     });
   }

@@ -7,13 +7,24 @@ import type { SystemError } from './types';
 let lastParent = '.';
 let lastPrefix = '';
 
-/** @internal What goes before a name to make its path. */
-export function prefixOf(parentPath: string): string {
+/** What goes before a name to make its path. */
+function prefixOf(parentPath: string): string {
   if (parentPath !== lastParent) {
     lastParent = parentPath;
-    lastPrefix = (parentPath.endsWith('/') ? parentPath : `${parentPath}/`).replace(/^(\.\/+)+/, '');
+    lastPrefix = (parentPath.endsWith('/') ? parentPath : `${parentPath}/`).replace(
+      /^(\.\/+)+/,
+      '',
+    );
   }
   return lastPrefix;
+}
+
+/** @internal */
+export function joinPath<Name extends string | Buffer>(parentPath: Name, name: Name): Name {
+  if (typeof name === 'string') return (prefixOf(parentPath as string) + name) as Name;
+  // Latin-1 maps bytes to characters one to one, which is all that prefixOf needs.
+  const prefix = Buffer.from(prefixOf(parentPath.toString('latin1')), 'latin1');
+  return Buffer.concat([prefix, name as Buffer]) as Name;
 }
 
 /** One entry of a directory. `Name` is `Buffer` with `encoding: 'buffer'`. */
@@ -43,11 +54,7 @@ export class Dirent<Name extends string | Buffer = string> {
 
   /** `parentPath/name`, with no `./` in front. It is valid from the base that was listed. */
   get path(): Name {
-    const { name, parentPath }: Dirent<string | Buffer> = this;
-    if (typeof name === 'string') return (prefixOf(parentPath as string) + name) as Name;
-    // Latin-1 maps bytes to characters one to one, which is all that prefixOf needs.
-    const prefix = Buffer.from(prefixOf(parentPath.toString('latin1')), 'latin1');
-    return Buffer.concat([prefix, name]) as Name;
+    return joinPath(this.parentPath, this.name);
   }
 
   isFile(): boolean {

@@ -1,2 +1,3 @@
 export * from './shared';
 export * from './sync';
+export type { Walk } from './walk';

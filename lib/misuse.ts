@@ -33,3 +33,18 @@ export function outOfRange(name: string, range: string, value: unknown): RangeEr
 export function closed(message: string): Error {
   return coded(new Error(message), 'ERR_DIR_CLOSED');
 }
+
+export function busy(): Error {
+  const message = 'Cannot read or move a directory handle while an asynchronous read is pending';
+  return coded(new Error(message), 'ERR_DIR_CONCURRENT_OPERATION');
+}
+
+export function invalidReturn(expected: string, name: string, value: unknown): TypeError {
+  const message = `The "${name}" function must return ${expected}. ${received(value)}`;
+  return coded(new TypeError(message), 'ERR_INVALID_RETURN_VALUE');
+}
+
+export function aborted(signal: AbortSignal): Error {
+  const error = new Error('The operation was aborted', { cause: signal.reason });
+  return Object.assign(coded(error, 'ABORT_ERR'), { name: 'AbortError' });
+}

@@ -6,6 +6,7 @@ type Handle<Kind extends string> = { readonly [kind]: Kind };
 
 export type DirHandle = Handle<'dir'>;
 export type CursorHandle = Handle<'cursor'>;
+export type TraversalHandle = Handle<'traversal'>;
 
 export type RawPath = string | Uint8Array;
 export type RawBase = number | DirHandle | RawPath;
@@ -13,6 +14,25 @@ export type RawBase = number | DirHandle | RawPath;
 export type ListFlags = number;
 /** A SortKey of native/posix/sort.h, or the name of a locale. */
 export type RawOrder = number | string;
+
+export type RawLimits = [threads: number, maxOpen: number];
+export type RawScope = [
+  base: RawBase,
+  path: RawPath,
+  prune: RawPath[] | undefined,
+  asks: boolean,
+  sameFileSystem: boolean,
+];
+type RawWalkOptions = [
+  minDepth: number,
+  maxDepth: number,
+  typeMask: number,
+  match: RawPath[] | undefined,
+  follow: boolean,
+  postOrder: boolean,
+  stat: boolean,
+  order: RawOrder,
+];
 
 /** The names of the entries now in the window, or a cursor over more than it holds. */
 export type RawBatch = string | CursorHandle;
@@ -83,6 +103,16 @@ interface Addon {
   readlink: AtOperation<[], string>;
   open: AtOperation<[flags: number, mode: number], number>;
   close: Operation<[fd: number], undefined>;
+
+  startWalk(...args: [...RawLimits, ...RawScope, ...RawWalkOptions]): TraversalHandle | Failure;
+  startUsage(...args: [...RawLimits, ...RawScope]): TraversalHandle | Failure;
+  /** The names of the next batch, or null at the end. */
+  take(traversal: TraversalHandle): string | null | Failure;
+  /** The same without waiting: after undefined, `ring` is called when it is time to poll again. */
+  poll(traversal: TraversalHandle, ring: () => void): string | null | undefined | Failure;
+  answer(traversal: TraversalHandle, pruned: Uint8Array): undefined | Failure;
+  usage(traversal: TraversalHandle): Float64Array | Failure;
+  stop(traversal: TraversalHandle): void;
 }
 
 // Copied, because V8 keeps an object filled through Node-API in its slow dictionary form.

@@ -6,3 +6,4 @@ export { Dir } from './dir';
 export { Dirent } from './dirent';
 export { Stats } from './stats';
 export type * from './types';
+export type { WalkEntry } from './walk-entry';

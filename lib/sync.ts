@@ -2,12 +2,15 @@
 import { runNow } from './call';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
+import * as trees from './calls/trees';
 import type { DirentColumns } from './columns';
 import type { Dir } from './dir';
 import type { Dirent } from './dirent';
 import type { Stats } from './stats';
 import { checkDirectory, checkTarget } from './target';
+import { completeNow } from './traversal';
 import type * as t from './types';
+import { Walk } from './walk';
 
 /**
  * Lists a directory, with each entry's raw type and inode. A failed read is an error, never a
@@ -109,4 +112,23 @@ export function openAt(
 /** Closes an fd from `openAt`. */
 export function close(fd: number): void {
   runNow(files.close(fd));
+}
+
+/**
+ * Walks the tree below `root`, on several threads, at any depth, without following links.
+ * Nothing is opened until the walk is read.
+ *
+ * @example
+ * for (const entry of walk('src', { match: '*.ts', prune: 'node_modules' })) console.log(entry.path);
+ */
+export function walk<E extends t.Encoding = 'utf8'>(
+  root: t.Base,
+  options?: t.WalkOptions<E>,
+): Walk<t.Encoded<E>> {
+  return new Walk(trees.walk(checkDirectory(root, 'root'), options));
+}
+
+/** Counts a tree's entries and bytes, as `du -s` does. */
+export function diskUsage(root: t.Base, options?: t.DiskUsageOptions): t.DiskUsage {
+  return completeNow(trees.diskUsage(checkDirectory(root, 'root'), options));
 }

@@ -1,4 +1,5 @@
 import type { Dir } from './dir';
+import type { WalkEntry } from './walk-entry';
 
 /** A path: a string, in which U+DC80 to U+DCFF stand for raw bytes; bytes; or a `file:` URL. */
 export type Path = string | Uint8Array | URL;
@@ -59,4 +60,58 @@ export interface SystemError extends Error {
   syscall: string;
   path?: string;
   dest?: string;
+}
+
+/** Limits on a traversal. They change its speed, never its result. */
+export interface TraversalOptions {
+  /** 1 to 64. Default: the available cores, but at most 8. */
+  threads?: number | undefined;
+  /** How many directory fds may be held at once; at least 4. Default 64. */
+  maxOpen?: number | undefined;
+  /** Aborting stops the threads, closes every fd, and throws an `AbortError`. */
+  signal?: AbortSignal | undefined;
+}
+
+export interface DiskUsageOptions<E extends Encoding = 'utf8'> extends TraversalOptions {
+  /**
+   * Directories that are neither reported nor opened: name patterns, as for `match`, or a function
+   * that returns `true` for them.
+   */
+  prune?: string | readonly string[] | ((dir: WalkEntry<Encoded<E>>) => boolean) | undefined;
+  /** Do not enter a directory on another device than the root. Default `false`. */
+  sameFileSystem?: boolean | undefined;
+  /** Report each error here and go on. Without it, the first error is thrown. */
+  onError?: ((error: SystemError) => void) | undefined;
+}
+
+export interface WalkOptions<E extends Encoding = 'utf8'>
+  extends DiskUsageOptions<E>,
+    EncodingOptions<E> {
+  /** Report nothing shallower. The root's children are at depth 1. Default 0. */
+  minDepth?: number | undefined;
+  /** Go no deeper; 0 lists nothing. Default `Infinity`. */
+  maxDepth?: number | undefined;
+  /** Report only these `DT_*` types. Directories are entered regardless. */
+  types?: readonly number[] | undefined;
+  /** Report only names that match one of these patterns, as `find -name` does. */
+  match?: string | readonly string[] | undefined;
+  /** Descend through links, and describe their targets. Default `false`. */
+  follow?: boolean | undefined;
+  /** Report a directory after its contents, not before them. Default `false`. */
+  postOrder?: boolean | undefined;
+  /** Go depth first, with siblings in this order, the same on every run. */
+  sort?: ListOptions['sort'];
+  /** Fill `entry.stat`. Default `false`. */
+  stat?: boolean | undefined;
+}
+
+export interface DiskUsage {
+  /** Everything that is not a directory, with hard links to one file counted once. */
+  files: number;
+  /** The root included. */
+  directories: number;
+  /** The sum of `stat.size`, directories' own included. */
+  apparentBytes: number;
+  /** What `du -sB1` prints. */
+  allocatedBytes: number;
 }

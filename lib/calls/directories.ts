@@ -26,8 +26,7 @@ export function list<Name extends string | Buffer>(target: Target, given: unknow
     syscall: 'opendir',
     path,
     owner,
-    finish: (batch) =>
-      readListing(batch, path, parent) as Dirent<Name>[],
+    finish: (batch) => readListing(batch, path, parent) as Dirent<Name>[],
   });
 }
 

@@ -19,7 +19,7 @@ const ENDINGS = ['.js', '.h', '.py', '.json', '.so', '.d.ts', '.1.gz', ''];
 /** A plausible file name, 16 bytes on average, made unique by `serial`. */
 export function fileName(random: () => number, serial: number): string {
   const pick = (from: string[]) => from[Math.floor(random() * from.length)];
-  return `${pick(STEMS)}_${pick(STEMS)}${serial.toString(36)}-${pick(ENDINGS)}`;
+  return `${pick(STEMS)}_${pick(STEMS)}${serial}-${pick(ENDINGS)}`;
 }
 
 export function touch(file: string): void {
@@ -57,4 +57,43 @@ export class Fixtures {
       for (let i = 0; i < count; i++) touch(`${directory}/${fileName(random, i)}`);
     });
   }
+
+  /** A tree shaped like /usr, with `directories` counting its root. */
+  tree(directories: number, files = Math.round(directories * 7.67)): string {
+    return this.get(`tree-${directories}-${files}`, (root) => growTree(root, directories, files));
+  }
+
+  /** A chain of directories, with a file and an empty directory beside each link. */
+  deep(levels: number): string {
+    return this.get(`deep-${levels}`, (root) => {
+      const cwd = process.cwd();
+      process.chdir(root);
+      for (let level = 0; level < levels; level++) {
+        touch('file');
+        for (const name of [`side${level}`, 'down']) fs.mkdirSync(name);
+        process.chdir('down');
+      }
+      process.chdir(cwd);
+    });
+  }
+}
+
+/** Most directories hold a few files and some hold thousands; the mean depth is about seven. */
+export function growTree(root: string, directories: number, files: number): void {
+  const random = seeded(directories);
+  const made = [root];
+  for (let i = 1; i < directories; i++) {
+    const parent = made[Math.floor(random() ** 1.4 * made.length)];
+    made.push(`${parent}/${fileName(random, i).split('-')[0]}`);
+    fs.mkdirSync(made[i]);
+  }
+  const weights = made.map(() => Math.min(random() ** -0.85, 2000));
+  const scale = files / weights.reduce((total, weight) => total + weight);
+  let due = 0;
+  let serial = 0;
+  made.forEach((directory, i) => {
+    for (due += weights[i] * scale; serial < Math.round(due); serial++) {
+      touch(`${directory}/${fileName(random, serial)}`);
+    }
+  });
 }

@@ -104,3 +104,13 @@ export function inWorker(body, data) {
   const exited = new Promise((resolve) => worker.once('exit', resolve));
   return { worker, result, exited };
 }
+
+/** The code that `action` throws or rejects with, or else its result. */
+export async function outcomeOf(action) {
+  try {
+    return await action();
+  } catch (error) {
+    if (typeof error?.code !== 'string') throw error;
+    return error.code;
+  }
+}

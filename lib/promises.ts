@@ -1,0 +1,3 @@
+export * from './async';
+export * from './shared';
+export type { AsyncWalk as Walk } from './walk';

@@ -1,0 +1,190 @@
+// Pulls a native traversal's batches, on this thread or as they arrive, and runs its callbacks.
+import { setImmediate } from 'node:timers/promises';
+import { type Activity, orThrow } from './errors';
+import { aborted, invalidReturn } from './misuse';
+import { type Failure, native, type TraversalHandle } from './native';
+import type { SystemError } from './types';
+import { type AnyWalkEntry, RecordReader } from './walk-records';
+
+export interface Callbacks {
+  readonly prune?: ((dir: AnyWalkEntry) => unknown) | undefined;
+  readonly onError?: ((error: SystemError) => void) | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** What a traversal was started on. */
+export interface Origin extends Activity {
+  readonly path: string;
+  readonly buffers: boolean;
+  /** Whatever must stay reachable until the traversal ends. */
+  readonly owner: unknown;
+}
+
+/** How long an asynchronous consumer may keep the event loop from turning. */
+const TURN_MS = 1;
+
+/** A promise that native code can settle. The addon keeps `ring` alive, so it must hold no more. */
+class Bell {
+  #wake: (() => void) | undefined;
+
+  readonly ring = (): void => {
+    this.#wake?.();
+    this.#wake = undefined;
+  };
+
+  rung(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#wake = resolve;
+    });
+  }
+}
+
+export class Traversal {
+  #handle: TraversalHandle | undefined;
+  readonly #origin: Origin;
+  readonly #callbacks: Callbacks;
+  readonly #records: RecordReader;
+  #bell: Bell | undefined;
+  #onAbort: (() => void) | undefined;
+  /** The error that ends the traversal, once the entries before it have been yielded. */
+  #error: SystemError | undefined;
+  #complete = false;
+
+  constructor(handle: TraversalHandle | Failure, origin: Origin, callbacks: Callbacks) {
+    this.#handle = orThrow(handle, origin);
+    this.#origin = origin;
+    this.#callbacks = callbacks;
+    this.#records = new RecordReader(origin, callbacks.onError === undefined);
+  }
+
+  get closed(): boolean {
+    return this.#handle === undefined;
+  }
+
+  /** Whether it reached its end, rather than being closed on the way. */
+  get complete(): boolean {
+    return this.#complete;
+  }
+
+  /** Stops the threads and closes every fd. */
+  close(): void {
+    if (this.#handle) native.stop(this.#handle);
+    this.#handle = undefined;
+    if (this.#onAbort) this.#callbacks.signal?.removeEventListener('abort', this.#onAbort);
+    this.#bell?.ring();
+  }
+
+  /** `atEnd` runs after the last batch, before the native side is gone. */
+  *batches(atEnd?: (handle: TraversalHandle) => void): Generator<AnyWalkEntry[], void> {
+    try {
+      for (let handle = this.#begin(); handle; handle = this.#proceed()) {
+        const entries = this.#digest(handle, native.take(handle), atEnd);
+        if (entries.length > 0) yield entries;
+      }
+    } finally {
+      this.close();
+    }
+  }
+
+  async *batchesLater(
+    atEnd?: (handle: TraversalHandle) => void,
+  ): AsyncGenerator<AnyWalkEntry[], void> {
+    this.#bell = new Bell();
+    try {
+      let turned = performance.now();
+      for (let handle = this.#begin(); handle; handle = this.#proceed()) {
+        // While the threads are ahead, no poll has to wait, and only microtasks would run.
+        if (performance.now() - turned > TURN_MS) {
+          await setImmediate();
+          turned = performance.now();
+          if (this.closed) continue;
+        }
+        const pulled = native.poll(handle, this.#bell.ring);
+        if (pulled === undefined) {
+          await this.#bell.rung();
+          continue;
+        }
+        const entries = this.#digest(handle, pulled, atEnd);
+        if (entries.length > 0) yield entries;
+      }
+    } finally {
+      this.close();
+    }
+  }
+
+  #begin(): TraversalHandle | undefined {
+    const { signal } = this.#callbacks;
+    if (signal && !this.closed) {
+      this.#onAbort = () => this.close();
+      signal.addEventListener('abort', this.#onAbort);
+    }
+    return this.#proceed();
+  }
+
+  /** The handle to pull from next, if any. Throws whatever is to end the traversal. */
+  #proceed(): TraversalHandle | undefined {
+    const { signal } = this.#callbacks;
+    if (signal?.aborted && !this.#complete) throw aborted(signal);
+    if (this.#error && !this.closed) throw this.#error;
+    return this.#handle;
+  }
+
+  #digest(
+    handle: TraversalHandle,
+    pulled: string | null | Failure,
+    atEnd?: (handle: TraversalHandle) => void,
+  ): AnyWalkEntry[] {
+    const names = orThrow(pulled, this.#origin);
+    if (names === null) {
+      atEnd?.(handle);
+      this.#complete = true;
+      this.close();
+      return [];
+    }
+
+    let { entries, prunable, questions, errors } = this.#records.read(names);
+    const { onError } = this.#callbacks;
+    if (onError === undefined) this.#error = errors[0];
+    for (const error of errors) if (!this.closed) onError?.(error);
+
+    if (questions.length > 0 && this.#error === undefined) {
+      const verdicts = new Uint8Array(questions.length);
+      questions.forEach((dir, i) => {
+        verdicts[i] = Number(this.#prunes(dir));
+      });
+      if (!this.closed) orThrow(native.answer(handle, verdicts), this.#origin);
+    }
+    if (prunable.length > 0) {
+      const pruned = new Set(prunable.filter((dir) => this.#prunes(dir)));
+      entries = entries.filter((entry) => !pruned.has(entry));
+    }
+    return this.closed ? [] : entries;
+  }
+
+  #prunes(dir: AnyWalkEntry): boolean {
+    const { prune } = this.#callbacks;
+    const verdict = this.closed || prune?.(dir);
+    // A promise is truthy, and would prune everything in silence.
+    if (verdict instanceof Promise) throw invalidReturn('a boolean', 'options.prune', verdict);
+    return Boolean(verdict);
+  }
+}
+
+/** A traversal that is run for its outcome, and reports no entries. */
+export interface Chore<T> {
+  readonly traversal: Traversal;
+  finish(handle: TraversalHandle): T;
+}
+
+export function completeNow<T>({ traversal, finish }: Chore<T>): T {
+  let outcome!: T;
+  // With nothing to yield, the first step runs to the end.
+  traversal.batches((handle) => (outcome = finish(handle))).next();
+  return outcome;
+}
+
+export async function completeLater<T>({ traversal, finish }: Chore<T>): Promise<T> {
+  let outcome!: T;
+  await traversal.batchesLater((handle) => (outcome = finish(handle))).next();
+  return outcome;
+}

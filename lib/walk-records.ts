@@ -1,0 +1,90 @@
+// Turning a traversal's records into entries, questions and errors.
+import { toBytes } from './bytes';
+import { joinPath } from './dirent';
+import { systemError } from './errors';
+import { type Failure, native } from './native';
+import type { Origin } from './traversal';
+import type { SystemError } from './types';
+import { WalkEntry } from './walk-entry';
+import { addExtras, failureAt, hasExtras, type Parent, rowCount } from './window';
+
+const { nameEnds, types, rawTypes, inos, roles, parents, slots } = native.window;
+
+// Role, of native/posix/batch.h.
+const ENTRY = 0;
+const ENTER = 1;
+const ENTER_HIDDEN = 2;
+const QUESTION = 3;
+const PRUNABLE = 4;
+const FAILURE = 5;
+
+export type AnyWalkEntry = WalkEntry<string | Buffer>;
+
+export interface Records {
+  entries: AnyWalkEntry[];
+  /** Those of `entries` that are to be left out if `prune` says so. */
+  prunable: AnyWalkEntry[];
+  /** The directories that the traversal is waiting to hear about, in order. */
+  questions: AnyWalkEntry[];
+  errors: SystemError[];
+}
+
+export class RecordReader {
+  readonly #origin: Origin;
+  readonly #stopsAtError: boolean;
+  // By slot: each open directory's path, and the depth of its entries. The root's slot is 0.
+  readonly #paths: Parent[];
+  readonly #depths = [1];
+
+  constructor(origin: Origin, stopsAtError: boolean) {
+    this.#origin = origin;
+    this.#stopsAtError = stopsAtError;
+    this.#paths = [origin.buffers ? toBytes(origin.path) : origin.path];
+  }
+
+  /** Empties the window. */
+  read(names: string): Records {
+    const { buffers } = this.#origin;
+    const paths = this.#paths;
+    const depths = this.#depths;
+    const rows = rowCount();
+    const entries = new Array<AnyWalkEntry>(rows);
+    const byRow = hasExtras() ? new Array<AnyWalkEntry>(rows) : undefined;
+    const records: Records = { entries, prunable: [], questions: [], errors: [] };
+    const failures: [Failure, string][] = [];
+    let count = 0;
+
+    for (let row = 0, start = 0; row < rows; start = nameEnds[row++]) {
+      const text = names.slice(start, nameEnds[row]);
+      const role = roles[row];
+      if (role === FAILURE) {
+        failures.push([failureAt(row), text]);
+        if (this.#stopsAtError) break;
+        continue;
+      }
+      const parent = parents[row];
+      const name = buffers ? toBytes(text) : text;
+      const depth = depths[parent];
+      const entry = new WalkEntry(name, types[row], rawTypes[row], inos[row], paths[parent], depth);
+      if (byRow) byRow[row] = entry;
+      if (role !== ENTER_HIDDEN && role !== QUESTION) entries[count++] = entry;
+      if (role === ENTRY) continue;
+      if (role === ENTER || role === ENTER_HIDDEN) {
+        paths[slots[row]] = entry.path;
+        depths[slots[row]] = depth + 1;
+      } else {
+        (role === PRUNABLE ? records.prunable : records.questions).push(entry);
+      }
+    }
+
+    entries.length = count;
+    if (byRow) addExtras((row) => byRow[row]);
+    records.errors = failures.map(([failure, path]) => this.#errorAt(failure, path));
+    return records;
+  }
+
+  #errorAt(failure: Failure, fromRoot: string): SystemError {
+    const { syscall, path: root } = this.#origin;
+    return systemError(failure, { syscall, path: fromRoot ? joinPath(root, fromRoot) : root });
+  }
+}

@@ -1,0 +1,93 @@
+// The objects that walk returns.
+import { closed } from './misuse';
+import type { Traversal } from './traversal';
+import type { WalkEntry } from './walk-entry';
+import { joined } from './window';
+
+/** What a walk is in both entry points. It can be read once. */
+export abstract class WalkBase {
+  readonly #traversal: Traversal;
+  #started = false;
+
+  /** @internal */
+  constructor(traversal: Traversal) {
+    this.#traversal = traversal;
+  }
+
+  /** Stops the walk and closes every fd. Leaving a loop, an error and an abort do so too. */
+  close(): void {
+    this.#traversal.close();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** @internal */
+  protected get closed(): boolean {
+    return this.#traversal.closed;
+  }
+
+  /** @internal */
+  protected start(): Traversal {
+    if (this.#started || this.closed) throw closed('The walk was closed, or has been read before');
+    this.#started = true;
+    return this.#traversal;
+  }
+
+  /** @internal */
+  protected whole<T>(batches: T[][]): T[] {
+    if (!this.#traversal.complete) throw closed('The walk was closed before its end');
+    return joined(batches);
+  }
+}
+
+/** The entries of a tree, found as they are asked for. */
+export class Walk<Name extends string | Buffer = string>
+  extends WalkBase
+  implements Iterable<WalkEntry<Name>>
+{
+  /** The entries in arrays of up to 1,024, none empty. This is the fastest way to stream. */
+  batches(): IterableIterator<WalkEntry<Name>[]> {
+    return this.start().batches() as IterableIterator<WalkEntry<Name>[]>;
+  }
+
+  /** Every entry, or an error. */
+  toArray(): WalkEntry<Name>[] {
+    return this.whole([...this.batches()]);
+  }
+
+  *[Symbol.iterator](): IterableIterator<WalkEntry<Name>> {
+    for (const batch of this.batches()) {
+      for (let i = 0; i < batch.length && !this.closed; i++) yield batch[i];
+    }
+  }
+}
+
+/** The entries of a tree, found off the event loop as they are asked for. */
+export class AsyncWalk<Name extends string | Buffer = string>
+  extends WalkBase
+  implements AsyncIterable<WalkEntry<Name>>
+{
+  /** The entries in arrays of up to 1,024, none empty. This is the fastest way to stream. */
+  batches(): AsyncIterableIterator<WalkEntry<Name>[]> {
+    return this.start().batchesLater() as AsyncIterableIterator<WalkEntry<Name>[]>;
+  }
+
+  /** Every entry, or an error. */
+  async toArray(): Promise<WalkEntry<Name>[]> {
+    const batches = [];
+    for await (const batch of this.batches()) batches.push(batch);
+    return this.whole(batches);
+  }
+
+  async *[Symbol.asyncIterator](): AsyncIterableIterator<WalkEntry<Name>> {
+    for await (const batch of this.batches()) {
+      for (let i = 0; i < batch.length && !this.closed; i++) yield batch[i];
+    }
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    this.close();
+  }
+}

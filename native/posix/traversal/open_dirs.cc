@@ -1,0 +1,122 @@
+#include "posix/traversal/open_dirs.h"
+
+#include <vector>
+
+namespace posix_dirent {
+
+void OpenDirs::shrink() {
+  limit_ = std::max(kMinimum, std::min(limit_, open_) / 2);
+  evict_down_to(limit_);
+}
+
+Result<int> OpenDirs::pin(Node& node) {
+  if (!node.dir) {
+    if (const Status restored = restore(node); !restored) return restored.error();
+  }
+  hold(node);
+  return node.dir.fd();
+}
+
+void OpenDirs::hold(Node& node) {
+  if (node.pins++ == 0) unlink(node);
+}
+
+void OpenDirs::unpin(Node& node) {
+  // The root is never listed, so it is never evicted: every other directory is found from it.
+  if (--node.pins > 0 || node.parent == nullptr) return;
+  node.older = std::exchange(newest_, &node);
+  (node.older != nullptr ? node.older->newer : oldest_) = &node;
+}
+
+void OpenDirs::unlink(Node& node) {
+  if (node.older == nullptr && oldest_ != &node) return;
+  (node.older != nullptr ? node.older->newer : oldest_) = node.newer;
+  (node.newer != nullptr ? node.newer->older : newest_) = node.older;
+  node.older = node.newer = nullptr;
+}
+
+void OpenDirs::reserve() {
+  evict_down_to(limit_ - 1);
+  ++open_;
+}
+
+void OpenDirs::adopt(Node& node, platform::DirReader dir) {
+  node.dir = std::move(dir);
+  node.pins = 1;
+}
+
+platform::DirReader OpenDirs::remove(Node& node) {
+  unlink(node);
+  return std::exchange(node.dir, {});
+}
+
+void OpenDirs::evict_down_to(size_t count) {
+  while (open_ > count && oldest_ != nullptr) {
+    Node& node = *oldest_;
+    // Most directories are never evicted, so only now is the identity worth a system call.
+    // If that fails, so does bringing the directory back.
+    if (!node.id) {
+      if (const Result<FileId> id = identify(node.dir.fd())) node.id = *id;
+    }
+    remove(node);
+    give_back();
+  }
+}
+
+// Starts from the nearest open directory, above or below. Always starting above would make the
+// way back up a deep tree take quadratic time.
+Status OpenDirs::restore(Node& target) {
+  Node* above = target.parent;
+  for (Node* below = &target; !above->dir; above = above->parent) {
+    if (below == nullptr) continue;
+    below = below->children.empty() ? nullptr : &below->children.front();
+    if (below != nullptr && below->is_link) below = nullptr;
+    if (below == nullptr || !below->dir) continue;
+    if (climb(*below, target)) return Ok{};
+    // The climb may have evicted or restored others, so look for the ancestor afresh.
+    for (above = target.parent; !above->dir;) above = above->parent;
+    break;
+  }
+  return descend(*above, target);
+}
+
+Status OpenDirs::climb(Node& from, const Node& target) {
+  for (Node* child = &from; child != &target; child = child->parent) {
+    const Status reopened =
+        reopen(*child->parent, *child, [](int fd) { return open_at(fd, "..", kSearchDirectory); });
+    if (!reopened) return reopened;
+  }
+  return Ok{};
+}
+
+Status OpenDirs::descend(const Node& from, Node& target) {
+  std::vector<Node*> way;
+  for (Node* node = &target; node != &from; node = node->parent) way.push_back(node);
+  for (auto step = way.rbegin(); step != way.rend(); ++step) {
+    Node& node = **step;
+    const Status reopened =
+        reopen(node, *node.parent, [&](int fd) { return visitor_.open(node, fd); });
+    if (!reopened) return reopened;
+  }
+  return Ok{};
+}
+
+// Opens `node` from an open neighbour's fd, and keeps it only if it is the same directory.
+template <class Open>
+Status OpenDirs::reopen(Node& node, Node& neighbour, Open open) {
+  if (!node.id) return Error{EIO};
+  hold(neighbour);
+  reserve();
+  Result<UniqueFd> fd = open(neighbour.dir.fd());
+  unpin(neighbour);
+  const Result<FileId> id = fd ? identify(fd->get()) : fd.error();
+  if (!id || *id != *node.id) {
+    give_back();
+    return id ? Error{ENOENT} : id.error();
+  }
+  adopt(node, platform::DirReader(std::move(*fd)));
+  unpin(node);
+  return Ok{};
+}
+
+}  // namespace posix_dirent

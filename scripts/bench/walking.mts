@@ -1,0 +1,141 @@
+// Whole trees: walk and diskUsage against other walkers, and against the system's tools.
+import { execFileSync, spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import nodelib from '@nodelib/fs.walk';
+import { fdir } from 'fdir';
+import * as posix from 'posix-dirent';
+import * as promises from 'posix-dirent/promises';
+import { readdirpPromise } from 'readdirp';
+import { type Contestant, contestant, race } from './measure.mjs';
+
+// Every contestant ends with an array of full paths, and looks at each.
+function walker(name: string, run: () => string[] | Promise<string[]>, root: string): Contestant {
+  const touch = (paths: string[]) => {
+    let size = 0;
+    for (const path of paths) size += path.length;
+    return { paths, size };
+  };
+  const work = () => {
+    const paths = run();
+    return paths instanceof Promise ? paths.then(touch) : touch(paths);
+  };
+  // fdir and walkrs list the root too, and fdir ends directories with a slash.
+  const tidy = (paths: string[]) =>
+    paths.map((p) => p.replace(/\/$/, '')).filter((p) => p !== root);
+  return contestant(name, work, ({ paths }) => tidy(paths).sort());
+}
+
+const pathsOf = (entries: { path: string }[]) => entries.map((entry) => entry.path);
+const crawler = () => new fdir().withBasePath().withDirs();
+const isInstalled = (program: string) => !spawnSync(program, ['--version']).error;
+
+function command(program: string, args: string[]): string {
+  return execFileSync(program, args, { encoding: 'utf8', maxBuffer: 2 ** 30 });
+}
+
+/** find and bfs, both as a Node program would use them and with their output thrown away. */
+function finders(root: string): Contestant[] {
+  return ['bfs', 'find']
+    .filter(isInstalled)
+    .flatMap((program) => [
+      walker(
+        `${program}, read into an array`,
+        () => command(program, [root, '-print0']).split('\0').slice(0, -1),
+        root,
+      ),
+      contestant(`${program} > /dev/null`, () => spawnSync(program, [root], { stdio: 'ignore' })),
+    ]);
+}
+
+async function walkrs(root: string): Promise<Contestant[]> {
+  // It ships binaries for few platforms.
+  const library = await import('@immich/walkrs').catch(() => undefined);
+  if (!library) return [];
+  const run = async () => {
+    const paths = [];
+    for await (const items of library.walk({ paths: [root], includeHidden: true })) {
+      for (const item of items) if (item.type === 'entry') paths.push(item.path);
+    }
+    return paths;
+  };
+  // It reports regular files only, so its answer is not compared, and it has less to do.
+  return [{ ...walker('@immich/walkrs (files only)', run, root), answer: undefined }];
+}
+
+export async function walking(root: string, rounds: number): Promise<void> {
+  const { length } = posix.walk(root).toArray();
+  const hasLinks = posix.walk(root, { types: [posix.DT_LNK] }).toArray().length > 0;
+  const recursive = () =>
+    fs
+      .readdirSync(root, { recursive: true, withFileTypes: true })
+      .map((e) => `${e.parentPath}/${e.name}`);
+  const readdirp = async () =>
+    (await readdirpPromise(root, { type: 'all' })).map((entry) => entry.fullPath);
+  const entrants = [
+    walker('fdir, sync', () => crawler().crawl(root).sync(), root),
+    walker('fdir, async', () => crawler().crawl(root).withPromise(), root),
+    walker('@nodelib/fs.walk, sync', () => pathsOf(nodelib.walkSync(root)), root),
+    // These two go through links, or may, and so would be walking another tree.
+    ...(hasLinks
+      ? []
+      : [walker('readdirp', readdirp, root), walker('fs.readdirSync, recursive', recursive, root)]),
+    ...(await walkrs(root)),
+    ...finders(root),
+    walker('walk().toArray()', () => pathsOf(posix.walk(root).toArray()), root),
+    walker(
+      'walk().toArray(), threads: 1',
+      () => pathsOf(posix.walk(root, { threads: 1 }).toArray()),
+      root,
+    ),
+    walker(
+      'walk().toArray(), /promises',
+      async () => pathsOf(await promises.walk(root).toArray()),
+      root,
+    ),
+    contestant('walk(), iterated and not kept', () => {
+      let size = 0;
+      for (const entry of posix.walk(root)) size += entry.path.length;
+      return size;
+    }),
+  ];
+  await race(`Walking ${length.toLocaleString('en')} entries`, entrants, {
+    rounds,
+    entries: length,
+  });
+}
+
+export async function pruning(root: string, rounds: number): Promise<void> {
+  const unwanted = (name: string) => name.startsWith('test_x');
+  const ours = () => pathsOf(posix.walk(root, { prune: (dir) => unwanted(dir.name) }).toArray());
+  const entrants = [
+    walker('fdir, sync, exclude', () => crawler().exclude(unwanted).crawl(root).sync(), root),
+    walker('walk, prune', ours, root),
+  ];
+  await race('Walking with a function that prunes', entrants, { rounds });
+}
+
+export async function smallTree(root: string): Promise<void> {
+  await race('Walking 20 entries in 4 directories', [
+    walker('fdir, sync', () => crawler().crawl(root).sync(), root),
+    walker('walk().toArray()', () => pathsOf(posix.walk(root).toArray()), root),
+  ]);
+}
+
+export async function sizing(root: string, rounds: number): Promise<void> {
+  const same = (bytes: number) => bytes;
+  const entrants = [
+    contestant('du -s', () => Number.parseInt(command('du', ['-sk', root]), 10), same),
+    contestant('diskUsage', () => Math.ceil(posix.diskUsage(root).allocatedBytes / 1024), same),
+  ];
+  await race('Disk usage', entrants, { rounds });
+}
+
+/** To be run in a process that has latency.cc preloaded. */
+export async function slowWalking(root: string): Promise<void> {
+  const ours = async () => pathsOf(await promises.walk(root, { threads: 32 }).toArray());
+  const entrants = [
+    walker('fdir, async', () => crawler().crawl(root).withPromise(), root),
+    walker('walk, /promises, threads: 32', ours, root),
+  ];
+  await race('Walking with 5 ms added to each directory read', entrants, { rounds: 5 });
+}

@@ -1,0 +1,59 @@
+import fc from 'fast-check';
+import { walk } from 'posix-dirent';
+import { expect, test } from 'vitest';
+import { isLinux } from './support/environment';
+import { find } from './support/forest';
+import { sortedNames, tree } from './support/tree';
+
+const matching = (root, match) => sortedNames(walk(root, { match }));
+
+test.each([
+  ['?', ['a', 'é', '😀']],
+  ['??', ['.x', 'A1']],
+  ['[à-ü]', ['é']],
+  ['[!a]', ['é', '😀']],
+  ['*x', ['.x']],
+  ['[[:upper:]][[:digit:]]', ['A1']],
+  [
+    ['a', 'A*'],
+    ['A1', 'a'],
+  ],
+  [[], []],
+])('%j matches by character', (pattern, expected) => {
+  expect(matching(tree('a', 'é', '😀', '.x', 'A1'), pattern)).toEqual(expected);
+});
+
+test('a pattern of many stars does not take exponential time', () => {
+  expect(matching(tree('a'.repeat(200)), `${'*a'.repeat(50)}b`)).toEqual([]);
+});
+
+test.runIf(isLinux)('random patterns match what find -name matches', () => {
+  const characters = [...'abB1.-!^[]*?\\'];
+  const names = characters.flatMap((a) => ['', ...characters].map((b) => a + b));
+  const root = tree(...names.filter((name) => !/^\.\.?$/.test(name)), 'abab', 'a.b.c');
+  const bracket = fc
+    .array(
+      fc.constantFrom(
+        ...'ab1!^]*',
+        'a-b',
+        '0-9',
+        '\\]',
+        '[:alpha:]',
+        '[:punct:]',
+        '[=a=]',
+        '[.-.]',
+      ),
+      {
+        minLength: 1,
+        maxLength: 3,
+      },
+    )
+    .map((members) => `[${members.join('')}]`);
+  const piece = fc.oneof(fc.constantFrom(...characters), fc.constantFrom('*', '?'), bracket);
+  const pattern = fc.array(piece, { minLength: 1, maxLength: 3 }).map((pieces) => pieces.join(''));
+  const property = fc.property(pattern, (match) => {
+    const expected = find(root, '-mindepth', '1', '-name', match, '-printf', '%f\\n').sort();
+    expect(matching(root, match)).toEqual(expected);
+  });
+  fc.assert(property, { seed: 6, numRuns: 300 });
+});
