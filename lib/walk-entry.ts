@@ -4,25 +4,27 @@ import { Dirent, joinPath } from './dirent';
 export class WalkEntry<Name extends string | Buffer = string> extends Dirent<Name> {
   /** 1 for the root's children. */
   depth: number;
+  // Kept ready, because even looking at a deep parentPath would make V8 copy all of it.
+  readonly #prefix: string;
 
   /** @internal */
-  constructor(
-    name: Name,
-    type: number,
-    rawType: number,
-    ino: bigint,
-    parentPath: Name,
-    depth: number,
-  ) {
-    super(name, type, rawType, ino, parentPath);
-    this.depth = depth;
+  constructor(name: Name, type: number, rawType: number, ino: bigint, parent: WalkParent<Name>) {
+    super(name, type, rawType, ino, parent.path);
+    this.depth = parent.depth + 1;
+    this.#prefix = parent.prefix;
   }
 
   /** `parentPath/name`, with no `./` in front. It is valid from the base that was walked. */
   override get path(): Name {
-    const { name, parentPath } = this;
-    // Only the root needs tidying. Even looking at a deep path would make V8 copy all of it.
-    if (this.depth > 1 && typeof name === 'string') return `${parentPath}/${name}` as Name;
-    return joinPath(parentPath, name);
+    const { name } = this;
+    return typeof name === 'string' ? ((this.#prefix + name) as Name) : joinPath(this.parentPath, name);
   }
+}
+
+/** @internal A directory whose entries are being reported. */
+export interface WalkParent<Name> {
+  readonly path: Name;
+  /** What goes before a name to make its path; unused if names are Buffers. */
+  readonly prefix: string;
+  readonly depth: number;
 }

@@ -5,7 +5,7 @@ import { systemError } from './errors';
 import { type Failure, native } from './native';
 import type { Origin } from './traversal';
 import type { SystemError } from './types';
-import { WalkEntry } from './walk-entry';
+import { WalkEntry, type WalkParent } from './walk-entry';
 import { addExtras, failureAt, hasExtras, type Parent, rowCount } from './window';
 
 const { nameEnds, types, rawTypes, inos, roles, parents, slots } = native.window;
@@ -32,21 +32,20 @@ export interface Records {
 export class RecordReader {
   readonly #origin: Origin;
   readonly #stopsAtError: boolean;
-  // By slot: each open directory's path, and the depth of its entries. The root's slot is 0.
-  readonly #paths: Parent[];
-  readonly #depths = [1];
+  /** The directories that are open, by slot. The root's is 0. */
+  readonly #directories: WalkParent<Parent>[];
 
   constructor(origin: Origin, stopsAtError: boolean) {
+    const { path, buffers } = origin;
     this.#origin = origin;
     this.#stopsAtError = stopsAtError;
-    this.#paths = [origin.buffers ? toBytes(origin.path) : origin.path];
+    this.#directories = [{ path: buffers ? toBytes(path) : path, prefix: joinPath<string>(path, ''), depth: 0 }];
   }
 
   /** Empties the window. */
   read(names: string): Records {
     const { buffers } = this.#origin;
-    const paths = this.#paths;
-    const depths = this.#depths;
+    const directories = this.#directories;
     const rows = rowCount();
     const entries = new Array<AnyWalkEntry>(rows);
     const byRow = hasExtras() ? new Array<AnyWalkEntry>(rows) : undefined;
@@ -62,16 +61,15 @@ export class RecordReader {
         if (this.#stopsAtError) break;
         continue;
       }
-      const parent = parents[row];
+      const parent = directories[parents[row]];
       const name = buffers ? toBytes(text) : text;
-      const depth = depths[parent];
-      const entry = new WalkEntry(name, types[row], rawTypes[row], inos[row], paths[parent], depth);
+      const entry = new WalkEntry(name, types[row], rawTypes[row], inos[row], parent);
       if (byRow) byRow[row] = entry;
       if (role !== ENTER_HIDDEN && role !== QUESTION) entries[count++] = entry;
       if (role === ENTRY) continue;
       if (role === ENTER || role === ENTER_HIDDEN) {
-        paths[slots[row]] = entry.path;
-        depths[slots[row]] = depth + 1;
+        const { path, depth } = entry;
+        directories[slots[row]] = { path, prefix: buffers ? '' : `${path}/`, depth };
       } else {
         (role === PRUNABLE ? records.prunable : records.questions).push(entry);
       }

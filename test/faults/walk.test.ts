@@ -62,7 +62,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   });
 
   test('a stalled consumer holds the threads back', async () => {
-    const root = bigDirectory(30_000);
+    const root = bigDirectory(70_000);
     const { calls } = await meddling({}, async () => {
       for await (const _ of api.walk(root, { stat: true, threads: 2 })) {
         await setTimeout(500);
@@ -71,7 +71,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     });
     const looked = calls.filter((call) => call === 'fstatat').length;
     expect(looked).toBeGreaterThan(1024);
-    expect(looked).toBeLessThan(22_000);
+    expect(looked).toBeLessThan(55_000);
   });
 });
 

@@ -8,6 +8,8 @@ namespace {
 // Opening a directory takes about as long as reading this many entries.
 constexpr size_t kEffortOfOpening = 16;
 
+constexpr uint32_t kShallow = 32;
+
 bool is_out_of_fds(int code) { return code == EMFILE || code == ENFILE; }
 
 template <class T>
@@ -40,6 +42,11 @@ size_t Descent::runnable() const {
   const size_t concurrency = ordered_ ? 1 : dirs_.concurrency();
   if (running_ >= concurrency) return 0;
   return std::min(concurrency - running_, half_read_.size() + tasks_.size());
+}
+
+bool Descent::needs_answers() const {
+  // Each directory with a child in question stays open, so too many would evict one another.
+  return !asked_.empty() && (ordered_ || tasks_.empty() || asked_.size() >= dirs_.concurrency());
 }
 
 void Descent::step(Lock& lock, Scratch& scratch) {
@@ -126,9 +133,11 @@ void Descent::visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch)
 }
 
 void Descent::leave(Node& node, Lock& lock, Scratch& scratch) {
-  // Pinning the parent while this directory is open lets an evicted one come back through "..".
   const bool could_shrink = dirs_.can_shrink();
-  const Result<int> parent = pin_parent(node);
+  // While this directory is open, an evicted parent can come back through "..". Near the root
+  // that can wait until it is needed, if ever: the way down is short too.
+  const bool wants_parent = visitor_.needs_parent_to_leave() || node.depth > kShallow;
+  const Result<int> parent = wants_parent ? pin_parent(node) : Error{EBADF};
   if (could_shrink && is_out_of_fds(parent.code())) return put_off({Action::kLeave, &node});
 
   platform::DirReader dir = dirs_.remove(node);

@@ -39,8 +39,8 @@ class Descent {
   // How many more steps could start now.
   size_t runnable() const;
 
-  // Whether the work is about to run out for want of answers.
-  bool needs_answers() const { return !asked_.empty() && (ordered_ || tasks_.empty()); }
+  // Whether the consumer should hear the questions now, without waiting for a full batch.
+  bool needs_answers() const;
 
   // A rough measure of the work done so far, in entries.
   size_t effort() const { return effort_; }

@@ -9,7 +9,7 @@ namespace {
 using std::chrono::milliseconds;
 
 // Back-pressure: no step starts while this many records are waiting.
-constexpr size_t kMostWaiting = 16 * kBatchSize;
+constexpr size_t kMostWaiting = 48 * kBatchSize;
 
 // A thread costs about as much as a few hundred entries, or as one wait for a slow disk.
 constexpr size_t kEffortWorthThreads = 512;

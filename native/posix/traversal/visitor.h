@@ -51,6 +51,9 @@ class Visitor {
   // Called after everything below `dir`, which is closed. Returns whether to enter it again.
   virtual bool leave(Node& dir, Result<int> parent, Findings& findings) = 0;
 
+  // If not, `leave` may be given no parent.
+  virtual bool needs_parent_to_leave() const { return false; }
+
   // Once set, `visit` may return with its work half done.
   std::atomic<bool> stopping{false};
 };
