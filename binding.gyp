@@ -10,6 +10,7 @@
       "sources": [
         "native/binding/addon.cc",
         "native/binding/arguments.cc",
+        "native/binding/changes.cc",
         "native/binding/directories.cc",
         "native/binding/files.cc",
         "native/binding/results.cc",
@@ -18,6 +19,7 @@
         "native/binding/traversals.cc",
         "native/binding/window.cc",
         "native/posix/calls.cc",
+        "native/posix/change.cc",
         "native/posix/dir_stream.cc",
         "native/posix/fd_path.cc",
         "native/posix/inspect.cc",
@@ -30,6 +32,7 @@
         "native/posix/trail.cc",
         "native/posix/traversal/descent.cc",
         "native/posix/traversal/open_dirs.cc",
+        "native/posix/traversal/remover.cc",
         "native/posix/traversal/traversal.cc",
         "native/posix/traversal/usage.cc",
         "native/posix/traversal/visitor.cc",

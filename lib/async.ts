@@ -1,5 +1,7 @@
 // The functions of sync.ts, run off the event loop. Misuse rejects, as in node:fs/promises.
+import { constants } from 'node:fs';
 import { runLater } from './call';
+import * as changes from './calls/changes';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
 import * as trees from './calls/trees';
@@ -7,7 +9,7 @@ import type { DirentColumns } from './columns';
 import type { Dir } from './dir';
 import type { Dirent } from './dirent';
 import type { Stats } from './stats';
-import { checkDirectory, checkTarget } from './target';
+import { checkDirectory, checkTarget, checkTargets } from './target';
 import { completeLater } from './traversal';
 import type * as t from './types';
 import { AsyncWalk } from './walk';
@@ -127,4 +129,96 @@ export function walk<E extends t.Encoding = 'utf8'>(
 /** Counts a tree's entries and bytes, as `du -s` does. */
 export async function diskUsage(root: t.Base, options?: t.DiskUsageOptions): Promise<t.DiskUsage> {
   return await completeLater(trees.diskUsage(checkDirectory(root, 'root'), options));
+}
+
+/** Checks permission as `fs.accessSync` does, with `mode` made of `fs.constants.R_OK` and the like. */
+export async function accessAt(
+  base: t.Base,
+  path: t.Path,
+  mode: number = constants.F_OK,
+): Promise<void> {
+  await runLater(files.access(checkTarget(base, path), mode));
+}
+
+/** Makes a directory. With `recursive`, two callers can safely make the same path at once. */
+export async function mkdirAt(base: t.Base, path: t.Path, options?: t.MkdirOptions): Promise<void> {
+  await runLater(changes.mkdir(checkTarget(base, path), options));
+}
+
+/** Removes a name that is not a directory's. A link is removed, not followed. */
+export async function unlinkAt(base: t.Base, path: t.Path): Promise<void> {
+  await runLater(changes.unlink(checkTarget(base, path)));
+}
+
+/** Removes an empty directory. */
+export async function rmdirAt(base: t.Base, path: t.Path): Promise<void> {
+  await runLater(changes.rmdir(checkTarget(base, path)));
+}
+
+/** Moves an entry. Each path is resolved from, and confined by, its own base. */
+export async function renameAt(
+  fromBase: t.Base,
+  from: t.Path,
+  toBase: t.Base,
+  to: t.Path,
+  options?: t.RenameOptions,
+): Promise<void> {
+  await runLater(changes.rename(checkTargets(fromBase, from, toBase, to), options));
+}
+
+/** Makes `path` a symbolic link to `target`, which is stored as given and not resolved. */
+export async function symlinkAt(target: t.Path, base: t.Base, path: t.Path): Promise<void> {
+  await runLater(changes.symlink(target, checkTarget(base, path)));
+}
+
+/** Makes `to` a hard link to `from`. If `from` is a symbolic link, it is not followed. */
+export async function linkAt(
+  fromBase: t.Base,
+  from: t.Path,
+  toBase: t.Base,
+  to: t.Path,
+): Promise<void> {
+  await runLater(changes.link(checkTargets(fromBase, from, toBase, to)));
+}
+
+/** Sets the permission bits, following a link in the last name. */
+export async function chmodAt(base: t.Base, path: t.Path, mode: number | string): Promise<void> {
+  await runLater(changes.chmod(checkTarget(base, path), mode));
+}
+
+/** Sets the owner and the group; -1 leaves either as it is. */
+export async function chownAt(
+  base: t.Base,
+  path: t.Path,
+  uid: number,
+  gid: number,
+  options?: t.FollowOptions,
+): Promise<void> {
+  await runLater(changes.chown(checkTarget(base, path), uid, gid, options));
+}
+
+/** Sets the access and modification times, to the nanosecond. */
+export async function utimesAt(
+  base: t.Base,
+  path: t.Path,
+  atime: t.Time,
+  mtime: t.Time,
+  options?: t.FollowOptions,
+): Promise<void> {
+  await runLater(changes.utimes(checkTarget(base, path), atime, mtime, options));
+}
+
+/**
+ * Removes a file or a link, or with `recursive` a whole tree. It never follows a link out of the
+ * tree or enters another file system. After a failure it removes what else it can, then throws
+ * the first error, with that entry's path.
+ */
+export async function removeAt(
+  base: t.Base,
+  path: t.Path,
+  options?: t.RemoveOptions,
+): Promise<void> {
+  const removal = changes.remove(checkTarget(base, path), options);
+  if ('traversal' in removal) await completeLater(removal);
+  else await runLater(removal);
 }

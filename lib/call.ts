@@ -1,6 +1,7 @@
 // A checked call, and the two ways to run it.
 import { type Activity, isFailure, orThrow } from './errors';
-import type { Failure, Operation } from './native';
+import type { AtOperation, Failure, Operation, RawBase, RawPath } from './native';
+import type { Target } from './target';
 
 export interface Call<Args extends unknown[], Raw, T> extends Activity {
   readonly operation: Operation<Args, Raw>;
@@ -11,11 +12,15 @@ export interface Call<Args extends unknown[], Raw, T> extends Activity {
   readonly owner?: unknown;
 }
 
-/** Infers a call's types, checking its arguments against its operation. */
-export function call<Args extends unknown[], Raw, T>(
-  definition: Call<Args, Raw, T> & { args: NoInfer<Args> },
-): Call<Args, Raw, T> {
-  return definition;
+/** A call whose first two arguments are the target's base and path. */
+export function callAt<Args extends unknown[], Raw, T>(
+  { base, raw, path, owner }: Target,
+  syscall: string,
+  operation: AtOperation<Args, Raw>,
+  rest: NoInfer<Args>,
+  finish: (raw: Raw) => T,
+): Call<[RawBase, RawPath, ...Args], Raw, T> {
+  return { operation, args: [base, raw, ...rest], syscall, path, owner, finish };
 }
 
 /** The `finish` of a call whose raw result is its result. */

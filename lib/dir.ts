@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { toBytes } from './bytes';
-import { call, runLater, runNow } from './call';
+import { type Call, runLater, runNow } from './call';
 import type { Dirent } from './dirent';
 import { orThrow } from './errors';
 import { busy, closed, invalidType, outOfRange } from './misuse';
@@ -23,6 +23,7 @@ export class Dir<Name extends string | Buffer = string>
 {
   #handle: DirHandle | undefined;
   readonly #fd: number;
+  readonly #beneath: boolean;
   readonly #path: string;
   readonly #parent: Parent;
 
@@ -41,6 +42,7 @@ export class Dir<Name extends string | Buffer = string>
   /** @internal */
   constructor(handle: DirHandle, path: string, buffers: boolean) {
     this.#fd = native.dirFd(handle);
+    this.#beneath = native.isConfined(handle);
     this.#handle = handle;
     this.#path = path;
     this.#parent = buffers ? toBytes(path) : path;
@@ -51,6 +53,11 @@ export class Dir<Name extends string | Buffer = string>
   get fd(): number {
     this.#open();
     return this.#fd;
+  }
+
+  /** Whether every call with this Dir as its base stays inside it. Its bare `fd` never does. */
+  get beneath(): boolean {
+    return this.#beneath;
   }
 
   /** The next entry, or `null` at the end. */
@@ -152,8 +159,8 @@ export class Dir<Name extends string | Buffer = string>
     return this.#reading;
   }
 
-  #readAhead() {
-    return call({
+  #readAhead(): Call<[DirHandle], string, boolean> {
+    return {
       operation: native.readDir,
       args: [this.#open()],
       syscall: 'readdir',
@@ -164,6 +171,6 @@ export class Dir<Name extends string | Buffer = string>
         this.#entries = readDirents(names, this.#parent);
         return this.#entries.length > 0;
       },
-    });
+    };
   }
 }

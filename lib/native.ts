@@ -15,6 +15,7 @@ export type ListFlags = number;
 /** A SortKey of native/posix/sort.h, or the name of a locale. */
 export type RawOrder = number | string;
 
+type RawTime = [seconds: bigint, nanoseconds: number];
 export type RawLimits = [threads: number, maxOpen: number];
 export type RawScope = [
   base: RawBase,
@@ -96,16 +97,32 @@ interface Addon {
   seekDir(dir: DirHandle, position: bigint): undefined | Failure;
   rewindDir(dir: DirHandle): undefined | Failure;
   dirFd(dir: DirHandle): number;
+  isConfined(dir: DirHandle): boolean;
   closeDir(dir: DirHandle): void;
 
   realpath: AtOperation<[allowMissing: boolean], string>;
   stat: AtOperation<[follow: boolean]>;
   readlink: AtOperation<[], string>;
+  access: AtOperation<[mode: number]>;
   open: AtOperation<[flags: number, mode: number], number>;
   close: Operation<[fd: number], undefined>;
 
+  mkdir: AtOperation<[mode: number, recursive: boolean]>;
+  unlink: AtOperation<[]>;
+  rmdir: AtOperation<[]>;
+  removeFile: AtOperation<[force: boolean]>;
+  rename: AtOperation<[toBase: RawBase, to: RawPath, noReplace: boolean, exchange: boolean]>;
+  symlink: AtOperation<[target: RawPath]>;
+  link: AtOperation<[toBase: RawBase, to: RawPath]>;
+  chmod: AtOperation<[mode: number]>;
+  chown: AtOperation<[uid: number, gid: number, follow: boolean]>;
+  utimes: AtOperation<[...atime: RawTime, ...mtime: RawTime, follow: boolean]>;
+
   startWalk(...args: [...RawLimits, ...RawScope, ...RawWalkOptions]): TraversalHandle | Failure;
   startUsage(...args: [...RawLimits, ...RawScope]): TraversalHandle | Failure;
+  startRemoval(
+    ...args: [...RawLimits, RawBase, RawPath, force: boolean]
+  ): TraversalHandle | Failure;
   /** The names of the next batch, or null at the end. */
   take(traversal: TraversalHandle): string | null | Failure;
   /** The same without waiting: after undefined, `ring` is called when it is time to poll again. */

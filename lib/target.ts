@@ -28,6 +28,10 @@ function checkBase(base: unknown, name: string): RawBase {
   if (!isObject || !('fd' in base)) {
     throw invalidType(name, 'a Dir, a file descriptor, a FileHandle or a path', base);
   }
+  // A Proxy, or a Dir of another copy of this package. Going by its fd would lift the confinement.
+  if ('beneath' in base && base.beneath === true) {
+    throw invalidType(name, 'a Dir from this copy of posix-dirent, since it is confined', base);
+  }
   return checkBaseFd(base.fd, `${name}.fd`);
 }
 
@@ -46,4 +50,14 @@ export function checkTarget(
 /** The directory `dir` itself. */
 export function checkDirectory(dir: unknown, name: string): Target {
   return isPath(dir) ? checkTarget(AT_FDCWD, dir, name, name) : checkTarget(dir, '.', name);
+}
+
+/** The two targets of a rename or a link. */
+export function checkTargets(
+  fromBase: unknown,
+  from: unknown,
+  toBase: unknown,
+  to: unknown,
+): [Target, Target] {
+  return [checkTarget(fromBase, from, 'fromBase', 'from'), checkTarget(toBase, to, 'toBase', 'to')];
 }

@@ -39,7 +39,13 @@ export interface ListOptions<E extends Encoding = Encoding> extends EncodingOpti
 
 export type ColumnOptions = Pick<ListOptions, 'dots' | 'sort'>;
 
-export interface DirOptions<E extends Encoding = Encoding> extends Omit<ListOptions<E>, 'sort'> {}
+export interface DirOptions<E extends Encoding = Encoding> extends Omit<ListOptions<E>, 'sort'> {
+  /**
+   * Confine every call that has this Dir as its base: a path that leads out of it is `EXDEV`.
+   * Default `false`, but a Dir opened from a confined one is always confined, to itself.
+   */
+  beneath?: boolean | undefined;
+}
 
 export interface FollowOptions {
   /** Follow a link in the last name. Default `true`. */
@@ -115,3 +121,28 @@ export interface DiskUsage {
   /** What `du -sB1` prints. */
   allocatedBytes: number;
 }
+
+export interface MkdirOptions {
+  /** Before the umask. Default `0o777`. */
+  mode?: number | string | undefined;
+  /** Make missing parents too, and accept a directory that exists. Default `false`. */
+  recursive?: boolean | undefined;
+}
+
+/** Each is atomic, or `ENOTSUP` or `EINVAL` where the system or file system cannot do it. */
+export interface RenameOptions {
+  /** Fail with `EEXIST` rather than replace the destination. Default `false`. */
+  noReplace?: boolean | undefined;
+  /** Swap the two entries, which must both exist. Default `false`. */
+  exchange?: boolean | undefined;
+}
+
+export interface RemoveOptions extends TraversalOptions {
+  /** Remove a directory and all in it. Without this, a directory is `EISDIR`. Default `false`. */
+  recursive?: boolean | undefined;
+  /** A missing target is a success. No other error is hidden. Default `false`. */
+  force?: boolean | undefined;
+}
+
+/** A `Date`, seconds since 1970, or nanoseconds since 1970 as a bigint. */
+export type Time = Date | number | bigint;

@@ -17,7 +17,9 @@ export class WalkEntry<Name extends string | Buffer = string> extends Dirent<Nam
   /** `parentPath/name`, with no `./` in front. It is valid from the base that was walked. */
   override get path(): Name {
     const { name } = this;
-    return typeof name === 'string' ? ((this.#prefix + name) as Name) : joinPath(this.parentPath, name);
+    return typeof name === 'string'
+      ? ((this.#prefix + name) as Name)
+      : joinPath(this.parentPath, name);
   }
 }
 

@@ -39,7 +39,9 @@ export class RecordReader {
     const { path, buffers } = origin;
     this.#origin = origin;
     this.#stopsAtError = stopsAtError;
-    this.#directories = [{ path: buffers ? toBytes(path) : path, prefix: joinPath<string>(path, ''), depth: 0 }];
+    this.#directories = [
+      { path: buffers ? toBytes(path) : path, prefix: joinPath<string>(path, ''), depth: 0 },
+    ];
   }
 
   /** Empties the window. */

@@ -13,6 +13,7 @@ NAPI_MODULE_INIT() {
     export_system(addon);
     export_directories(addon);
     export_files(addon);
+    export_changes(addon);
     export_traversals(addon);
     return addon;
   });

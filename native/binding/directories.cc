@@ -70,6 +70,10 @@ Napi::Value dir_fd(Arguments& arguments) {
   return Napi::Number::New(arguments.env(), arguments.dir()->fd());
 }
 
+Napi::Value is_confined(Arguments& arguments) {
+  return Napi::Boolean::New(arguments.env(), arguments.dir()->confined());
+}
+
 Napi::Value close_dir(Arguments& arguments) {
   unwrap<OpenDir::Pointer>(arguments.value()).reset();
   return arguments.env().Undefined();
@@ -87,6 +91,7 @@ void export_directories(Napi::Object exports) {
   export_function<run_now<seek_dir>>(exports, "seekDir");
   export_function<run_now<rewind_dir>>(exports, "rewindDir");
   export_function<dir_fd>(exports, "dirFd");
+  export_function<is_confined>(exports, "isConfined");
   export_function<close_dir>(exports, "closeDir");
 }
 

@@ -25,6 +25,12 @@ auto read_link_file(Arguments& arguments) {
   return [target = arguments.target()] { return read_link(target); };
 }
 
+auto access_file(Arguments& arguments) {
+  Target target = arguments.target();
+  return
+      [target = std::move(target), mode = arguments.int32()] { return check_access(target, mode); };
+}
+
 auto open_file(Arguments& arguments) {
   Target target = arguments.target();
   const int flags = arguments.int32();
@@ -43,6 +49,7 @@ void export_files(Napi::Object exports) {
   export_operation<resolve>(exports, "realpath");
   export_operation<stat_file>(exports, "stat");
   export_operation<read_link_file>(exports, "readlink");
+  export_operation<access_file>(exports, "access");
   export_operation<open_file>(exports, "open");
   export_operation<close_file>(exports, "close");
 }

@@ -3,6 +3,7 @@
 #include "binding/exports.h"
 #include "binding/operation.h"
 #include "binding/wrapped.h"
+#include "posix/traversal/remover.h"
 #include "posix/traversal/traversal.h"
 #include "posix/traversal/usage.h"
 #include "posix/traversal/walker.h"
@@ -87,6 +88,15 @@ Napi::Value start_usage(Arguments& arguments) {
   return start(arguments.env(), std::move(counter), limits, kept);
 }
 
+Napi::Value start_removal(Arguments& arguments) {
+  TraversalOptions limits = read_limits(arguments);
+  Target target = arguments.target();
+  // One fd is the directory that holds the target.
+  limits.max_open = std::max<size_t>(limits.max_open, 1) - 1;
+  return start(arguments.env(), std::make_unique<Remover>(std::move(target), arguments.boolean()),
+               limits);
+}
+
 // The names of a batch, now in the window; null at the end; or undefined for "not yet".
 Napi::Value show(Napi::Env env, Result<Traversal::Pulled> pulled, const Batch& batch) {
   if (!pulled) return to_js(env, pulled.error());
@@ -138,6 +148,7 @@ Napi::Value stop(Arguments& arguments) {
 void export_traversals(Napi::Object exports) {
   export_function<start_walk>(exports, "startWalk");
   export_function<start_usage>(exports, "startUsage");
+  export_function<start_removal>(exports, "startRemoval");
   export_function<take>(exports, "take");
   export_function<poll>(exports, "poll");
   export_function<answer>(exports, "answer");

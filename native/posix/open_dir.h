@@ -24,6 +24,7 @@ class OpenDir {
   static Base as_base(const Pointer& dir) { return {dir->fd(), dir->confined_, {}, dir}; }
 
   int fd() const { return stream_.fd(); }
+  bool confined() const { return confined_; }
 
   // The next entries; none at the end.
   Result<Batch> read();

@@ -5,6 +5,7 @@ import { parseArgs } from 'node:util';
 import { run } from '../support/build.mjs';
 import { installNode } from '../support/runtimes.mjs';
 import * as behaviour from './behaviour.mjs';
+import { confinedOpening, removing } from './changing.mjs';
 import { Fixtures } from './fixtures.mjs';
 import { buildHelper } from './helpers.mjs';
 import { listing, listingVariants } from './listing.mjs';
@@ -39,6 +40,8 @@ const suites: Record<string, () => Promise<void>> = {
   memory: () => behaviour.memory(fixtures.flat(1_000_000)),
   'event-loop': () => behaviour.eventLoop(tree()),
   depth: () => behaviour.depth([2500, 5000, 10_000].map((n) => [n, fixtures.deep(n)])),
+  removing: () => removing(fixtures),
+  confined: () => confinedOpening(fixtures),
 };
 
 /** Each suite gets a process of its own, so that none inherits another's heap. */

@@ -1,0 +1,105 @@
+// The calls that change the file system.
+import { asIs, type Call, callAt } from '../call';
+import { checkBoolean, checkInteger, checkMode, checkSignal } from '../checks';
+import { aborted, invalidValue } from '../misuse';
+import { type AtOperation, native, type RawBase, type RawPath } from '../native';
+import { checkOptions, wantsFollow } from '../options';
+import { checkPath, rawPath } from '../paths';
+import type { Target } from '../target';
+import { checkTime } from '../times';
+import { type Chore, Traversal } from '../traversal';
+import type { SystemError } from '../types';
+import { limits } from './trees';
+
+const LARGEST_ID = 2 ** 32 - 1;
+
+export function mkdir(target: Target, given: unknown) {
+  const { mode = 0o777, recursive } = checkOptions(given, ['mode', 'recursive']);
+  const parents = checkBoolean(recursive, 'options.recursive', false);
+  return callAt(target, 'mkdir', native.mkdir, [checkMode(mode, 'options.mode'), parents], asIs);
+}
+
+export function unlink(target: Target) {
+  return callAt(target, 'unlink', native.unlink, [], asIs);
+}
+
+export function rmdir(target: Target) {
+  return callAt(target, 'rmdir', native.rmdir, [], asIs);
+}
+
+function between<Args extends unknown[]>(
+  [from, to]: [Target, Target],
+  syscall: string,
+  operation: AtOperation<[RawBase, RawPath, ...Args]>,
+  args: NoInfer<Args>,
+) {
+  const call = callAt(from, syscall, operation, [to.base, to.raw, ...args], asIs);
+  return { ...call, dest: to.path, owner: [from.owner, to.owner] };
+}
+
+export function rename(targets: [Target, Target], given: unknown) {
+  const options = checkOptions(given, ['noReplace', 'exchange']);
+  const noReplace = checkBoolean(options.noReplace, 'options.noReplace', false);
+  const exchange = checkBoolean(options.exchange, 'options.exchange', false);
+  if (noReplace && exchange) throw invalidValue('options.exchange', 'excludes noReplace', exchange);
+  return between(targets, 'rename', native.rename, [noReplace, exchange]);
+}
+
+export function link(targets: [Target, Target]) {
+  return between(targets, 'link', native.link, []);
+}
+
+export function symlink(content: unknown, link: Target) {
+  const path = checkPath(content, 'target');
+  return {
+    ...callAt(link, 'symlink', native.symlink, [rawPath(path)], asIs),
+    path,
+    dest: link.path,
+  };
+}
+
+export function chmod(target: Target, mode: unknown) {
+  return callAt(target, 'chmod', native.chmod, [checkMode(mode, 'mode')], asIs);
+}
+
+export function chown(target: Target, uid: unknown, gid: unknown, given: unknown) {
+  const id = (value: unknown, name: string) => checkInteger(value, name, -1, LARGEST_ID);
+  const follow = wantsFollow(checkOptions(given, ['follow']));
+  const syscall = follow ? 'chown' : 'lchown';
+  return callAt(target, syscall, native.chown, [id(uid, 'uid'), id(gid, 'gid'), follow], asIs);
+}
+
+export function utimes(target: Target, atime: unknown, mtime: unknown, given: unknown) {
+  const times = [...checkTime(atime, 'atime'), ...checkTime(mtime, 'mtime')] as const;
+  const follow = wantsFollow(checkOptions(given, ['follow']));
+  return callAt(target, follow ? 'utime' : 'lutime', native.utimes, [...times, follow], asIs);
+}
+
+/** A single call, or with `recursive` a traversal. */
+export function remove(
+  target: Target,
+  given: unknown,
+): Chore<void> | Call<[RawBase, RawPath, boolean], undefined, void> {
+  const options = checkOptions(given, ['recursive', 'force', 'threads', 'maxOpen', 'signal']);
+  const recursive = checkBoolean(options.recursive, 'options.recursive', false);
+  const force = checkBoolean(options.force, 'options.force', false);
+  const signal = checkSignal(options.signal);
+  const [threads, maxOpen] = limits(options);
+  if (signal?.aborted) throw aborted(signal);
+  if (!recursive) return callAt(target, 'rm', native.removeFile, [force], asIs);
+
+  // Throwing the failure as it arrives would stop the removal of everything else.
+  let failure: SystemError | undefined;
+  const onError = (error: SystemError) => {
+    failure = error;
+  };
+  const { base, raw, path, owner } = target;
+  const handle = native.startRemoval(threads, maxOpen, base, raw, force);
+  const origin = { syscall: 'rm', path, buffers: false, owner };
+  return {
+    traversal: new Traversal(handle, origin, { onError, signal }),
+    finish() {
+      if (failure) throw failure;
+    },
+  };
+}

@@ -1,0 +1,57 @@
+// The worst moment for a race, found by trying every moment: a directory is exchanged with a link
+// just before the first, second, … system call.
+import fs from 'node:fs';
+import * as posix from 'posix-dirent';
+import { describe, expect, test } from 'vitest';
+import { meddling, NO_OPENAT2 } from '../support/faults';
+import { OPERATIONS, SPARES, snapshot } from '../support/operations';
+import { add, tree } from '../support/tree';
+
+const SECRET = 'a secret of telling size';
+
+async function sweep(fail, swapped, action) {
+  const top = `${tree()}/top`;
+  const jail = `${top}/jail`;
+  let at = 0;
+  for (let reached = true; reached; ) {
+    fs.rmSync(top, { recursive: true, force: true });
+    add(top, [`outside/sub/f = ${SECRET}`, 'outside/sub/telltale', `f = ${SECRET}`]);
+    add(jail, ['d/sub/f = mine', 'd/sub/deep/', 'shallow/', ...SPARES]);
+    add(jail, [`trap -> ${top}/outside`, `file-trap -> ${top}/outside/sub/f`]);
+    const before = snapshot(top, jail);
+    using base = posix.opendir(jail, { beneath: true });
+    const swap = { at: ++at, paths: swapped.map((path) => `${jail}/${path}`) };
+    const { value, calls } = await meddling({ fail, swap }, () => action(base));
+    expect(snapshot(top, jail), `swap before call ${at}`).toEqual(before);
+    expect(JSON.stringify([value]), `swap before call ${at}`).not.toMatch(
+      new RegExp(`telltale|,${SECRET.length}\\]`),
+    );
+    reached = calls.length >= at;
+  }
+  expect(at).toBeGreaterThan(1);
+}
+
+describe.each([
+  ['with openat2', []],
+  ['without it', NO_OPENAT2],
+])('%s', (_, fail) => {
+  test.each(Object.entries(OPERATIONS))('%s is never led out', async (_, { ours }) => {
+    await sweep(fail, ['d', 'trap'], (base) => ours(posix, base, 'd/sub/f'));
+    await sweep(fail, ['d/sub/f', 'file-trap'], (base) => ours(posix, base, 'd/sub/f'));
+    // Moved up, a directory has fewer levels above it than the path is about to climb.
+    await sweep(fail, ['d/sub/deep', 'shallow'], (base) => ours(posix, base, 'd/sub/deep/../../f'));
+  });
+
+  test('nor is a walk that follows links', async () => {
+    const names = (base) =>
+      posix
+        .walk(base, { follow: true, onError() {} })
+        .toArray()
+        .map((e) => e.name);
+    await sweep(fail, ['d', 'trap'], names);
+  });
+
+  test.each(['d', 'd/sub'])('nor is a recursive remove when %s is swapped', async (swapped) => {
+    await sweep(fail, [swapped, 'trap'], (base) => posix.removeAt(base, 'd', { recursive: true }));
+  });
+});

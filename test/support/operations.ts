@@ -1,0 +1,130 @@
+// Every operation on a (base, path), as ours and as node:fs has it, and a way to see what it did.
+import fs from 'node:fs';
+import { attempt, outcomeOf } from './process';
+import { sortedNames } from './tree';
+
+const { O_CREAT, O_DIRECTORY, O_NOFOLLOW, O_RDONLY, O_WRONLY } = fs.constants;
+const STAMP = 1_000_000;
+// Only root can give a file away; for others this changes nothing, but still resolves the path.
+const OWNER = process.getuid() === 0 ? 1234 : -1;
+
+const describeStat = (stat) => [stat.mode, stat.isDirectory() ? 0 : stat.size];
+
+function closing(fd) {
+  const stat = fs.fstatSync(fd);
+  fs.closeSync(fd);
+  return describeStat(stat);
+}
+
+const opening = (flags) => ({
+  ours: async (api, base, path) => closing(await api.openAt(base, path, flags)),
+  theirs: (path) => closing(fs.openSync(path, flags)),
+});
+
+/**
+ * `ours(api, base, path)` and `theirs(absolutePath, root)`. Those with two paths use the file
+ * `spare` and the directory `sparedir` as the other one.
+ */
+export const OPERATIONS = {
+  stat: {
+    ours: async (api, base, path) => describeStat(await api.statAt(base, path)),
+    theirs: (path) => describeStat(fs.statSync(path)),
+  },
+  lstat: {
+    ours: async (api, base, path) => (await api.lstatAt(base, path)).mode,
+    theirs: (path) => fs.lstatSync(path).mode,
+  },
+  readlink: { ours: (api, b, p) => api.readlinkAt(b, p), theirs: (p) => fs.readlinkSync(p) },
+  realpath: { ours: (api, b, p) => api.realpathAt(b, p), theirs: (p) => fs.realpathSync.native(p) },
+  readdir: {
+    ours: async (api, base, path) => sortedNames(await api.readdirAt(base, path)),
+    theirs: (path) => fs.readdirSync(path).sort(),
+  },
+  opendir: {
+    ours: async (api, base, path) => (await api.opendirAt(base, path, { follow: false })).close(),
+    theirs: (path) => fs.closeSync(fs.openSync(path, O_DIRECTORY | O_NOFOLLOW)),
+  },
+  'open r': opening('r'),
+  'open w': opening('w'),
+  'open wx': opening('wx'),
+  'open nofollow': opening(O_RDONLY | O_NOFOLLOW),
+  'open create nofollow': opening(O_WRONLY | O_CREAT | O_NOFOLLOW),
+  'open directory': opening(O_RDONLY | O_DIRECTORY),
+  access: {
+    ours: (api, base, path) => api.accessAt(base, path, fs.constants.X_OK),
+    theirs: (path) => fs.accessSync(path, fs.constants.X_OK),
+  },
+  mkdir: { ours: (api, b, p) => api.mkdirAt(b, p), theirs: (p) => fs.mkdirSync(p) },
+  unlink: { ours: (api, b, p) => api.unlinkAt(b, p), theirs: (p) => fs.unlinkSync(p) },
+  rmdir: { ours: (api, b, p) => api.rmdirAt(b, p), theirs: (p) => fs.rmdirSync(p) },
+  symlink: { ours: (api, b, p) => api.symlinkAt('x', b, p), theirs: (p) => fs.symlinkSync('x', p) },
+  chmod: { ours: (api, b, p) => api.chmodAt(b, p, 0o751), theirs: (p) => fs.chmodSync(p, 0o751) },
+  chown: {
+    ours: (api, base, path) => api.chownAt(base, path, OWNER, OWNER),
+    theirs: (path) => fs.chownSync(path, OWNER, OWNER),
+  },
+  lchown: {
+    ours: (api, base, path) => api.chownAt(base, path, OWNER, OWNER, { follow: false }),
+    theirs: (path) => fs.lchownSync(path, OWNER, OWNER),
+  },
+  utimes: {
+    ours: (api, base, path) => api.utimesAt(base, path, STAMP, STAMP),
+    theirs: (path) => fs.utimesSync(path, STAMP, STAMP),
+  },
+  lutimes: {
+    ours: (api, base, path) => api.utimesAt(base, path, STAMP, STAMP, { follow: false }),
+    theirs: (path) => fs.lutimesSync(path, STAMP, STAMP),
+  },
+  'rename from': {
+    ours: (api, base, path) => api.renameAt(base, path, base, 'moved'),
+    theirs: (path, root) => fs.renameSync(path, `${root}/moved`),
+  },
+  'rename a file to': {
+    ours: (api, base, path) => api.renameAt(base, 'spare', base, path),
+    theirs: (path, root) => fs.renameSync(`${root}/spare`, path),
+  },
+  'rename a directory to': {
+    ours: (api, base, path) => api.renameAt(base, 'sparedir', base, path),
+    theirs: (path, root) => fs.renameSync(`${root}/sparedir`, path),
+  },
+  'link from': {
+    ours: (api, base, path) => api.linkAt(base, path, base, 'linked'),
+    theirs: (path, root) => fs.linkSync(path, `${root}/linked`),
+  },
+  'link to': {
+    ours: (api, base, path) => api.linkAt(base, 'spare', base, path),
+    theirs: (path, root) => fs.linkSync(`${root}/spare`, path),
+  },
+  // For these node:fs is no oracle, so the confined ways are compared with the unconfined one.
+  'realpath allowMissing': { ours: (api, b, p) => api.realpathAt(b, p, { allowMissing: true }) },
+  'mkdir recursive': { ours: (api, b, p) => api.mkdirAt(b, p, { recursive: true }) },
+  'rename noReplace': { ours: (api, b, p) => api.renameAt(b, 'spare', b, p, { noReplace: true }) },
+  'rename exchange': { ours: (api, b, p) => api.renameAt(b, 'spare', b, p, { exchange: true }) },
+  'exchange from': { ours: (api, b, p) => api.renameAt(b, p, b, 'spare', { exchange: true }) },
+  remove: { ours: (api, b, p) => api.removeAt(b, p) },
+  'remove recursive': { ours: (api, b, p) => api.removeAt(b, p, { recursive: true }) },
+};
+
+export const SPARES = ['spare = spare', 'sparedir/'];
+
+/** Everything that an operation could change below `top`, but for what is below `except`. */
+export function snapshot(top, except) {
+  const lines = [];
+  const visit = (path) => {
+    if (path === except) return;
+    const stat = fs.lstatSync(path);
+    const link = stat.isSymbolicLink() ? fs.readlinkSync(path) : '';
+    const file = stat.isFile() ? [stat.size, stat.nlink] : '';
+    lines.push([path, stat.mode, stat.uid, stat.mtimeMs === STAMP * 1000, link, file].join(' '));
+    if (stat.isDirectory()) for (const name of fs.readdirSync(path)) visit(`${path}/${name}`);
+  };
+  visit(top);
+  return lines;
+}
+
+/** What `action` gave and left behind, with the tree's own location taken out. */
+export async function effectOf(top, action) {
+  const outcome = await outcomeOf(action);
+  const effect = JSON.stringify({ outcome, tree: attempt(() => snapshot(top)) });
+  return JSON.parse(effect.replaceAll(top, ''));
+}
