@@ -13,6 +13,7 @@ export default defineConfig({
   test: {
     // Processes, not threads: tests change the uid, the environment and the working directory.
     pool: 'forks',
+    maxWorkers: '100%',
     execArgv: ['--expose-gc'],
     server: { deps: { external: [/\/dist\//] } },
     setupFiles: ['test/support/setup.ts'],
@@ -20,7 +21,7 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { requireAssertions: true },
     projects: [
-      project('behaviour', ['test/*.test.ts']),
+      project('behaviour', ['test/*.test.ts'], { LD_PRELOAD: process.env.TEST_PRELOAD ?? '' }),
       project('checkout', ['test/checkout/*.test.ts']),
       // The shim interposes on glibc.
       ...(process.report.getReport().header.glibcVersionRuntime

@@ -29,8 +29,8 @@ export function report(error: unknown): void {
 }
 
 /** Ends the program over a mistake in its arguments. */
-export function misused(message: string): never {
-  console.error(message);
+export function misused(message: string, usage: string): never {
+  console.error(`${escaped(message)}\nusage: ${usage}`);
   process.exit(2);
 }
 
@@ -38,11 +38,12 @@ export function misused(message: string): never {
 export function commandLine<const Options extends ParseArgsConfig['options']>(
   usage: string,
   options: Options,
+  args = process.argv.slice(2),
 ) {
   try {
-    return parseArgs({ options, allowPositionals: true });
+    return parseArgs({ args, options, allowPositionals: true });
   } catch (error) {
-    return misused(`${escaped((error as Error).message)}\nusage: ${usage}`);
+    return misused((error as Error).message, usage);
   }
 }
 

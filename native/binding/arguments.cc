@@ -1,9 +1,5 @@
 #include "binding/arguments.h"
 
-#include <array>
-
-#include "binding/wrapped.h"
-
 namespace posix_dirent::binding {
 
 std::string Arguments::to_bytes(Napi::Value value) {

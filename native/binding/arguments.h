@@ -4,8 +4,10 @@
 
 #include <napi.h>
 
+#include <array>
 #include <string>
 
+#include "binding/wrapped.h"
 #include "posix/open_dir.h"
 
 namespace posix_dirent::binding {
@@ -18,11 +20,15 @@ struct SystemFailure {
 // Reads a call's arguments from left to right. Throws Napi::TypeError.
 class Arguments {
  public:
-  explicit Arguments(const Napi::CallbackInfo& info) : info_(info) {}
+  // Not a Napi::CallbackInfo, which allocates before anything can catch its failure.
+  Arguments(Napi::Env env, napi_callback_info info) : env_(env) {
+    size_t count = values_.size();
+    expect_ok(env, napi_get_cb_info(env, info, &count, values_.data(), nullptr, nullptr));
+  }
 
-  Napi::Env env() const { return info_.Env(); }
+  Napi::Env env() const { return env_; }
 
-  Napi::Value value() { return info_[next_++]; }
+  Napi::Value value() { return {env_, values_.at(next_++)}; }
   bool boolean() { return value().As<Napi::Boolean>().Value(); }
   int32_t int32() { return value().As<Napi::Number>().Int32Value(); }
   uint32_t uint32() { return value().As<Napi::Number>().Uint32Value(); }
@@ -52,7 +58,8 @@ class Arguments {
  private:
   static OpenDir::Pointer to_dir(Napi::Value value);
 
-  const Napi::CallbackInfo& info_;
+  Napi::Env env_;
+  std::array<napi_value, 16> values_;  // undefined where none was given
   size_t next_ = 0;
   bool for_later_ = false;
 };

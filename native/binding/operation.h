@@ -72,9 +72,11 @@ class Job final : public Napi::AsyncWorker {
 };
 
 template <Napi::Value (*kFunction)(Arguments&)>
-Napi::Value call_guarded(const Napi::CallbackInfo& info) {
-  Arguments arguments(info);
-  return guard(info.Env(), [&] { return kFunction(arguments); });
+napi_value call_guarded(napi_env env, napi_callback_info info) {
+  return guard(env, [&] {
+    Arguments arguments(env, info);
+    return kFunction(arguments);
+  });
 }
 
 template <auto kOperation>
@@ -98,7 +100,10 @@ Napi::Value run_later(Arguments& arguments) {
 // Exports a plain function.
 template <Napi::Value (*kFunction)(Arguments&)>
 void export_function(Napi::Object exports, const char* name) {
-  exports.Set(name, Napi::Function::New<call_guarded<kFunction>>(exports.Env(), name));
+  napi_value function = nullptr;
+  expect_ok(exports.Env(), napi_create_function(exports.Env(), name, NAPI_AUTO_LENGTH,
+                                                call_guarded<kFunction>, nullptr, &function));
+  exports.Set(name, function);
 }
 
 // Exports an operation as { now(...arguments), later(callback, ...arguments) }.

@@ -32,7 +32,7 @@ class DirStream {
   static Result<DirStream> adopt(UniqueFd& fd);
 
   explicit operator bool() const { return dir_ != nullptr; }
-  int fd() const { return ::dirfd(dir_.get()); }
+  int fd() const { return dirfd(dir_.get()); }
 
   // Appends entries to `batch`. Those read before an error stay in it.
   Result<Rest> read(Batch& batch, const ReadOptions& options);

@@ -64,6 +64,9 @@ export function ifStale({ output, inputs, settings, stamp = `${output}.stamp` },
   fs.writeFileSync(stamp, digest);
 }
 
+/** What the prebuilt binaries are made from. */
+export const PREBUILD_INPUTS = ['binding.gyp', 'native', 'package-lock.json', 'scripts/prebuild'];
+
 /** Points node-gyp at the headers that came with this Node, which spares it a download. */
 export function nodeHeaders() {
   const prefix = path.dirname(path.dirname(process.execPath));

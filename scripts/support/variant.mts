@@ -3,8 +3,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { buildAddon } from './build.mjs';
 
-/** Builds a copy of the package under out/variants/ with `env`, and returns its directory. */
-export function buildVariant(name: string, env: NodeJS.ProcessEnv): string {
+/** Copies the package to a directory under out/variants/, and returns that. */
+export function stage(name: string): string {
   const directory = path.resolve('out/variants', name);
   for (const part of ['package.json', 'binding.gyp', 'native', 'dist']) {
     const copy = path.join(directory, part);
@@ -12,6 +12,12 @@ export function buildVariant(name: string, env: NodeJS.ProcessEnv): string {
     // Keeping the times lets make skip what has not changed.
     fs.cpSync(part, copy, { recursive: true, preserveTimestamps: true });
   }
+  return directory;
+}
+
+/** Builds a copy of the package with `env`, and returns its directory. */
+export function buildVariant(name: string, env: NodeJS.ProcessEnv): string {
+  const directory = stage(name);
   buildAddon(directory, env);
   return directory;
 }

@@ -30,6 +30,7 @@ struct Node {
   // OpenDirs', under the lock.
   platform::DirReader dir;   // closed while it is evicted
   std::optional<FileId> id;  // set before eviction at the latest
+  Error unidentified;        // why it was evicted without an `id`
   uint32_t pins = 0;         // steps that are using its fd
   Node* older = nullptr;     // neighbours in the list of open directories with no pins
   Node* newer = nullptr;

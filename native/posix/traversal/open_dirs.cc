@@ -56,7 +56,9 @@ void OpenDirs::evict_down_to(size_t count) {
     // Most directories are never evicted, so only now is the identity worth a system call.
     // If that fails, so does bringing the directory back.
     if (!node.id) {
-      if (const Result<FileId> id = identify(node.dir.fd())) node.id = *id;
+      const Result<FileId> id = identify(node.dir.fd());
+      if (id) node.id = *id;
+      node.unidentified = id.error();
     }
     remove(node);
     give_back();
@@ -104,7 +106,7 @@ Status OpenDirs::descend(const Node& from, Node& target) {
 // Opens `node` from an open neighbour's fd, and keeps it only if it is the same directory.
 template <class Open>
 Status OpenDirs::reopen(Node& node, Node& neighbour, Open open) {
-  if (!node.id) return Error{EIO};
+  if (!node.id) return node.unidentified;
   hold(neighbour);
   reserve();
   Result<UniqueFd> fd = open(neighbour.dir.fd());

@@ -26,8 +26,6 @@ class Traversal {
   // Waits for the steps that are running, then closes everything.
   ~Traversal();
 
-  const Visitor& visitor() const { return *visitor_; }
-
   // Works as one of the threads until there is a batch. A long silence gives an empty one, so
   // that the caller can be interrupted.
   Result<Pulled> take(Batch& batch);

@@ -1,0 +1,91 @@
+// Packs the package, installs it outside the checkout in each way that users do, and tests it on
+// every supported runtime.
+import assert from 'node:assert';
+import { execFileSync, spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { nodeHeaders, run, tool } from './support/build.mjs';
+import { installBinary, installNode } from './support/runtimes.mjs';
+
+const NODE_MAJORS = ['20', '22', '24', '26'];
+const ARM64_ROOT = '/usr/aarch64-linux-gnu';
+
+if (process.platform !== 'linux' || process.arch !== 'x64') {
+  console.error('The runtimes that this installs are for linux-x64.');
+  process.exit(1);
+}
+
+const outside = fs.mkdtempSync(path.join(os.tmpdir(), 'posix-dirent-install-'));
+fs.chmodSync(outside, 0o755);
+process.on('exit', () => fs.rmSync(outside, { recursive: true }));
+
+const heading = (text: string) => console.log(`\n=== ${text}`);
+
+/** A new project that has installed `spec`. */
+function project(name: string, spec: string, flags: string[], env: NodeJS.ProcessEnv = {}): string {
+  const cwd = path.join(outside, name);
+  fs.mkdirSync(cwd);
+  fs.writeFileSync(path.join(cwd, 'package.json'), '{}');
+  fs.copyFileSync('test/smoke.mjs', path.join(cwd, 'smoke.mjs'));
+  const options = { cwd, env: { ...nodeHeaders(), JOBS: 'max', ...env }, quiet: true };
+  run('npm', ['install', '--prefer-offline', ...flags, spec], options);
+  return cwd;
+}
+
+const smoke = (cwd: string, [program, ...args]: string[]) =>
+  run(program, [...args, 'smoke.mjs'], { cwd });
+const installedIn = (cwd: string) => path.join(cwd, 'node_modules/posix-dirent');
+
+heading('The tarball');
+run(process.execPath, ['out/js/scripts/prebuilds.mjs']);
+run('npm', ['pack', '--ignore-scripts', '--pack-destination', outside], { quiet: true });
+const tarball = path.join(outside, fs.readdirSync(outside)[0]);
+run(tool('publint'), ['run', '--strict', tarball]);
+run(tool('attw'), [tarball]);
+
+const prebuilt = project('prebuilt', tarball, ['--ignore-scripts'], { CXX: 'false' });
+assert(!fs.existsSync(path.join(installedIn(prebuilt), 'build')));
+
+for (const major of NODE_MAJORS) {
+  heading(`Node ${major}, on the prebuilt binary`);
+  const node = process.versions.node.startsWith(`${major}.`)
+    ? process.execPath
+    : installNode(major);
+  smoke(prebuilt, [node]);
+  const vitest = ['node_modules/vitest/vitest.mjs', 'run', '--project=behaviour', '--reporter=dot'];
+  run(node, vitest, { env: { TEST_PACKAGE: installedIn(prebuilt) } });
+}
+
+heading('Bun');
+smoke(prebuilt, [installBinary('@oven/bun-linux-x64-baseline', '1', 'bin/bun')]);
+
+heading('Deno');
+smoke(prebuilt, [installBinary('@deno/linux-x64-glibc', '2', 'deno'), 'run', '--allow-all']);
+
+heading('Node on arm64, emulated');
+if (fs.existsSync('prebuilds/linux-arm64') && !spawnSync('qemu-aarch64', ['--version']).error) {
+  smoke(prebuilt, ['qemu-aarch64', '-L', ARM64_ROOT, installNode('20', 'arm64')]);
+} else {
+  console.log('Skipped: this needs g++-aarch64-linux-gnu and qemu-user.');
+  if (process.env.CI) process.exitCode = 1;
+}
+
+heading('From the shipped sources, where the prebuilt binary does not load');
+const unloadable = project('unloadable', tarball, ['--ignore-scripts']);
+const binary = path.join(installedIn(unloadable), 'prebuilds/linux-x64/posix-dirent.glibc.node');
+fs.writeFileSync(binary, 'for some other system');
+// The very command that the load error recommends.
+run('npm', ['rebuild', 'posix-dirent', '--ignore-scripts=false'], {
+  cwd: unloadable,
+  env: { ...nodeHeaders(), JOBS: 'max' },
+  quiet: true,
+});
+smoke(unloadable, [process.execPath]);
+
+heading('From a git URL, at the last commit');
+const commit = execFileSync('git', ['rev-parse', 'HEAD'], { encoding: 'utf8' }).trim();
+// npm builds it twice, once in its clone; this is about whether it builds, so skip the optimiser.
+const cloned = project('git', `git+${pathToFileURL('.')}#${commit}`, [], { CXXFLAGS: '-O0' });
+smoke(cloned, [process.execPath]);

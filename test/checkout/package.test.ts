@@ -1,0 +1,96 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import * as posix from 'posix-dirent';
+import { expect, test } from 'vitest';
+import { isLinux } from '../support/environment';
+import { add, tree } from '../support/tree';
+
+/** A project that has this checkout as its dependency. */
+function project(...entries) {
+  const modules = path.resolve('node_modules');
+  return tree(
+    `node_modules/posix-dirent -> ${process.cwd()}`,
+    `node_modules/@types -> ${modules}/@types`,
+    ...entries,
+  );
+}
+
+const node = (cwd, ...args) => spawnSync(process.execPath, args, { cwd, encoding: 'utf8' });
+
+test.each(['posix-dirent', 'posix-dirent/promises'])(
+  '%s has every name for import too',
+  (entry) => {
+    const program = `import * as all from '${entry}'; console.log(JSON.stringify(Object.keys(all)))`;
+    const { stdout } = node(project(), '--input-type=module', '-e', program);
+    expect(JSON.parse(stdout)).toEqual(expect.arrayContaining(Object.keys(posix)));
+  },
+);
+
+test('a load failure names the platform, the cause and the fix', () => {
+  const root = tree(`node_modules -> ${path.resolve('node_modules')}`);
+  for (const part of ['dist', 'package.json'])
+    fs.cpSync(part, `${root}/${part}`, { recursive: true });
+  const { stderr } = node(root, '-e', "require('./')");
+  expect(stderr).toContain(`on ${process.platform}-${process.arch}`);
+  expect(stderr).toContain('Cause: No native build was found');
+  expect(stderr).toMatch(/Fix: .*npm rebuild posix-dirent/);
+});
+
+test.runIf(isLinux)('the addon calls nothing that changes the whole process, and no libuv', () => {
+  const symbols = execFileSync('nm', ['-D', '-u', 'build/Release/posix_dirent.node'], {
+    encoding: 'utf8',
+  });
+  for (const call of ['opendir', 'fdopendir', 'readdir', 'openat']) {
+    expect(symbols).toMatch(new RegExp(` ${call}(64)?\\b`));
+  }
+  expect(symbols).not.toMatch(
+    / (f?chdir|setlocale|umask|setrlimit|signal|sigaction|uv_|readdir(64)?_r)|filesystem/,
+  );
+});
+
+test('the declarations stand alone, have no any, and follow the encoding', () => {
+  const root = project();
+  fs.copyFileSync('test/checkout/consumer.ts', `${root}/consumer.mts`);
+  const flags = ['--strict', '--exactOptionalPropertyTypes', '--noEmit', '--types', 'node'];
+  const tsc = [
+    path.resolve('node_modules/.bin/tsc'),
+    ...flags,
+    '--module',
+    'nodenext',
+    'consumer.mts',
+  ];
+  expect(spawnSync(tsc[0], tsc.slice(1), { cwd: root, encoding: 'utf8' })).toMatchObject({
+    stdout: '',
+    status: 0,
+  });
+
+  for (const file of fs
+    .readdirSync('dist', { recursive: true })
+    .filter((f) => f.endsWith('.d.ts'))) {
+    const code = fs.readFileSync(`dist/${file}`, 'utf8').replace(/\/\*[\s\S]*?\*\//g, '');
+    expect(code, file).not.toMatch(/\bany\b/);
+  }
+});
+
+const documents = ['README.md', ...fs.readdirSync('docs').map((name) => `docs/${name}`)];
+const samples = documents.flatMap((file) =>
+  Array.from(fs.readFileSync(file, 'utf8').matchAll(/^```js\n([\s\S]*?)^```/gm), ([, code], i) => [
+    file,
+    i + 1,
+    code,
+  ]),
+);
+
+test.runIf(isLinux).each(samples)('the code in %s, sample %i, runs', (_file, _index, code) => {
+  const root = project();
+  add(root, [
+    'src/index.ts',
+    'src/node_modules/x/skipped.ts',
+    'public/index.html = hello',
+    'build/old/f',
+  ]);
+  const name = code.includes('require(') ? 'sample.cjs' : 'sample.mjs';
+  fs.writeFileSync(`${root}/${name}`, code);
+  expect(node(root, name)).toMatchObject({ stderr: '', status: 0 });
+});

@@ -1,0 +1,155 @@
+// Real odd file systems. Each test mounts inside its own tree, in a private mount namespace.
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { compileLibrary } from '../scripts/support/build.mjs';
+import { isPortable, isRoot } from './support/environment';
+import { inChild } from './support/process';
+import { tree } from './support/tree';
+
+const UNSHARE = ['unshare', '--mount', '--propagation', 'private'];
+const mayMount = isRoot && spawnSync(UNSHARE[0], [...UNSHARE.slice(1), 'true']).status === 0;
+
+/** Runs `body` in `root` after the shell commands `mounts`, or skips if the system refuses them. */
+function mounted({ skip }, root, mounts, body, data) {
+  const shell = (script) => [...UNSHARE, 'sh', '-ec', `cd "$0"; ${script}`, root];
+  const [program, ...args] = shell(mounts);
+  const trial = spawnSync(program, args, { encoding: 'utf8' });
+  skip(trial.status !== 0, `cannot mount here: ${trial.stderr}`);
+  return inChild(body, data, { via: shell(`${mounts}; exec "$@"`) });
+}
+
+/** Lists, resolves, walks, measures and removes under ./m, beside the system's own tools. */
+function exercise({ posix, fs, load }) {
+  const { execFileSync } = load('node:child_process');
+  const output = (...args) => execFileSync(args[0], args.slice(1), { encoding: 'utf8' });
+  fs.mkdirSync('m/t/new/deeper', { recursive: true });
+  fs.symlinkSync('new/deeper', 'm/t/link');
+  for (let i = 0; i < 1500; i++) fs.writeFileSync(`m/t/new/${i}`, '');
+
+  const dir = posix.opendir('m/t/new');
+  for (let i = 0; i < 700; i++) dir.read();
+  const position = dir.tell();
+  const rest = [...dir].map((entry) => entry.name);
+  dir.seek(position);
+
+  const letter = (e) => (e.isDirectory() ? 'd' : e.isSymbolicLink() ? 'l' : 'f');
+  const entries = posix.walk('m/t').toArray();
+  const pairs = {
+    seek: [[...dir].map((entry) => entry.name), rest],
+    walk: [
+      entries.map((entry) => `${letter(entry)} ${entry.path}`).sort(),
+      output('find', 'm/t', '-mindepth', '1', '-printf', '%y %p\\n').trim().split('\n').sort(),
+    ],
+    usage: [
+      posix.diskUsage('m/t').allocatedBytes,
+      Number.parseInt(output('du', '-sB1', 'm/t'), 10),
+    ],
+    realpath: [posix.realpathAt(dir, '../link/..'), fs.realpathSync.native('m/t/new')],
+  };
+  const rawTypes = [
+    ...new Set([...entries, ...posix.readdir('m/t')].map((entry) => entry.rawType)),
+  ];
+  posix.removeAt('m', 't', { recursive: true });
+  return { pairs, rawTypes, remains: fs.existsSync('m/t') };
+}
+
+function expectAgreement({ pairs, remains }) {
+  for (const [what, [ours, theirs]] of Object.entries(pairs)) expect(ours, what).toEqual(theirs);
+  expect(remains).toBe(false);
+}
+
+describe.skipIf(!mayMount)('with the right to mount', () => {
+  test('ext2 without filetype, where every d_type is DT_UNKNOWN', (context) => {
+    const root = tree('m/');
+    const made = spawnSync('mke2fs', [
+      '-q',
+      '-t',
+      'ext2',
+      '-O',
+      '^filetype',
+      '-N',
+      '4000',
+      `${root}/image`,
+      '8M',
+    ]);
+    context.skip(made.status !== 0, 'mke2fs cannot make the image');
+    const result = mounted(context, root, 'mount -o loop image m', exercise);
+    expectAgreement(result);
+    expect(result.rawTypes).toEqual([0]);
+  });
+
+  test('tmpfs', (context) => {
+    expectAgreement(mounted(context, tree('m/'), 'mount -t tmpfs none m', exercise));
+  });
+
+  test('overlayfs, with entries in both layers', (context) => {
+    const root = tree('m/', 'rw/', 'lower/t/old/f = lower', 'lower/t/new/below');
+    const mounts =
+      'mount -t tmpfs none rw; mkdir rw/upper rw/work; ' +
+      'mount -t overlay none -o lowerdir=lower,upperdir=rw/upper,workdir=rw/work m';
+    expectAgreement(mounted(context, root, mounts, exercise));
+    expect(fs.readFileSync(`${root}/lower/t/old/f`, 'utf8')).toBe('lower');
+  });
+
+  const INNER_MOUNT = 'mount -t tmpfs none t/m; mkdir t/m/d; echo inside > t/m/d/f';
+
+  test('at a mount point, ino is the covered directory’s, and sameFileSystem stops', (context) => {
+    const root = tree('t/m/', 't/z = x');
+    const result = mounted(context, root, INNER_MOUNT, ({ posix, load }) => {
+      const [{ ino, stat }] = posix.readdir('t', { stat: true, sort: 'name' });
+      const paths = (options) =>
+        posix
+          .walk('t', { sort: 'name', ...options })
+          .toArray()
+          .map((e) => e.path);
+      const du = load('node:child_process').execFileSync('du', ['-sxB1', 't']);
+      return {
+        inodes: [ino, stat.ino].map(Number),
+        paths: [paths({}), paths({ sameFileSystem: true })],
+        bytes: [
+          posix.diskUsage('t', { sameFileSystem: true }).allocatedBytes,
+          Number.parseInt(du, 10),
+        ],
+      };
+    });
+    expect(result.inodes[0]).toBe(fs.statSync(`${root}/t/m`).ino);
+    expect(result.inodes[1]).not.toBe(result.inodes[0]);
+    expect(result.paths).toEqual([
+      ['t/m', 't/m/d', 't/m/d/f', 't/z'],
+      ['t/m', 't/z'],
+    ]);
+    expect(result.bytes[0]).toBe(result.bytes[1]);
+  });
+
+  function removeAround({ posix, fs }) {
+    try {
+      return posix.removeAt('.', 't', { recursive: true });
+    } catch ({ code, path }) {
+      return { code, path, left: fs.readdirSync('t', { recursive: true }).sort() };
+    }
+  }
+  const SPARED = { code: 'EXDEV', path: 't/m', left: ['m', 'm/d', 'm/d/f'] };
+
+  test('removeAt does not enter another file system', (context) => {
+    expect(mounted(context, tree('t/m/', 't/z/f'), INNER_MOUNT, removeAround)).toEqual(SPARED);
+  });
+
+  // POSIX has no way to tell a bind mount from a directory.
+  test.skipIf(isPortable)('nor a bind mount of the same one', (context) => {
+    const root = tree('t/m/', 't/z/f', 'kept/d/f');
+    expect(mounted(context, root, 'mount --bind kept t/m', removeAround)).toEqual(SPARED);
+  });
+
+  test('with no /proc, realpathAt climbs across a mount point, and confined calls work', (context) => {
+    const root = tree('t/m/', 't/link -> m/d');
+    compileLibrary(`${root}/chroot.so`, ['test/native/chroot.cc']);
+    const result = mounted(context, root, INNER_MOUNT, ({ posix, fs }) => {
+      process.dlopen({ exports: {} }, './chroot.so');
+      const dir = posix.opendir('/t/link', { beneath: true });
+      posix.chmodAt(dir, 'f', 0o604);
+      return [fs.existsSync('/proc'), posix.realpathAt(dir, 'f'), posix.statAt(dir, 'f').mode];
+    });
+    expect(result).toEqual([false, '/t/m/d/f', 0o100604]);
+  });
+});

@@ -1,0 +1,39 @@
+// The least that must work on every runtime. It is run from a project that installed the package.
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import os from 'node:os';
+import process from 'node:process';
+import {
+  Dirent,
+  DT_DIR,
+  mkdirAt,
+  opendir,
+  readdir,
+  realpathAt,
+  statAt,
+  symlinkAt,
+} from 'posix-dirent';
+import { diskUsage, removeAt, walk } from 'posix-dirent/promises';
+
+const root = fs.realpathSync(fs.mkdtempSync(`${os.tmpdir()}/posix-dirent-smoke-`));
+const dir = opendir(root, { beneath: true });
+for (let i = 0; i < 700; i++) mkdirAt(dir, `a/${i}/b`, { recursive: true });
+symlinkAt('a/0', dir, 'é\udcff');
+
+const [directory, link] = readdir(root, { sort: 'name', stat: true });
+assert.ok(directory instanceof createRequire(import.meta.url)('posix-dirent/promises').Dirent);
+assert.ok(directory instanceof Dirent);
+assert.deepEqual([directory.type, directory.ino], [DT_DIR, BigInt(fs.statSync(`${root}/a`).ino)]);
+assert.deepEqual([link.name, link.stat.size], ['é\udcff', 3]);
+
+assert.equal(realpathAt(dir, `${link.name}/..`), `${root}/a`);
+assert.throws(() => statAt(dir, '..'), { code: 'EXDEV' });
+
+assert.equal((await walk(dir, { prune: (entry) => entry.name === '7' }).toArray()).length, 1400);
+assert.equal((await diskUsage(dir)).directories, 1402);
+
+for (const { name } of readdir(dir)) await removeAt(dir, name, { recursive: true });
+dir.close();
+fs.rmdirSync(root);
+console.log(`ok on ${process.arch}: ${globalThis.navigator?.userAgent ?? process.version}`);
