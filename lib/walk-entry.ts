@@ -1,5 +1,7 @@
 import { Dirent, joinPath } from './dirent';
 
+const SLASH = Buffer.from('/');
+
 /** An entry found by `walk`. */
 export class WalkEntry<Name extends string | Buffer = string> extends Dirent<Name> {
   /** 1 for the root's children. */
@@ -17,9 +19,10 @@ export class WalkEntry<Name extends string | Buffer = string> extends Dirent<Nam
   /** `parentPath/name`, with no `./` in front. It is valid from the base that was walked. */
   override get path(): Name {
     const { name } = this;
-    return typeof name === 'string'
-      ? ((this.#prefix + name) as Name)
-      : joinPath(this.parentPath, name);
+    if (typeof name === 'string') return (this.#prefix + name) as Name;
+    // Only the root's path can need tidying.
+    if (this.depth === 1) return joinPath(this.parentPath, name);
+    return Buffer.concat([this.parentPath as Buffer, SLASH, name as Buffer]) as Name;
   }
 }
 

@@ -1,8 +1,10 @@
-// Makes the binaries that `npm pack` ships. With --all, a target that is left out is a failure.
+// Makes the binaries that `npm pack` ships.
+//   --all    a target that is left out is a failure
+//   --prune  make nothing; remove the binaries that were made from other sources
 import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { ifStale, nodeHeaders, PREBUILD_INPUTS, run, tool } from './support/build.mjs';
+import { ifStale, isFresh, nodeHeaders, run, tool } from './support/build.mjs';
 import { stage } from './support/variant.mjs';
 
 const TRIPLETS: Record<string, string> = { x64: 'x86_64-linux-gnu', arm64: 'aarch64-linux-gnu' };
@@ -22,9 +24,22 @@ function checkVersions(binary: string, objdump: string): void {
   }
 }
 
+const recipeFor = (arch: string) => ({
+  output: `prebuilds/linux-${arch}/posix-dirent.glibc.node`,
+  inputs: ['binding.gyp', 'native', 'package-lock.json', 'scripts/prebuild'],
+  stamp: `out/prebuild-${arch}.stamp`,
+});
+
+function prune(arch: string): void {
+  const recipe = recipeFor(arch);
+  if (isFresh(recipe)) return;
+  fs.rmSync(recipe.output, { force: true });
+  console.error(`linux-${arch}: no up-to-date binary to pack; \`npm run prebuilds\` makes it`);
+}
+
 function prebuild(arch: string, prefix: string): void {
-  const output = `prebuilds/linux-${arch}/posix-dirent.glibc.node`;
-  ifStale({ output, inputs: PREBUILD_INPUTS, stamp: `out/prebuild-${arch}.stamp` }, () => {
+  const { output } = recipeFor(arch);
+  ifStale(recipeFor(arch), () => {
     // In a copy, so that the checkout's own build is left alone.
     const cwd = stage(`prebuild-${arch}`);
     const compatibility = path.join(cwd, 'old_runtime.o');
@@ -40,7 +55,7 @@ function prebuild(arch: string, prefix: string): void {
       ...nodeHeaders(),
       CC: `${prefix}gcc`,
       CXX: `${prefix}g++`,
-      LDFLAGS: `../old_runtime.o -Wl,--wrap=pthread_mutex_trylock`,
+      LDFLAGS: '../old_runtime.o -Wl,--wrap=pthread_mutex_trylock',
       PREBUILD_STRIP_BIN: `${prefix}strip`,
       PREBUILD_NODE_GYP: tool('node-gyp'),
       JOBS: 'max',
@@ -57,7 +72,9 @@ function prebuild(arch: string, prefix: string): void {
 }
 
 for (const [arch, triplet] of Object.entries(TRIPLETS)) {
-  if (!spawnSync(`${triplet}-g++`, ['--version']).error) {
+  if (process.argv.includes('--prune')) {
+    prune(arch);
+  } else if (!spawnSync(`${triplet}-g++`, ['--version']).error) {
     prebuild(arch, `${triplet}-`);
   } else if (process.platform === 'linux' && process.arch === arch) {
     prebuild(arch, '');

@@ -1,18 +1,12 @@
 // Installs and builds whatever is missing or stale. Every npm script starts here.
 import fs from 'node:fs';
-import { buildAddon, ifStale, PREBUILD_INPUTS, run, tool } from './support/build.mjs';
+import { buildAddon, ifStale, run, tool } from './support/build.mjs';
 
 ifStale({ output: 'node_modules/.package-lock.json', inputs: ['package-lock.json'] }, () =>
   run('npm', ['ci', '--ignore-scripts', '--include=dev'], { quiet: true }),
 );
 
 buildAddon('.');
-
-// Binaries made from other sources must not be packed beside these.
-const record = 'out/prebuild-sources';
-ifStale({ output: record, stamp: record, inputs: PREBUILD_INPUTS }, () =>
-  fs.rmSync('prebuilds', { recursive: true, force: true }),
-);
 
 /**
  * @param {string} project a tsconfig file

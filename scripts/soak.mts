@@ -107,7 +107,7 @@ async function supervise(): Promise<void> {
     return { fds, threads, memory };
   };
 
-  const before = await phase('Warm-up', Number(values.seconds) / 3);
+  const before = await phase('Warm-up', Math.ceil(Number(values.seconds) / 3));
   const after = await phase('Soak', Number(values.seconds));
   await Promise.all(workers.map((worker) => worker.terminate()));
   assert.deepStrictEqual([after.fds, after.threads], [before.fds, before.threads]);

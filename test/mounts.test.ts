@@ -143,7 +143,8 @@ describe.skipIf(!mayMount)('with the right to mount', () => {
 
   test('with no /proc, realpathAt climbs across a mount point, and confined calls work', (context) => {
     const root = tree('t/m/', 't/link -> m/d');
-    compileLibrary(`${root}/chroot.so`, ['test/native/chroot.cc']);
+    compileLibrary('out/chroot.so', ['test/native/chroot.cc']);
+    fs.copyFileSync('out/chroot.so', `${root}/chroot.so`);
     const result = mounted(context, root, INNER_MOUNT, ({ posix, fs }) => {
       process.dlopen({ exports: {} }, './chroot.so');
       const dir = posix.opendir('/t/link', { beneath: true });

@@ -1,5 +1,6 @@
 // The least that must work on every runtime. It is run from a project that installed the package.
 import assert from 'node:assert/strict';
+import { Buffer } from 'node:buffer';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import os from 'node:os';
@@ -21,13 +22,14 @@ const dir = opendir(root, { beneath: true });
 for (let i = 0; i < 700; i++) mkdirAt(dir, `a/${i}/b`, { recursive: true });
 symlinkAt('a/0', dir, 'é\udcff');
 
-const [directory, link] = readdir(root, { sort: 'name', stat: true });
+const [directory, link] = readdir(root, { sort: 'locale', stat: true });
 assert.ok(directory instanceof createRequire(import.meta.url)('posix-dirent/promises').Dirent);
 assert.ok(directory instanceof Dirent);
 assert.deepEqual([directory.type, directory.ino], [DT_DIR, BigInt(fs.statSync(`${root}/a`).ino)]);
 assert.deepEqual([link.name, link.stat.size], ['é\udcff', 3]);
 
 assert.equal(realpathAt(dir, `${link.name}/..`), `${root}/a`);
+assert.equal(realpathAt(Buffer.from(root), 'a'), `${root}/a`);
 assert.throws(() => statAt(dir, '..'), { code: 'EXDEV' });
 
 assert.equal((await walk(dir, { prune: (entry) => entry.name === '7' }).toArray()).length, 1400);

@@ -50,8 +50,10 @@ Napi::Function Arguments::function() {
 Base Arguments::base() {
   const Napi::Value given = value();
   Base base;
-  if (napi_get_value_int32(env(), given, &base.fd) == napi_ok) return base;
-  if (given.IsString() || given.IsTypedArray()) {
+  // The type is asked first, because Deno would read any value as a number.
+  if (given.IsNumber()) {
+    base.fd = given.As<Napi::Number>().Int32Value();
+  } else if (given.IsString() || given.IsTypedArray()) {
     base.path = to_path(given);
   } else {
     base = OpenDir::as_base(to_dir(given));
@@ -68,7 +70,8 @@ ListOptions Arguments::list_options() {
 
 Order Arguments::order() {
   const Napi::Value given = value();
-  if (uint32_t key = 0; napi_get_value_uint32(env(), given, &key) == napi_ok) {
+  if (given.IsNumber()) {
+    const uint32_t key = given.As<Napi::Number>().Uint32Value();
     return {static_cast<SortKey>(std::min(key, static_cast<uint32_t>(SortKey::kLocale))), {}};
   }
   // Loaded here because it reads the environment, which JavaScript may change at any time.

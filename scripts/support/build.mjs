@@ -45,27 +45,47 @@ export function filesUnder(at) {
 }
 
 /**
- * Runs `make` unless `output` exists and was made from the same inputs and settings.
- * @param {{ output: string, inputs: string[], settings?: unknown, stamp?: string }} recipe
- *   `stamp` is the file that records this; by default it is next to `output`.
- * @param {() => void} make
+ * @typedef {object} Recipe
+ * @property {string} output
+ * @property {string[]} inputs files and directories
+ * @property {unknown} [settings] whatever else the output depends on
+ * @property {string} [stamp] the file that records these; by default it is next to `output`
  */
-export function ifStale({ output, inputs, settings, stamp = `${output}.stamp` }, make) {
+
+/** @param {Recipe} recipe */
+function digestOf({ inputs, settings }) {
   const hash = createHash('sha256').update(JSON.stringify([settings, process.platform]));
   for (const file of inputs.flatMap(filesUnder)) hash.update(file).update(fs.readFileSync(file));
-  const digest = hash.digest('hex');
-  const fresh = fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === digest;
-  if (fresh && fs.existsSync(output)) return;
-  console.error(`making ${output}`);
+  return hash.digest('hex');
+}
+
+/** @param {Recipe} recipe */
+const stampOf = (recipe) => recipe.stamp ?? `${recipe.output}.stamp`;
+
+/**
+ * Whether the output exists, and was made from the same inputs and settings.
+ * @param {Recipe} recipe
+ */
+export function isFresh(recipe) {
+  const stamp = stampOf(recipe);
+  if (!fs.existsSync(recipe.output) || !fs.existsSync(stamp)) return false;
+  return fs.readFileSync(stamp, 'utf8') === digestOf(recipe);
+}
+
+/**
+ * @param {Recipe} recipe
+ * @param {() => void} make
+ */
+export function ifStale(recipe, make) {
+  if (isFresh(recipe)) return;
+  const [stamp, digest] = [stampOf(recipe), digestOf(recipe)];
+  console.error(`making ${path.relative('.', recipe.output)}`);
   fs.rmSync(stamp, { force: true });
-  fs.mkdirSync(path.dirname(output), { recursive: true });
+  fs.mkdirSync(path.dirname(recipe.output), { recursive: true });
   make();
   fs.mkdirSync(path.dirname(stamp), { recursive: true });
   fs.writeFileSync(stamp, digest);
 }
-
-/** What the prebuilt binaries are made from. */
-export const PREBUILD_INPUTS = ['binding.gyp', 'native', 'package-lock.json', 'scripts/prebuild'];
 
 /** Points node-gyp at the headers that came with this Node, which spares it a download. */
 export function nodeHeaders() {

@@ -44,14 +44,22 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     }
   });
 
-  test.each([4, 64])('the way back up a deep tree is linear (maxOpen: %i)', async (maxOpen) => {
+  test('a deep tree takes opens in proportion to its size, whatever the limits', async () => {
     const root = tree();
-    nest(root, 1500, 'd', (level) => numbered(2, `s${level}-`).map((name) => fs.mkdirSync(name)));
-    const { value, calls } = await meddling({}, () =>
-      api.walk(root, { maxOpen, threads: 4 }).toArray(),
-    );
-    expect(value).toHaveLength(4500);
-    expect(calls.filter((call) => call === 'openat').length).toBeLessThan(3 * 4500);
+    // Two chains, each with side branches that are met on the way down or on the way back.
+    for (const name of ['x', 'y']) {
+      nest(root, 750, name, (level) => numbered(2, `s${level}-`).map((side) => fs.mkdirSync(side)));
+    }
+    const prune = () => false;
+    for (const maxOpen of [4, 9, 64]) {
+      for (const options of [{ threads: 8 }, { threads: 2, prune }]) {
+        const { value, calls } = await meddling({}, () =>
+          api.walk(root, { maxOpen, ...options }).toArray(),
+        );
+        expect(value).toHaveLength(4500);
+        expect(calls.filter((call) => call === 'openat').length).toBeLessThan(4 * 4500);
+      }
+    }
   });
 
   test('after EMFILE it goes on with fewer fds', async () => {

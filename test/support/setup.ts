@@ -1,7 +1,7 @@
-// Around every test: it must leave no file or directory open, and its trees are removed.
-import { afterEach, beforeEach, expect } from 'vitest';
+// Around every test: it must leave no file or directory open.
+import { afterAll, afterEach, beforeAll, beforeEach, expect } from 'vitest';
 import { openFiles } from './process';
-import { removeTrees } from './tree';
+import { makeSandbox, removeSandbox } from './tree';
 
 // The shim is in this process by now; the system's tools that tests start should not get it.
 delete process.env.LD_PRELOAD;
@@ -13,7 +13,9 @@ beforeEach(() => {
 });
 
 afterEach(() => {
-  const after = openFiles();
-  removeTrees();
-  if (after !== before) expect.fail(`${after - before} more fds are open after the test`);
+  const leaked = openFiles() - before;
+  if (leaked !== 0) expect.fail(`${leaked} more fds are open after the test`);
 });
+
+beforeAll(makeSandbox);
+afterAll(removeSandbox);

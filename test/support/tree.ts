@@ -4,7 +4,8 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 
-const sandboxes = [];
+let sandbox = '';
+let made = 0;
 
 // A path that escapes a root by ".." must still be in the sandbox, so the root is well down in it.
 const NESTING = 'n/n/n/n/n/n/n/n';
@@ -14,10 +15,7 @@ const NESTING = 'n/n/n/n/n/n/n/n';
  * `'a/b/'` is a directory, `'l -> a'` a link, `'f = text'` a file with content, `'f'` an empty one.
  */
 export function tree(...entries) {
-  const sandbox = fs.realpathSync.native(fs.mkdtempSync(path.join(os.tmpdir(), 'posix-dirent-')));
-  sandboxes.push(sandbox);
-  fs.chmodSync(sandbox, 0o755);
-  const root = `${sandbox}/${NESTING}/root`;
+  const root = `${sandbox}/${made++}/${NESTING}/root`;
   fs.mkdirSync(root, { recursive: true });
   add(root, entries);
   return root;
@@ -33,11 +31,16 @@ export function add(root, entries) {
   }
 }
 
-export function removeTrees() {
-  if (sandboxes.length === 0) return;
+export function makeSandbox() {
+  sandbox = fs.realpathSync.native(fs.mkdtempSync(path.join(os.tmpdir(), 'posix-dirent-')));
+  // Some tests make their trees as another user.
+  fs.chmodSync(sandbox, 0o1777);
+}
+
+export function removeSandbox() {
   // The system's tools, since fs.rmSync stops at PATH_MAX.
-  if (process.getuid() !== 0) execFileSync('chmod', ['-R', 'u+rwx', ...sandboxes]);
-  execFileSync('rm', ['-rf', ...sandboxes.splice(0)]);
+  if (process.getuid() !== 0) execFileSync('chmod', ['-R', 'u+rwx', sandbox]);
+  execFileSync('rm', ['-rf', sandbox]);
 }
 
 /** `count` distinct file names. */

@@ -8,8 +8,6 @@ namespace {
 // Opening a directory takes about as long as reading this many entries.
 constexpr size_t kEffortOfOpening = 16;
 
-constexpr uint32_t kShallow = 32;
-
 bool is_out_of_fds(int code) { return code == EMFILE || code == ENFILE; }
 
 template <class T>
@@ -30,7 +28,7 @@ Descent::Descent(Visitor& visitor, const TraversalOptions& options,
       on_spare_work_(std::move(on_spare_work)),
       root_(1),
       dirs_(visitor, options.max_open),
-      tasks_{{Action::kOpen, &root_.front()}} {}
+      to_open_{&root_.front()} {}
 
 Descent::~Descent() {
   // Left to themselves, the nodes would destroy their children recursively.
@@ -41,23 +39,33 @@ size_t Descent::runnable() const {
   if (ordered_ && !asked_.empty()) return 0;
   const size_t concurrency = ordered_ ? 1 : dirs_.concurrency();
   if (running_ >= concurrency) return 0;
-  return std::min(concurrency - running_, half_read_.size() + tasks_.size());
+  const size_t openable = may_open_next() ? to_open_.size() : 0;
+  return std::min(concurrency - running_, to_resume_.size() + to_leave_.size() + openable);
+}
+
+// A directory whose parent is far from anything open waits until all newer work is done. That work
+// usually brings the parent back on its way up; going to and fro between the two would cost the
+// whole depth each time.
+bool Descent::may_open_next() const {
+  if (to_open_.empty()) return false;
+  const Node* parent = to_open_.back()->parent;
+  return (running_ == 0 && asked_.empty()) || parent == nullptr || OpenDirs::is_near(*parent);
 }
 
 bool Descent::needs_answers() const {
   // Each directory with a child in question stays open, so too many would evict one another.
-  return !asked_.empty() && (ordered_ || tasks_.empty() || asked_.size() >= dirs_.concurrency());
+  return !asked_.empty() && (ordered_ || !may_open_next() || asked_.size() >= dirs_.concurrency());
 }
 
 void Descent::step(Lock& lock, Scratch& scratch) {
   ++running_;
   scratch.entries.clear();
-  if (!half_read_.empty()) {
-    resume(*pop(half_read_), lock, scratch);
-  } else if (const Task task = pop(tasks_); task.action == Action::kOpen) {
-    open(*task.node, lock, scratch);
+  if (!to_resume_.empty()) {
+    resume(*pop(to_resume_), lock, scratch);
+  } else if (!to_leave_.empty()) {
+    leave(*pop(to_leave_), lock, scratch);
   } else {
-    leave(*task.node, lock, scratch);
+    open(*pop(to_open_), lock, scratch);
   }
   --running_;
 }
@@ -92,7 +100,7 @@ void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
   }
   if (is_put_off(fd.code())) {
     free_slots_.push_back(node.slot);
-    return put_off({Action::kOpen, &node});
+    return put_off(to_open_, node);
   }
   effort_ += kEffortOfOpening;
   if (entered) {
@@ -118,7 +126,7 @@ void Descent::visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch)
   if (rest && *rest == Rest::kMore) {
     // Another thread can read on while this one works. The directory's record must go out first.
     publish(node, scratch.findings);
-    half_read_.push_back(&node);
+    to_resume_.push_back(&node);
     ++node.reads;
     on_spare_work_();
   }
@@ -134,11 +142,13 @@ void Descent::visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch)
 
 void Descent::leave(Node& node, Lock& lock, Scratch& scratch) {
   const bool could_shrink = dirs_.can_shrink();
-  // While this directory is open, an evicted parent can come back through "..". Near the root
-  // that can wait until it is needed, if ever: the way down is short too.
-  const bool wants_parent = visitor_.needs_parent_to_leave() || node.depth > kShallow;
-  const Result<int> parent = wants_parent ? pin_parent(node) : Error{EBADF};
-  if (could_shrink && is_out_of_fds(parent.code())) return put_off({Action::kLeave, &node});
+  const bool needs_parent = visitor_.needs_parent_to_leave();
+  // Near an open directory, an evicted parent can wait until it is needed, if it ever is.
+  if (node.parent != nullptr && (needs_parent || !OpenDirs::is_near(*node.parent))) {
+    dirs_.restore_parent_of(node);
+  }
+  const Result<int> parent = needs_parent ? pin_parent(node) : Error{EBADF};
+  if (could_shrink && is_out_of_fds(parent.code())) return put_off(to_leave_, node);
 
   platform::DirReader dir = dirs_.remove(node);
   const bool was_open = static_cast<bool>(dir);
@@ -154,20 +164,17 @@ void Descent::leave(Node& node, Lock& lock, Scratch& scratch) {
 
   if (!again) return retire(node);
   node.id.reset();
-  tasks_.push_back({Action::kOpen, &node});
+  to_open_.push_back(&node);
 }
 
 Result<int> Descent::pin_parent(Node& node) {
-  if (node.parent == nullptr) return -1;
-  std::list<Node>& siblings = node.parent->children;
-  siblings.splice(siblings.begin(), siblings, node.place);
-  return dirs_.pin(*node.parent);
+  return node.parent == nullptr ? -1 : dirs_.pin(*node.parent);
 }
 
 // The process has run out of fds: try again later, on a smaller budget.
-void Descent::put_off(Task task) {
+void Descent::put_off(std::vector<Node*>& steps, Node& node) {
   dirs_.shrink();
-  tasks_.push_back(task);
+  steps.push_back(&node);
 }
 
 void Descent::publish(Node& node, Findings& findings) {
@@ -177,16 +184,16 @@ void Descent::publish(Node& node, Findings& findings) {
   // The nodes get their lasting owner before anything points to them.
   node.children.splice(node.children.end(), found);
 
-  const size_t queued = tasks_.size();
+  const size_t queued = to_open_.size();
   for (auto child = first; any && child != node.children.end(); ++child) {
     if (asks_) {
       add_directory(findings.records, *child, Role::kQuestion);
       asked_.push_back(&*child);
     } else {
-      tasks_.push_back({Action::kOpen, &*child});
+      to_open_.push_back(&*child);
     }
   }
-  std::reverse(tasks_.begin() + static_cast<ptrdiff_t>(queued), tasks_.end());
+  std::reverse(to_open_.begin() + static_cast<ptrdiff_t>(queued), to_open_.end());
   outbox_.add(findings.records);
   findings.records.clear();
 }
@@ -203,11 +210,11 @@ void Descent::answer(std::string_view verdicts) {
   }
   // To keep their order, one directory's children go on the stack together.
   if (ordered_ && !asked_.empty()) return;
-  while (!approved_.empty()) tasks_.push_back({Action::kOpen, pop(approved_)});
+  while (!approved_.empty()) to_open_.push_back(pop(approved_));
 }
 
 void Descent::leave_if_done(Node& node) {
-  if (node.reads == 0 && node.children.empty()) tasks_.push_back({Action::kLeave, &node});
+  if (node.reads == 0 && node.children.empty()) to_leave_.push_back(&node);
 }
 
 void Descent::retire(Node& node) {

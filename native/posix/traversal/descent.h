@@ -54,19 +54,14 @@ class Descent {
   void answer(std::string_view verdicts);
 
  private:
-  enum class Action : uint8_t { kOpen, kLeave };
-  struct Task {
-    Action action;
-    Node* node;
-  };
-
   void open(Node& node, Lock& lock, Scratch& scratch);
   void resume(Node& node, Lock& lock, Scratch& scratch);
   void visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch);
   void leave(Node& node, Lock& lock, Scratch& scratch);
 
   Result<int> pin_parent(Node& node);
-  void put_off(Task task);
+  bool may_open_next() const;
+  void put_off(std::vector<Node*>& steps, Node& node);
   void publish(Node& node, Findings& findings);
   void leave_if_done(Node& node);
   void retire(Node& node);
@@ -81,10 +76,13 @@ class Descent {
   OpenDirs dirs_;
   Outbox outbox_;
 
-  std::vector<Task> tasks_;       // a stack: going deep first keeps few directories open
-  std::vector<Node*> half_read_;  // taken first, since their fds cannot be evicted
-  std::deque<Node*> asked_;       // waiting for answers
-  std::vector<Node*> approved_;   // answered, and not yet on the stack
+  // The steps that are waiting, most urgent first. Each list is a stack.
+  std::vector<Node*> to_resume_;  // half read, so their fds cannot be evicted
+  std::vector<Node*> to_leave_;   // while they are open, their parents are within reach
+  std::vector<Node*> to_open_;    // going deep first keeps few directories open
+
+  std::deque<Node*> asked_;      // waiting for answers
+  std::vector<Node*> approved_;  // answered, and not yet in `to_open_`
   std::vector<uint32_t> free_slots_;
   uint32_t slots_ = 0;
   size_t running_ = 0;

@@ -22,7 +22,7 @@ struct Node {
   bool is_link = false;  // reached through a link, so that its ".." is not `parent`
 
   // Descent's, under the lock.
-  std::list<Node> children;         // the unfinished ones, the latest to be opened or left first
+  std::list<Node> children;         // the unfinished ones
   std::list<Node>::iterator place;  // in the parent's `children`
   uint32_t reads = 0;               // steps that are reading it, or are queued to
   uint32_t slot = 0;                // what records call it, from being opened to being left

@@ -10,9 +10,7 @@ void OpenDirs::shrink() {
 }
 
 Result<int> OpenDirs::pin(Node& node) {
-  if (!node.dir) {
-    if (const Status restored = restore(node); !restored) return restored.error();
-  }
+  if (const Status restored = restore(node); !restored) return restored.error();
   hold(node);
   return node.dir.fd();
 }
@@ -65,35 +63,25 @@ void OpenDirs::evict_down_to(size_t count) {
   }
 }
 
-// Starts from the nearest open directory, above or below. Always starting above would make the
-// way back up a deep tree take quadratic time.
+bool OpenDirs::is_near(const Node& node) {
+  constexpr int kNear = 32;
+  const Node* above = &node;
+  for (int level = 0; level < kNear && !above->dir; ++level) above = above->parent;
+  return static_cast<bool>(above->dir);
+}
+
+// Coming down from an ancestor each time would make the way back up a deep tree quadratic.
+void OpenDirs::restore_parent_of(Node& child) {
+  if (child.parent->dir || !child.dir || child.is_link) return;
+  const auto climb = [](int fd) { return open_at(fd, "..", kSearchDirectory); };
+  // If the child has been moved, `pin` will look for the parent by name.
+  static_cast<void>(reopen(*child.parent, child, climb));
+}
+
+// Comes down by name from the nearest ancestor that is open.
 Status OpenDirs::restore(Node& target) {
-  Node* above = target.parent;
-  for (Node* below = &target; !above->dir; above = above->parent) {
-    if (below == nullptr) continue;
-    below = below->children.empty() ? nullptr : &below->children.front();
-    if (below != nullptr && below->is_link) below = nullptr;
-    if (below == nullptr || !below->dir) continue;
-    if (climb(*below, target)) return Ok{};
-    // The climb may have evicted or restored others, so look for the ancestor afresh.
-    for (above = target.parent; !above->dir;) above = above->parent;
-    break;
-  }
-  return descend(*above, target);
-}
-
-Status OpenDirs::climb(Node& from, const Node& target) {
-  for (Node* child = &from; child != &target; child = child->parent) {
-    const Status reopened =
-        reopen(*child->parent, *child, [](int fd) { return open_at(fd, "..", kSearchDirectory); });
-    if (!reopened) return reopened;
-  }
-  return Ok{};
-}
-
-Status OpenDirs::descend(const Node& from, Node& target) {
   std::vector<Node*> way;
-  for (Node* node = &target; node != &from; node = node->parent) way.push_back(node);
+  for (Node* node = &target; !node->dir; node = node->parent) way.push_back(node);
   for (auto step = way.rbegin(); step != way.rend(); ++step) {
     Node& node = **step;
     const Status reopened =

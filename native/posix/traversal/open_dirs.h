@@ -25,6 +25,12 @@ class OpenDirs {
   Result<int> pin(Node& node);
   void unpin(Node& node);
 
+  // Whether `node` is open, or only a few levels below a directory that is.
+  static bool is_near(const Node& node);
+
+  // Tries to bring an evicted parent back through its open child's "..".
+  void restore_parent_of(Node& child);
+
   // Makes room for an fd that is about to be opened. `adopt` or `give_back` must follow.
   void reserve();
   void give_back() { --open_; }
@@ -40,8 +46,6 @@ class OpenDirs {
   void unlink(Node& node);
   void evict_down_to(size_t count);
   Status restore(Node& target);
-  Status climb(Node& from, const Node& target);
-  Status descend(const Node& from, Node& target);
   template <class Open>
   Status reopen(Node& node, Node& neighbour, Open open);
 
