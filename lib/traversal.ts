@@ -1,6 +1,6 @@
 // Pulls a native traversal's batches, on this thread or as they arrive, and runs its callbacks.
 import { setImmediate } from 'node:timers/promises';
-import { type Activity, orThrow } from './errors';
+import { type Activity, orThrow, systemError } from './errors';
 import { aborted, invalidReturn } from './misuse';
 import { type Failure, native, type TraversalHandle } from './native';
 import type { SystemError } from './types';
@@ -142,10 +142,14 @@ export class Traversal {
       return [];
     }
 
-    let { entries, prunable, questions, errors } = this.#records.read(names);
+    let { entries, prunable, questions, failures } = this.#records.read(names);
     const { onError } = this.#callbacks;
-    if (onError === undefined) this.#error = errors[0];
-    for (const error of errors) if (!this.closed) onError?.(error);
+    for (const [failure, path] of failures) {
+      // Made here, and no deeper, so that ten frames of stack reach the caller.
+      const error = systemError(failure, { syscall: this.#origin.syscall, path });
+      if (onError === undefined) this.#error = error;
+      else if (!this.closed) onError(error);
+    }
 
     if (questions.length > 0 && this.#error === undefined) {
       const verdicts = new Uint8Array(questions.length);

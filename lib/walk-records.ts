@@ -1,10 +1,8 @@
-// Turning a traversal's records into entries, questions and errors.
+// Turning a traversal's records into entries, questions and failures.
 import { toBytes } from './bytes';
 import { joinPath } from './dirent';
-import { systemError } from './errors';
 import { type Failure, native } from './native';
 import type { Origin } from './traversal';
-import type { SystemError } from './types';
 import { WalkEntry, type WalkParent } from './walk-entry';
 import { addExtras, failureAt, hasExtras, type Parent, rowCount } from './window';
 
@@ -26,7 +24,8 @@ export interface Records {
   prunable: AnyWalkEntry[];
   /** The directories that the traversal is waiting to hear about, in order. */
   questions: AnyWalkEntry[];
-  errors: SystemError[];
+  /** Each with its path, as the caller would name it. */
+  failures: [Failure, string][];
 }
 
 export class RecordReader {
@@ -46,20 +45,19 @@ export class RecordReader {
 
   /** Empties the window. */
   read(names: string): Records {
-    const { buffers } = this.#origin;
+    const { path: root, buffers } = this.#origin;
     const directories = this.#directories;
     const rows = rowCount();
     const entries = new Array<AnyWalkEntry>(rows);
     const byRow = hasExtras() ? new Array<AnyWalkEntry>(rows) : undefined;
-    const records: Records = { entries, prunable: [], questions: [], errors: [] };
-    const failures: [Failure, string][] = [];
+    const records: Records = { entries, prunable: [], questions: [], failures: [] };
     let count = 0;
 
     for (let row = 0, start = 0; row < rows; start = nameEnds[row++]) {
       const text = names.slice(start, nameEnds[row]);
       const role = roles[row];
       if (role === FAILURE) {
-        failures.push([failureAt(row), text]);
+        records.failures.push([failureAt(row), text ? joinPath(root, text) : root]);
         if (this.#stopsAtError) break;
         continue;
       }
@@ -79,12 +77,6 @@ export class RecordReader {
 
     entries.length = count;
     if (byRow) addExtras((row) => byRow[row]);
-    records.errors = failures.map(([failure, path]) => this.#errorAt(failure, path));
     return records;
-  }
-
-  #errorAt(failure: Failure, fromRoot: string): SystemError {
-    const { syscall, path: root } = this.#origin;
-    return systemError(failure, { syscall, path: fromRoot ? joinPath(root, fromRoot) : root });
   }
 }

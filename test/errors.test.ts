@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { expect, test } from 'vitest';
+import { ENTRY_POINTS } from './support/forest';
 import { thrownBy } from './support/process';
 import { namesOf, tree } from './support/tree';
 
@@ -90,4 +91,25 @@ test('withFileTypes is accepted, and recursive points to walk', () => {
   const root = tree('f');
   expect(namesOf(posix.readdir(root, { withFileTypes: true }))).toEqual(['f']);
   expect(() => posix.readdir(root, { recursive: true })).toThrow(/use walk\(\)/);
+});
+
+test.each(ENTRY_POINTS)('the stack of a %s traversal’s error shows the caller', async (_, api) => {
+  const path = `${tree()}/missing`;
+  const callers = {
+    async iterating() {
+      for await (const _ of api.walk(path));
+    },
+    async collecting() {
+      await api.walk(path).toArray();
+    },
+    async measuring() {
+      await api.diskUsage(path);
+    },
+    async removing() {
+      await api.removeAt('.', path, { recursive: true });
+    },
+  };
+  for (const [name, caller] of Object.entries(callers)) {
+    expect((await caller().catch((error) => error)).stack).toContain(name);
+  }
 });

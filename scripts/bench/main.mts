@@ -56,7 +56,7 @@ function runEach(names: string[]): void {
     if (name === 'memory') fixtures.flat(1_000_000);
     const env = name === 'latency' ? { LD_PRELOAD: buildHelper('latency') } : {};
     const args = [...process.argv.slice(1), '--fixtures', fixtures.root, '--child', name];
-    run(node, ['--expose-gc', ...args], { env });
+    run(node, args, { env });
   }
 }
 
