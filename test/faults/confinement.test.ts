@@ -6,7 +6,7 @@ import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
 import { isPortable } from '../support/environment';
 import { despite, meddling, NO_OPENAT2 } from '../support/faults';
-import { plant, randomLinkTree, randomPath } from '../support/links';
+import { HIGHEST_CLIMB, plant, randomLinkTree, randomPath } from '../support/links';
 import { effectOf, OPERATIONS, SPARES, snapshot } from '../support/operations';
 import { asOrdinaryUser, attempt, outcomeOf } from '../support/process';
 import { add, tree } from '../support/tree';
@@ -202,12 +202,14 @@ test('on random trees of links the two confined ways agree, and the outside is u
   const outcomes = new Set();
   const property = fc.asyncProperty(randomLinkTree, steps, async (nodes, steps) => {
     const play = async () => {
+      const outer = tree();
+      const top = outer + '/n'.repeat(HIGHEST_CLIMB);
       // The jail's neighbours have the names that the random paths use.
-      const top = tree('a/a/', 'a/b = outside', 'b/a/a = outside', 'b/b/', 'c = outside');
+      add(top, ['a/a/', 'a/b = outside', 'b/a/a = outside', 'b/b/', 'c = outside']);
       const jail = `${top}/b/c`;
       add(jail, SPARES);
       plant(jail, nodes);
-      const before = snapshot(top, jail);
+      const before = snapshot(outer, jail);
       const log = [];
       for (const [name, path] of steps) {
         log.push([
@@ -216,7 +218,7 @@ test('on random trees of links the two confined ways agree, and the outside is u
           await outcomeOf(() => runner(jail, posix, OPERATIONS[name], true)(path)),
         ]);
       }
-      expect(snapshot(top, jail)).toEqual(before);
+      expect(snapshot(outer, jail)).toEqual(before);
       for (const [, , outcome] of log) outcomes.add(outcome);
       return effectOf(top, () => log);
     };

@@ -6,7 +6,11 @@ import { attempt } from './process';
 const name = fc.constantFrom('a', 'b', 'c');
 const component = fc.oneof({ arbitrary: name, weight: 4 }, fc.constantFrom('..', '..', '.'));
 
-/** At most two ".." each, so that even a chain of links stays within the sandbox's nesting. */
+const MOST_NODES = 24;
+
+/** How far above its tree a path could climb, through every link in turn, with two ".." each. */
+export const HIGHEST_CLIMB = 2 * (MOST_NODES + 1);
+
 const relativePath = (maxLength) =>
   fc
     .tuple(
@@ -25,7 +29,7 @@ export const randomLinkTree = fc.array(
     kind: fc.constantFrom('directory', 'directory', 'file', 'link', 'link', 'link', 'absolute'),
     target: relativePath(3),
   }),
-  { minLength: 4, maxLength: 24, size: 'max' },
+  { minLength: 4, maxLength: MOST_NODES, size: 'max' },
 );
 
 /** Creates the nodes whose parents are real directories; the first to claim a path gets it. */
