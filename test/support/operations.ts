@@ -1,5 +1,6 @@
 // Every operation on a (base, path), as ours and as node:fs has it, and a way to see what it did.
 import fs from 'node:fs';
+import { isPortable } from './environment';
 import { attempt, outcomeOf } from './process';
 import { sortedNames } from './tree';
 
@@ -98,9 +99,19 @@ export const OPERATIONS = {
   // For these node:fs is no oracle, so the confined ways are compared with the unconfined one.
   'realpath allowMissing': { ours: (api, b, p) => api.realpathAt(b, p, { allowMissing: true }) },
   'mkdir recursive': { ours: (api, b, p) => api.mkdirAt(b, p, { recursive: true }) },
-  'rename noReplace': { ours: (api, b, p) => api.renameAt(b, 'spare', b, p, { noReplace: true }) },
-  'rename exchange': { ours: (api, b, p) => api.renameAt(b, 'spare', b, p, { exchange: true }) },
-  'exchange from': { ours: (api, b, p) => api.renameAt(b, p, b, 'spare', { exchange: true }) },
+  ...(isPortable
+    ? {}
+    : {
+        'rename noReplace': {
+          ours: (api, b, p) => api.renameAt(b, 'spare', b, p, { noReplace: true }),
+        },
+        'rename exchange': {
+          ours: (api, b, p) => api.renameAt(b, 'spare', b, p, { exchange: true }),
+        },
+        'exchange from': {
+          ours: (api, b, p) => api.renameAt(b, p, b, 'spare', { exchange: true }),
+        },
+      }),
   remove: { ours: (api, b, p) => api.removeAt(b, p) },
   'remove recursive': { ours: (api, b, p) => api.removeAt(b, p, { recursive: true }) },
 };
