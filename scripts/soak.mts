@@ -90,7 +90,11 @@ async function supervise(): Promise<void> {
   fs.mkdirSync(root, { recursive: true });
   growTree(root, 150, 1200);
 
-  const options = { workerData: { root, directory: values.package } };
+  const options = {
+    workerData: { root, directory: values.package },
+    // Left alone, V8 doubles each worker's young generation when it sees fit, which looks like a leak.
+    resourceLimits: { maxYoungGenerationSizeMb: 6 },
+  };
   const workers = Array.from(
     { length: WORKERS },
     () => new Worker(new URL(import.meta.url), options),
