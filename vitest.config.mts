@@ -23,6 +23,9 @@ export default defineConfig({
     projects: [
       project('behaviour', ['test/*.test.ts'], { LD_PRELOAD: process.env.TEST_PRELOAD ?? '' }),
       project('checkout', ['test/checkout/*.test.ts']),
+      // These mount in their own process, so they run only where scripts/test-systems.mts has
+      // made a private mount namespace.
+      ...(process.env.TEST_PRIVATE_MOUNTS ? [project('systems', ['test/systems/*.test.ts'])] : []),
       // The shim interposes on glibc.
       ...(process.report.getReport().header.glibcVersionRuntime
         ? [project('faults', ['test/faults/*.test.ts'], { LD_PRELOAD: buildShim() })]

@@ -30,7 +30,7 @@ export function joinPath<Name extends string | Buffer>(parentPath: Name, name: N
 /** One entry of a directory. `Name` is `Buffer` with `encoding: 'buffer'`. */
 export class Dirent<Name extends string | Buffer = string> {
   name: Name;
-  /** A `DT_*` value: `rawType`, or what `fstatat` found where that was `DT_UNKNOWN`. */
+  /** A `DT_*` value: `rawType`, or what `fstatat` found with `stat: true` or for `DT_UNKNOWN`. */
   type: number;
   /** `d_type` as the file system gave it. */
   rawType: number;

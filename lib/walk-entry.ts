@@ -29,7 +29,7 @@ export class WalkEntry<Name extends string | Buffer = string> extends Dirent<Nam
 /** @internal A directory whose entries are being reported. */
 export interface WalkParent<Name> {
   readonly path: Name;
-  /** What goes before a name to make its path; unused if names are Buffers. */
+  /** What goes before a name to make its path as a string. */
   readonly prefix: string;
   readonly depth: number;
 }

@@ -56,12 +56,12 @@ export class RecordReader {
     for (let row = 0, start = 0; row < rows; start = nameEnds[row++]) {
       const text = names.slice(start, nameEnds[row]);
       const role = roles[row];
+      const parent = directories[parents[row]];
       if (role === FAILURE) {
-        records.failures.push([failureAt(row), text ? joinPath(root, text) : root]);
+        records.failures.push([failureAt(row), text ? parent.prefix + text : root]);
         if (this.#stopsAtError) break;
         continue;
       }
-      const parent = directories[parents[row]];
       const name = buffers ? toBytes(text) : text;
       const entry = new WalkEntry(name, types[row], rawTypes[row], inos[row], parent);
       if (byRow) byRow[row] = entry;
@@ -69,7 +69,7 @@ export class RecordReader {
       if (role === ENTRY) continue;
       if (role === ENTER || role === ENTER_HIDDEN) {
         const { path, depth } = entry;
-        directories[slots[row]] = { path, prefix: buffers ? '' : `${path}/`, depth };
+        directories[slots[row]] = { path, prefix: `${parent.prefix}${text}/`, depth };
       } else {
         (role === PRUNABLE ? records.prunable : records.questions).push(entry);
       }

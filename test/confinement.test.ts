@@ -3,7 +3,7 @@ import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
 import { isLinux } from './support/environment';
 import { ENTRY_POINTS } from './support/forest';
-import { attempt, inWorker, outcomeOf } from './support/process';
+import { attempt, fdLimit, inChild, inWorker, outcomeOf } from './support/process';
 import { add, nest, numbered, tree } from './support/tree';
 
 const { opendir, opendirAt, realpathAt, statAt } = posix;
@@ -98,6 +98,39 @@ test.each(ENTRY_POINTS)(
     expect(await outcomeOf(() => api.walk(jail, { follow: true }).toArray())).toBe('EXDEV');
   },
 );
+
+describe('a walk through fifty directories that are chained by links', () => {
+  const chain = () =>
+    tree(
+      'start/n -> ../all/d0',
+      ...numbered(50, 'd').flatMap((d, i) => [`all/${d}/f`, `all/${d}/n -> ../d${i + 1}`]),
+    );
+
+  test.each(ENTRY_POINTS)('finds every file (%s)', async (_, api) => {
+    using jail = opendir(chain(), { beneath });
+    const files = await api.walk(jail, { follow: true, prune: 'all', match: 'f' }).toArray();
+    expect(files).toHaveLength(50);
+  });
+
+  test.each([1, 8])('and does so with twenty fds to spare, on %i threads', (threads) => {
+    const count = inChild(
+      ({ posix, fs }, { root, threads }) => {
+        const jail = posix.opendir(root, { beneath: true });
+        const hoard = [];
+        try {
+          for (;;) hoard.push(fs.openSync(root, 'r'));
+        } catch {
+          for (const fd of hoard.splice(0, 20)) fs.closeSync(fd);
+        }
+        return posix.walk(jail, { follow: true, match: 'f', threads }).toArray().length;
+      },
+      { root: chain(), threads },
+      { via: fdLimit(256) },
+    );
+    // Each of the fifty starts a chain of its own.
+    expect(count).toBe(50 + (50 * 51) / 2);
+  });
+});
 
 describe('while another thread swaps a directory with a link', () => {
   const FILES = numbered(30);

@@ -1,26 +1,14 @@
 import fs from 'node:fs';
-import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { isLinux } from './support/environment';
-import { du, ENTRY_POINTS, find, limits, randomTree } from './support/forest';
-import { asOrdinaryUser, outcomeOf } from './support/process';
-import { bigDirectory, tree } from './support/tree';
+import { ENTRY_POINTS, randomTree } from './support/forest';
+import { asOrdinaryUser, inChild, outcomeOf } from './support/process';
+import { measuresAsDu } from './support/properties';
+import { bigDirectory, nest, numbered, tree } from './support/tree';
 
 describe.each(ENTRY_POINTS)('%s', (_, { diskUsage }) => {
   test.runIf(isLinux).each([4, 5])('random tree %i has the size that du gives', async (seed) => {
-    const root = randomTree(seed);
-    const rows = find(root, '-printf', '%y %s\\n').map((line) => line.split(' '));
-    const directories = rows.filter(([type]) => type === 'd').length;
-    const expected = {
-      files: rows.length - directories,
-      directories,
-      apparentBytes: rows.reduce((total, [, size]) => total + Number(size), 0),
-      allocatedBytes: du(root),
-    };
-    const property = fc.asyncProperty(fc.record(limits), async (options) => {
-      expect(await diskUsage(root, options)).toEqual(expected);
-    });
-    await fc.assert(property, { seed, numRuns: 16 });
+    await measuresAsDu({ diskUsage }, randomTree(seed), { seed, numRuns: 16 });
   });
 
   test('a file with several names is counted once', async () => {
@@ -74,3 +62,30 @@ describe.each(ENTRY_POINTS)('%s', (_, { diskUsage }) => {
     expect(await outcomeOf(() => diskUsage(root, { follow: true }))).toBe('ERR_INVALID_ARG_VALUE');
   });
 });
+
+test.each(['posix', 'promises'])(
+  'a thousand errors with paths of half a megabyte each arrive in little memory (%s)',
+  (entry) => {
+    const root = tree();
+    const deep = nest(root, 2100, 'd'.repeat(255), (level) => {
+      if (level < 2100) return;
+      fs.mkdirSync('blind');
+      for (const name of numbered(1100)) fs.writeFileSync(`blind/${name}`, '');
+      fs.chmodSync('blind', 0o444);
+    });
+    const { count, path, growth } = inChild(
+      async (modules, { root, entry }) => {
+        const { diskUsage } = modules[entry];
+        if (process.getuid() === 0) process.seteuid(65534);
+        const before = process.memoryUsage.rss();
+        const errors = [];
+        await diskUsage(root, { onError: (error) => errors.push(error) });
+        const growth = process.memoryUsage.rss() - before;
+        return { count: errors.length, path: errors[0].path, growth };
+      },
+      { root, entry },
+    );
+    expect([count, path.replace(/\d+$/, '')]).toEqual([1100, `${root}/${deep}/blind/f`]);
+    expect(growth).toBeLessThan(200 * 2 ** 20);
+  },
+);

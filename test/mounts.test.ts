@@ -3,21 +3,9 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { compileLibrary } from '../scripts/support/build.mjs';
-import { isPortable, isRoot } from './support/environment';
-import { inChild } from './support/process';
+import { isPortable } from './support/environment';
+import { mayMount, mounted } from './support/mounts';
 import { tree } from './support/tree';
-
-const UNSHARE = ['unshare', '--mount', '--propagation', 'private'];
-const mayMount = isRoot && spawnSync(UNSHARE[0], [...UNSHARE.slice(1), 'true']).status === 0;
-
-/** Runs `body` in `root` after the shell commands `mounts`, or skips if the system refuses them. */
-function mounted({ skip }, root, mounts, body, data) {
-  const shell = (script) => [...UNSHARE, 'sh', '-ec', `cd "$0"; ${script}`, root];
-  const [program, ...args] = shell(mounts);
-  const trial = spawnSync(program, args, { encoding: 'utf8' });
-  skip(trial.status !== 0, `cannot mount here: ${trial.stderr}`);
-  return inChild(body, data, { via: shell(`${mounts}; exec "$@"`) });
-}
 
 /** Lists, resolves, walks, measures and removes under ./m, beside the system's own tools. */
 function exercise({ posix, fs, load }) {
@@ -139,6 +127,51 @@ describe.skipIf(!mayMount)('with the right to mount', () => {
   test.skipIf(isPortable)('nor a bind mount of the same one', (context) => {
     const root = tree('t/m/', 't/z/f', 'kept/d/f');
     expect(mounted(context, root, 'mount --bind kept t/m', removeAround)).toEqual(SPARED);
+  });
+
+  function measureBoth({ posix, load }) {
+    const du = load('node:child_process').execFileSync('du', ['-sB1', 't']);
+    return [posix.diskUsage('t').allocatedBytes, Number.parseInt(du, 10)];
+  }
+
+  test.for([
+    ['a directory below itself', 'mount --bind t t/sub/loop'],
+    ['its parent below a directory', 'mount --bind . t/sub/loop'],
+    ['a directory beside itself', 'mount --bind t/other t/sub/loop'],
+    ['a directory right inside itself', 'mount --bind t/sub t/sub/loop'],
+  ])('diskUsage counts as du does with %s', ([where, mounts], context) => {
+    context.skip(isPortable && where.includes('right inside'), 'POSIX cannot see this mount');
+    const root = tree('t/sub/loop/', 't/sub/f = x', 't/other/f = x', 'beside = x');
+    const [ours, theirs] = mounted(context, root, mounts, measureBoth);
+    expect(ours).toBe(theirs);
+  });
+
+  test('with stat, a device that is bound over a file is a device', (context) => {
+    const result = mounted(context, tree('t/f'), 'mount --bind /dev/null t/f', ({ posix }) => {
+      const { DT_CHR, DT_REG } = posix;
+      const stat = true;
+      const entries = [
+        ...posix.readdir('t', { stat }),
+        ...posix.opendir('t', { stat }),
+        ...posix.walk('t', { stat, types: [DT_CHR] }),
+        ...posix.walk('t', { stat, types: [DT_REG] }),
+      ];
+      return entries.map((entry) => entry.isCharacterDevice() && entry.rawType === DT_REG);
+    });
+    expect(result).toEqual([true, true, true]);
+  });
+
+  test('on a nosymfollow mount links resolve, and a walk says that it cannot follow', (context) => {
+    const mounts = 'mount -t tmpfs -o nosymfollow none m; mkdir -p m/a/b; ln -s a/b m/l';
+    const root = tree('m/');
+    const result = mounted(context, root, mounts, ({ posix, fs }) => {
+      const bases = ['m', posix.opendir('m'), posix.opendir('m', { beneath: true })];
+      const errors = [];
+      posix.walk('m', { follow: true, onError: (e) => errors.push([e.code, e.path]) }).toArray();
+      const paths = bases.map((base) => posix.realpathAt(base, 'l/..'));
+      return { paths: [fs.realpathSync.native('m/l/..'), ...paths], errors };
+    });
+    expect(result).toEqual({ paths: Array(4).fill(`${root}/m/a`), errors: [['ELOOP', 'm/l']] });
   });
 
   test('with no /proc, realpathAt climbs across a mount point, and confined calls work', (context) => {

@@ -4,7 +4,8 @@ import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
 import { ENTRY_POINTS, randomTree } from './support/forest';
 import { snapshot } from './support/operations';
-import { asOrdinaryUser, inChild, outcomeOf } from './support/process';
+import { asOrdinaryUser, fdLimit, inChild, outcomeOf } from './support/process';
+import { removesWhole } from './support/properties';
 import { bigDirectory, nest, tree } from './support/tree';
 
 const recursive = true;
@@ -20,9 +21,7 @@ describe.each(ENTRY_POINTS)('%s', (_, { removeAt }) => {
     [3, 8],
     [16, 64],
   ])('a random tree goes, with %i threads and %i fds', async (threads, maxOpen) => {
-    const root = randomTree(threads);
-    await removeAt(`${root}/..`, 'root', { recursive, threads, maxOpen });
-    expect(fs.existsSync(root)).toBe(false);
+    await removesWhole({ removeAt }, randomTree(threads), { threads, maxOpen });
   });
 
   test('so does a directory of many batches, named by an absolute path with a slash', async () => {
@@ -39,6 +38,13 @@ describe.each(ENTRY_POINTS)('%s', (_, { removeAt }) => {
       expect(left(root)).toEqual(['d', 'd/f']);
     },
   );
+
+  test.each([false, true])('a link that leads out goes alone (beneath: %s)', async (beneath) => {
+    const root = tree('in/l -> ../out', 'out/kept');
+    using base = posix.opendirAt(root, 'in', { beneath });
+    await removeAt(base, 'l', { recursive });
+    expect(left(root)).toEqual(['in', 'out', 'out/kept']);
+  });
 
   test('a link inside the tree is not followed', async () => {
     const root = tree('kept/f', 'victim/sub/link -> ../../kept');
@@ -122,7 +128,7 @@ test('10,000 levels go under ulimit -n 64', () => {
     ({ posix }, { root, options }) => posix.removeAt(root, 'd', options),
     { root, options },
     {
-      via: ['sh', '-c', 'ulimit -n 64 && exec "$@"', 'sh'],
+      via: fdLimit(64),
     },
   );
   expect(fs.readdirSync(root)).toEqual([]);

@@ -5,7 +5,7 @@ import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
 import { isLinux } from './support/environment';
 import { ENTRY_POINTS } from './support/forest';
-import { collectUntil, inChild, inWorker, openFiles, outcomeOf } from './support/process';
+import { collectUntil, fdLimit, inChild, inWorker, openFiles, outcomeOf } from './support/process';
 import { nest, numbered, tree } from './support/tree';
 
 const threads = () => (isLinux ? fs.readdirSync('/proc/self/task').length : 0);
@@ -129,7 +129,7 @@ describe.each(['posix', 'promises'])('in another process or thread, from %s', (e
         return [results, (await diskUsage(root)).directories];
       },
       { root, entry },
-      { via: ['sh', '-c', 'ulimit -n 64 && exec "$@"', 'sh'] },
+      { via: fdLimit(64) },
     );
     expect(result).toEqual([Array(3).fill([20_000, 10_001, true]), 20_001]);
   });

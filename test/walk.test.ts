@@ -1,74 +1,19 @@
 import fs from 'node:fs';
-import fc from 'fast-check';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { isLinux } from './support/environment';
-import { below, ENTRY_POINTS, find, limits, randomTree, survey } from './support/forest';
+import { isGVisor, isLinux } from './support/environment';
+import { below, ENTRY_POINTS, randomTree, survey } from './support/forest';
 import { asOrdinaryUser, outcomeOf, thrownBy } from './support/process';
-import { bigDirectory, bytePath, namesOf, numbered, tree } from './support/tree';
+import { depthFirst, walksAsFind } from './support/properties';
+import { add, bigDirectory, bytePath, namesOf, numbered, tree } from './support/tree';
 
-const { DT_DIR, DT_LNK, DT_REG } = posix;
-const LETTERS = { [DT_DIR]: 'd', [DT_LNK]: 'l', [DT_REG]: 'f' };
-
-const randomOptions = fc.record(
-  {
-    ...limits,
-    minDepth: fc.nat(4),
-    maxDepth: fc.nat(12),
-    types: fc.subarray([DT_DIR, DT_LNK, DT_REG], { minLength: 1 }),
-    match: fc.constantFrom(['*.c', '?1*'], ['[a-b]*'], ['*[!0-9]']),
-    prune: fc.constantFrom('skip*', (dir) => dir.name.startsWith('skip')),
-    postOrder: fc.boolean(),
-    sort: fc.constantFrom('name', 'inode', 'locale'),
-    stat: fc.boolean(),
-    sameFileSystem: fc.boolean(),
-  },
-  { requiredKeys: [] },
-);
-
-function findLike(root, { minDepth = 0, maxDepth = 999, types, match, prune }) {
-  const anyOf = (tests) => ['(', ...tests.flatMap((test) => ['-o', ...test]).slice(1), ')'];
-  const lines = find(
-    ...[root, '-mindepth', '1', '-maxdepth', `${maxDepth}`],
-    ...(prune ? ['-type', 'd', '-name', 'skip*', '-prune', '-o'] : []),
-    ...(types ? anyOf(types.map((type) => ['-type', LETTERS[type]])) : []),
-    ...(match ? anyOf(match.map((pattern) => ['-name', pattern])) : []),
-    ...['-printf', '%d %y %i %p\\n'],
-  );
-  return lines.filter((line) => Number.parseInt(line, 10) >= minDepth).sort();
-}
-
-/** What a sorted walk must give, by plain recursion. */
-function depthFirst(directory, { sort, postOrder }) {
-  return posix.readdir(directory, { sort }).flatMap(({ path, type }) => {
-    const inside = type === DT_DIR ? depthFirst(path, { sort, postOrder }) : [];
-    return postOrder ? [...inside, path] : [path, ...inside];
-  });
-}
-
-function expectOrder(root, entries, options) {
-  const paths = entries.map((entry) => entry.path);
-  const index = new Map(paths.map((path, i) => [path, i]));
-  const misplaced = entries.filter(({ parentPath }, i) =>
-    options.postOrder ? index.get(parentPath) < i : index.get(parentPath) > i,
-  );
-  expect(misplaced).toEqual([]);
-  if (options.sort) expect(paths).toEqual(depthFirst(root, options).filter((p) => index.has(p)));
-}
+const { DT_LNK, DT_REG } = posix;
 
 describe.each(ENTRY_POINTS)('%s', (_, api) => {
   const { walk } = api;
 
   test.runIf(isLinux).each([1, 2, 3])('random tree %i is as find sees it', async (seed) => {
-    const root = randomTree(seed);
-    const property = fc.asyncProperty(randomOptions, async (options) => {
-      const entries = await walk(root, options).toArray();
-      const lines = entries.map((e) => `${e.depth} ${LETTERS[e.type]} ${e.ino} ${e.path}`);
-      expect(lines.sort()).toEqual(findLike(root, options));
-      expect(entries.filter((e) => e.stat?.ino !== (options.stat ? e.ino : undefined))).toEqual([]);
-      expectOrder(root, entries, options);
-    });
-    await fc.assert(property, { seed, numRuns: 40 });
+    await walksAsFind(api, randomTree(seed), { seed, numRuns: isGVisor ? 8 : 40 });
   });
 
   test('entries are Dirents with a depth, and the root is not one', async () => {
@@ -204,6 +149,16 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
       expect([paths.length, errors]).toEqual([90, []]);
     });
 
+    test.runIf(isLinux)(
+      'a chain too long for the kernel is no cycle, and is an error',
+      async () => {
+        const root = tree('links/l0/f', ...numbered(50).map((_, i) => `links/l${i + 1} -> l${i}`));
+        add(root, ['top/far -> ../links/l50']);
+        const { paths, errors } = await survey(api, `${root}/top`, { follow: true });
+        expect([paths, errors]).toEqual([['far'], ['ELOOP far']]);
+      },
+    );
+
     test('the root is always followed', async () => {
       expect(namesOf(await walk(`${tree('d/f', 'l -> d')}/l`).toArray())).toEqual(['f']);
     });
@@ -253,11 +208,14 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
       });
     });
 
-    test.each(['link', 'directory'])('nor is a %s that replaces an evicted one', async (kind) => {
-      const top = tree('root/a/b/c/d/e/f/', 'root/a/z/mine', 'outside/z/secret');
+    // A directory that has been moved to that name is inside the tree, and so is entered.
+    test.each([
+      ['link', []],
+      ['directory', ['a/z/new']],
+    ])('an evicted directory is replaced by a %s', async (kind, expected) => {
+      const top = tree('root/a/b/c/d/e/f/', 'root/a/z/mine', 'outside/z/new');
       const prune = (dir) => {
         if (dir.name !== 'f') return false;
-        // With b moved away, ".." no longer leads back to a: it has to be found by name.
         fs.renameSync(`${top}/root/a/b`, `${top}/outside/b`);
         fs.renameSync(`${top}/root/a`, `${top}/old`);
         if (kind === 'link') fs.symlinkSync(`${top}/outside`, `${top}/root/a`);
@@ -269,7 +227,19 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
         maxOpen: 4,
       });
       expect(paths).toContain('a/b/c/d/e/f');
-      expect([paths.filter((path) => path.startsWith('a/z/')), errors]).toEqual([[], []]);
+      expect([paths.filter((path) => path.startsWith('a/z/')), errors]).toEqual([expected, []]);
+    });
+
+    test('a directory removed while it is being read is no error', async () => {
+      const root = bigDirectory(5000);
+      let removed = false;
+      const outcome = await outcomeOf(async () => {
+        for await (const _ of walk(root, { threads: 1 }).batches()) {
+          if (!removed) fs.rmSync(root, { recursive: true });
+          removed = true;
+        }
+      });
+      expect([removed, outcome]).toEqual([true, undefined]);
     });
 
     test('a directory removed in mid-walk is no error', async () => {

@@ -61,40 +61,48 @@ std::optional<Patterns> read_patterns(Arguments& arguments) {
 }
 
 Scope read_scope(Arguments& arguments) {
-  return {arguments.target(), read_patterns(arguments).value_or(Patterns{}), arguments.boolean(),
-          arguments.boolean()};
+  Scope scope;
+  scope.prune = read_patterns(arguments).value_or(Patterns{});
+  scope.asks = arguments.boolean();
+  scope.same_file_system = arguments.boolean();
+  return scope;
+}
+
+WalkOptions read_walk_options(Arguments& arguments) {
+  WalkOptions options;
+  options.min_depth = arguments.uint32();
+  options.max_depth = arguments.uint32();
+  options.types = arguments.uint32();
+  options.match = read_patterns(arguments);
+  options.follow = arguments.boolean();
+  options.post_order = arguments.boolean();
+  options.stat = arguments.boolean();
+  options.order = arguments.order();
+  return options;
 }
 
 Napi::Value start_walk(Arguments& arguments) {
-  TraversalOptions limits = read_limits(arguments);
+  const TraversalOptions limits = read_limits(arguments);
+  Target root = arguments.target();
   Scope scope = read_scope(arguments);
-  WalkOptions options{arguments.uint32(),       arguments.uint32(),  arguments.uint32(),
-                      read_patterns(arguments), arguments.boolean(), arguments.boolean(),
-                      arguments.boolean(),      arguments.order()};
-  limits.asks = scope.asks;
-  limits.ordered = options.order.key != SortKey::kNone;
-  // Resolving a link under confinement takes fds of its own.
-  if (options.follow && scope.root.base.confined) limits.max_open /= 2;
-  return start(arguments.env(), std::make_unique<Walker>(std::move(scope), std::move(options)),
-               limits);
+  auto walker =
+      std::make_unique<Walker>(std::move(root), std::move(scope), read_walk_options(arguments));
+  return start(arguments.env(), std::move(walker), limits);
 }
 
 Napi::Value start_usage(Arguments& arguments) {
-  TraversalOptions limits = read_limits(arguments);
-  Scope scope = read_scope(arguments);
-  limits.asks = scope.asks;
-  auto counter = std::make_unique<UsageCounter>(std::move(scope));
+  const TraversalOptions limits = read_limits(arguments);
+  Target root = arguments.target();
+  auto counter = std::make_unique<UsageCounter>(std::move(root), read_scope(arguments));
   const UsageCounter* kept = counter.get();
   return start(arguments.env(), std::move(counter), limits, kept);
 }
 
 Napi::Value start_removal(Arguments& arguments) {
-  TraversalOptions limits = read_limits(arguments);
+  const TraversalOptions limits = read_limits(arguments);
   Target target = arguments.target();
-  // One fd is the directory that holds the target.
-  limits.max_open = std::max<size_t>(limits.max_open, 1) - 1;
-  return start(arguments.env(), std::make_unique<Remover>(std::move(target), arguments.boolean()),
-               limits);
+  auto remover = std::make_unique<Remover>(std::move(target), arguments.boolean());
+  return start(arguments.env(), std::move(remover), limits);
 }
 
 // The names of a batch, now in the window; null at the end; or undefined for "not yet".

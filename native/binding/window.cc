@@ -7,12 +7,6 @@
 #include "binding/text.h"
 #include "binding/wrapped.h"
 
-#ifdef __APPLE__
-#define st_atim st_atimespec
-#define st_mtim st_mtimespec
-#define st_ctim st_ctimespec
-#endif
-
 namespace posix_dirent::binding {
 namespace {
 

@@ -21,7 +21,7 @@ enum class Role : uint8_t {
   kEnterHidden,  // the same, without reporting it
   kQuestion,     // say whether to prune this directory; the traversal waits for the answer
   kPrunable,     // report this directory unless it is pruned; it is not entered either way
-  kFailure,      // raise `error`; the name is a path from the root
+  kFailure,      // raise `error` for this entry; with no name, for the root
 };
 
 // The fields of a record that do not point into its batch.
@@ -69,6 +69,7 @@ class Batch {
 
   size_t size() const { return entries.size(); }
   bool empty() const { return entries.empty(); }
+  size_t name_bytes() const { return names_size_; }
 
   // The entry's name. A NUL follows it, so `data()` can go to a system call.
   std::string_view name(const Entry& entry) const {

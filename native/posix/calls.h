@@ -9,6 +9,12 @@
 #include "posix/fd.h"
 #include "posix/result.h"
 
+#ifdef __APPLE__
+#define st_atim st_atimespec
+#define st_mtim st_mtimespec
+#define st_ctim st_ctimespec
+#endif
+
 namespace posix_dirent {
 
 using Stat = struct stat;
@@ -35,12 +41,25 @@ struct FileId {
   bool operator!=(const FileId& other) const { return !(*this == other); }
 };
 
-// Repeats a call that returns -1 for as long as signals interrupt it.
+inline bool has_same_ctime(const Stat& a, const Stat& b) {
+  return a.st_ctim.tv_sec == b.st_ctim.tv_sec && a.st_ctim.tv_nsec == b.st_ctim.tv_nsec;
+}
+
+// Whether the directory `found` at the ".." of `child` is surely the `expected` one. Where a child
+// has its parent's number, the file system may be giving that number to every directory.
+inline bool is_known_parent(FileId found, FileId expected, FileId child) {
+  return found == expected && found != child;
+}
+
+// Signals interrupt a call now and then, but a file system can answer EINTR for ever.
+inline constexpr int kMostInterruptions = 10000;
+
+// Repeats a call that returns -1 while signals interrupt it.
 template <class Function>
 auto retry(Function call) {
-  for (;;) {
+  for (int left = kMostInterruptions;; --left) {
     const auto result = call();
-    if (result != -1 || errno != EINTR) return result;
+    if (result != -1 || errno != EINTR || left == 0) return result;
   }
 }
 
@@ -54,6 +73,13 @@ Status check(Function call) {
 // Whether open(O_NOFOLLOW) may have failed with `code` because it met a link.
 bool may_be_link(int code);
 
+inline bool is_out_of_fds(int code) { return code == EMFILE || code == ENFILE; }
+
+// Whether the kernel might follow a link in spite of the O_NOFOLLOW in `flags`. gVisor does when
+// O_DIRECTORY is set too, except with O_PATH.
+bool may_ignore_no_follow(int flags);
+
+// openat, in which O_NOFOLLOW holds on every kernel. Every open of a path goes through here.
 Result<UniqueFd> open_at(int dir, const char* path, int flags, mode_t mode = 0);
 Result<Stat> stat_at(int dir, const char* path, int flags);
 Result<std::string> read_link_at(int dir, const char* path);
@@ -61,5 +87,12 @@ Result<std::string> read_link_at(int dir, const char* path);
 // fstat that also takes AT_FDCWD.
 Result<Stat> stat_fd(int fd);
 Result<FileId> identify(int fd);
+
+// Whether `stat` is that of "/". The times are compared too, in case all directories share a
+// number.
+Result<bool> is_top(const Stat& stat);
+
+// Whether the file system says that the open directory `dir` no longer exists.
+bool is_removed(int dir);
 
 }  // namespace posix_dirent

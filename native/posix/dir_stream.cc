@@ -5,10 +5,11 @@ namespace posix_dirent {
 template <class Open>
 Result<DirStream> DirStream::create(Open open) {
   DirStream stream;
-  do {
+  const Status opened = check([&] {
     stream.dir_.reset(open());
-  } while (!stream && errno == EINTR);
-  if (!stream) return Error::last();
+    return stream ? 0 : -1;
+  });
+  if (!opened) return opened.error();
   return stream;
 }
 
@@ -28,16 +29,18 @@ Result<DirStream> DirStream::adopt(UniqueFd& fd) {
 
 Result<Rest> DirStream::read(Batch& batch, const ReadOptions& options) {
   while (batch.size() < options.limit) {
-    // Only errno tells the end from a failure.
-    errno = 0;
-    const dirent* found = ::readdir(dir_.get());
-    if (found == nullptr) {
-      if (errno == 0) return Rest::kNone;
-      if (errno == EINTR) continue;
-      return Error::last().during(Call::kReaddir);
-    }
+    const dirent* found = nullptr;
+    const Status read = check([&] {
+      // Only errno tells the end from a failure.
+      errno = 0;
+      found = ::readdir(dir_.get());
+      return found == nullptr && errno != 0 ? -1 : 0;
+    });
+    if (!read) return read.error().during(Call::kReaddir);
+    if (found == nullptr) return Rest::kNone;
     // Measured by strlen: CIFS and FUSE give names that are longer than d_name is declared.
     const std::string_view name(static_cast<const char*>(found->d_name));
+    if (repetition_.is_endless(name)) return Error{ELOOP, Call::kReaddir};
     if (!options.dots && is_dot_or_dot_dot(name)) continue;
     Entry& entry = batch.add(name, found->d_ino, found->d_type);
     if (!options.positions) continue;
@@ -60,6 +63,7 @@ Result<int64_t> DirStream::tell() {
 Status DirStream::seek(int64_t position) {
   const Result<int64_t> before = tell();
   if (!before) return before.error();
+  repetition_ = {};
   errno = 0;
   ::seekdir(dir_.get(), position);
   if (errno == 0) return Ok{};
@@ -70,6 +74,7 @@ Status DirStream::seek(int64_t position) {
 }
 
 Status DirStream::rewind() {
+  repetition_ = {};
   errno = 0;
   ::rewinddir(dir_.get());
   if (errno != 0) return Error::last();

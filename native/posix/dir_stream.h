@@ -8,6 +8,7 @@
 
 #include "posix/batch.h"
 #include "posix/fd.h"
+#include "posix/repetition.h"
 
 namespace posix_dirent {
 
@@ -51,6 +52,7 @@ class DirStream {
   static Result<DirStream> create(Open open);
 
   std::unique_ptr<DIR, Close> dir_;
+  Repetition repetition_;
 };
 
 }  // namespace posix_dirent

@@ -15,20 +15,25 @@ namespace {
 Result<std::string> find_name(DirStream& parent, FileId child) {
   Batch batch;
   if (const Result<Rest> read = parent.read(batch, {}); !read) return read.error().during({});
+  // If the two have one number, so may every directory: then only a single match says anything.
+  const Result<FileId> own = identify(parent.fd());
+  if (!own) return own.error();
 
   // d_ino picks the likely entry. At a mount point it belongs to the directory underneath, so
   // then every other entry is tried.
-  Error reason{ENOENT};
+  Result<std::string> found = Error{ENOENT};
   for (const bool likely : {true, false}) {
     for (const Entry& entry : batch.entries) {
-      if ((entry.ino == child.ino) != likely) continue;
-      if (entry.type != DT_DIR && entry.type != DT_UNKNOWN) continue;
+      if ((entry.ino == child.ino && entry.type == DT_DIR) != likely) continue;
       const Result<Stat> stat = stat_at(parent.fd(), batch.name(entry).data(), AT_SYMLINK_NOFOLLOW);
-      if (stat && FileId::of(*stat) == child) return std::string(batch.name(entry));
-      if (!stat && reason.code == ENOENT) reason = stat.error();
+      if (!stat && found.code() == ENOENT) found = stat.error();
+      if (!stat || !S_ISDIR(stat->st_mode) || FileId::of(*stat) != child) continue;
+      if (found) return Error{ENOTSUP};
+      found = std::string(batch.name(entry));
+      if (*own != child) return found;
     }
   }
-  return reason;
+  return found;
 }
 
 Result<DirStream> open_parent(int fd) {
@@ -49,8 +54,6 @@ std::string join(const std::string& top, const std::vector<std::string>& names) 
 
 // Climbs "..", naming each directory in its parent, to the root or to a directory with a hint.
 Result<std::string> climb(int fd) {
-  const Result<Stat> root = stat_at(AT_FDCWD, "/", 0);
-  if (!root) return root.error();
   std::vector<std::string> names;
   DirStream here;
   for (size_t size = 0; size <= kMaxPath; size += names.back().size() + 1) {
@@ -58,7 +61,9 @@ Result<std::string> climb(int fd) {
     if (!stat) return stat.error();
     if (!S_ISDIR(stat->st_mode)) return Error{ENOTDIR};
     if (const auto hint = verified_path(fd)) return join(*hint, names);
-    if (FileId::of(*stat) == FileId::of(*root)) return join("/", names);
+    const Result<bool> at_top = is_top(*stat);
+    if (!at_top) return at_top.error();
+    if (*at_top) return join("/", names);
 
     Result<DirStream> parent = open_parent(fd);
     if (!parent) return parent.error();

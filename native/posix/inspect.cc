@@ -1,6 +1,30 @@
 #include "posix/inspect.h"
 
+#include "posix/platform.h"
+
 namespace posix_dirent {
+namespace {
+
+Status access_following(const Location& file, int mode) {
+  return check([&] { return ::faccessat(file.fd(), file.path(), mode, 0); });
+}
+
+// The resolver found no link at `file`. POSIX has only a call that would follow one, so its answer
+// counts only if the same file stands there before and after. A rename changes st_ctime.
+Status access_non_link(const Location& file, int mode) {
+  if (const auto allowed = platform::access_no_follow(file.fd(), file.path(), mode))
+    return *allowed;
+  const Result<Stat> before = stat_at(file.fd(), file.path(), AT_SYMLINK_NOFOLLOW);
+  if (!before) return before.error();
+  if (S_ISLNK(before->st_mode)) return Error{EAGAIN};
+  const Status allowed = access_following(file, mode);
+  const Result<Stat> after = stat_at(file.fd(), file.path(), AT_SYMLINK_NOFOLLOW);
+  if (!after) return after.error();
+  const bool same = after->st_mode == before->st_mode && has_same_ctime(*after, *before);
+  return same ? allowed : Error{EAGAIN};
+}
+
+}  // namespace
 
 Result<Stat> stat_target(const Target& target, bool follow) {
   return at(target, follow ? Last::kFollow : Last::kNoFollow, [&](const Location& file) {
@@ -17,7 +41,7 @@ Result<std::string> read_link(const Target& target) {
 
 Status check_access(const Target& target, int mode) {
   return at(target, Last::kFollow, [&](const Location& file) {
-    return check([&] { return ::faccessat(file.fd(), file.path(), mode, file.at_flags()); });
+    return file.follow ? access_following(file, mode) : access_non_link(file, mode);
   });
 }
 

@@ -11,7 +11,11 @@ Result<bool> is_boundary(const Base& base, int dir) {
   if (!boundary) return boundary.error();
   const Result<FileId> id = identify(dir);
   if (!id) return id.error();
-  return *id == *boundary;
+  if (*id == *boundary) return true;
+  // Different numbers prove nothing on a file system that changes them.
+  const Result<FileId> again = identify(base.fd);
+  if (!again) return again.error();
+  return *again != *boundary;
 }
 
 }  // namespace
@@ -40,7 +44,8 @@ void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_
       entry.error = stat.error().during(Call::kLstat);
       continue;
     }
-    if (entry.type == DT_UNKNOWN) entry.type = type_of(*stat);
+    // d_type can be wrong: it knows nothing of what is mounted over the entry.
+    entry.type = type_of(*stat);
     if (options.stat) batch.set_stat(entry, *stat);
   }
 }

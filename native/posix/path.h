@@ -11,6 +11,9 @@ namespace posix_dirent {
 // The longest path that is resolved, or returned.
 inline constexpr size_t kMaxPath = size_t{1} << 20;
 
+// How many links one resolution follows, as Linux and glibc count.
+inline constexpr int kMostLinks = 40;
+
 inline bool is_absolute(std::string_view path) { return !path.empty() && path.front() == '/'; }
 
 struct SplitPath {
@@ -35,7 +38,8 @@ inline bool ends_in_removable_name(std::string_view path) {
 // The names that a resolution has still to look up, with links expanded as they are met.
 class Components {
  public:
-  explicit Components(std::string path) : text_(std::move(path)), given_(text_.size()) {}
+  explicit Components(std::string path, int most_links = kMostLinks)
+      : text_(std::move(path)), given_(text_.size()), most_links_(most_links) {}
 
   // Takes the next name, if there is one.
   bool next(std::string& name) {
@@ -53,8 +57,7 @@ class Components {
 
   // Puts a link's target in place of the name just taken.
   Status expand(const std::string& target) {
-    constexpr int kMaxLinks = 40;  // as Linux and glibc count
-    if (++links_ > kMaxLinks) return Error{ELOOP};
+    if (++links_ > most_links_) return Error{ELOOP};
     if (target.empty()) return Error{ENOENT};
     given_ = std::min(given_, text_.size() - at_);
     text_.replace(0, std::exchange(at_, 0), target);
@@ -65,6 +68,7 @@ class Components {
   std::string text_;
   size_t at_ = 0;
   size_t given_;  // how much of the end of `text_` is the caller's own
+  int most_links_;
   int links_ = 0;
 };
 

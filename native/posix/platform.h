@@ -16,6 +16,9 @@ std::optional<int> locating_flag();
 // The path that the kernel remembers for `fd`. It may be stale, decorated or another root's.
 std::optional<std::string> path_hint(int fd);
 
+// Whether this kernel is known to refuse a link when O_NOFOLLOW and O_DIRECTORY are both set.
+bool refuses_link_as_directory();
+
 // Opens `path` in one call without leaving `dir`. No answer means "resolve it name by name".
 std::optional<Result<UniqueFd>> open_beneath(int dir, const char* path, int flags, mode_t mode);
 
@@ -27,9 +30,15 @@ Status rename_specially(int from_dir, const char* from, int to_dir, const char* 
 // chmod that refuses a link with ENOTSUP. No answer means that the kernel has no such call.
 std::optional<Status> chmod_no_follow(int dir, const char* name, mode_t mode);
 
-// Whether `fd` is the top of a mount, as far as the system can tell. A bind mount has the st_dev
-// of its source, so comparing devices does not find it.
-Result<bool> is_mount_root(int fd);
+// The kernel's own access check of `name`, which is not followed. No answer means that it has none.
+std::optional<Status> access_no_follow(int dir, const char* name, int mode);
+
+// Whether `fd` is the top of a mount, if the kernel can say. Devices do not settle it: a bind mount
+// has the st_dev of its source, and a btrfs subvolume has one of its own.
+Result<std::optional<bool>> is_mount_root(int fd);
+
+// Whether `fd` is known to be on a file system whose answers a program makes up.
+Result<bool> is_on_fuse(int fd);
 
 // An open directory that a traversal reads once, by the fastest means there is.
 class DirReader {
@@ -46,6 +55,7 @@ class DirReader {
  private:
   UniqueFd fd_;
   DirStream stream_;  // takes over `fd_` where reading needs a DIR*
+  Repetition repetition_;
 };
 
 }  // namespace posix_dirent::platform

@@ -1,8 +1,10 @@
 // The seam for Linux. The calls go through syscall(2), and their structures are spelled out here,
 // because the C libraries and kernel headers that we build on may predate them.
 #include <sys/syscall.h>
+#include <sys/vfs.h>
 
 #include <array>
+#include <atomic>
 #include <cstddef>
 #include <cstring>
 
@@ -11,6 +13,9 @@
 // Calls added since Linux 5.1 have one number on all the architectures that Node supports.
 #ifndef SYS_openat2
 #define SYS_openat2 437
+#endif
+#ifndef SYS_faccessat2
+#define SYS_faccessat2 439
 #endif
 #ifndef SYS_fchmodat2
 #define SYS_fchmodat2 452
@@ -36,7 +41,9 @@ struct Statx {
   uint32_t mask;
   uint32_t block_size;
   uint64_t attributes;
-  std::array<uint64_t, 30> rest;
+  std::array<uint64_t, 5> unread;
+  uint64_t known_attributes;
+  std::array<uint64_t, 24> rest;
 };
 static_assert(sizeof(Statx) == 256);
 constexpr uint64_t kAttributeMountRoot = 0x2000;
@@ -53,18 +60,54 @@ constexpr size_t kDirentNameOffset = offsetof(DirentHeader, type) + 1;
 constexpr unsigned kRenameNoReplace = 1;
 constexpr unsigned kRenameExchange = 2;
 
+constexpr long kFuseMagic = 0x65735546;
+
+std::string link_in_proc(int fd) { return "/proc/self/fd/" + std::to_string(fd); }
+
+// Tries the pair of flags on /proc/self, a link to a directory. No answer means "ask again later".
+std::optional<bool> probe_link_as_directory() {
+  const Result<std::string> link = read_link_at(AT_FDCWD, "/proc/self");
+  if (!link) return false;
+  const UniqueFd fd(retry(
+      [] { return ::openat(AT_FDCWD, "/proc/self", kReadDirectory | O_NOFOLLOW | O_CLOEXEC); }));
+  if (!fd && is_out_of_fds(errno)) return std::nullopt;
+  return !fd && may_be_link(errno);
+}
+
+long get_entries(int fd, char* buffer, size_t size) {
+  return retry([&] { return ::syscall(SYS_getdents64, fd, buffer, size); });
+}
+
+// After getdents64 has said ENOENT. Linux says that of a removed directory at every offset, but a
+// file system can also say it in the middle of one that is still there.
+bool has_ended_by_removal(int fd, char* buffer, size_t size) {
+  return is_removed(fd) && ::lseek(fd, 0, SEEK_SET) == 0 && get_entries(fd, buffer, size) < 0;
+}
+
 }  // namespace
 
 std::optional<int> locating_flag() { return O_PATH; }
 
 std::optional<std::string> path_hint(int fd) {
-  const std::string link = "/proc/self/fd/" + std::to_string(fd);
-  Result<std::string> path = read_link_at(AT_FDCWD, link.c_str());
+  Result<std::string> path = read_link_at(AT_FDCWD, link_in_proc(fd).c_str());
   if (!path) return std::nullopt;
   return std::move(*path);
 }
 
+// A kernel does not change under a running process, so one answer serves for good.
+bool refuses_link_as_directory() {
+  enum class Known : uint8_t { kNotYet, kRefuses, kMayFollow };
+  static std::atomic<Known> known{Known::kNotYet};
+  if (known == Known::kNotYet) {
+    if (const std::optional<bool> refuses = probe_link_as_directory()) {
+      known = *refuses ? Known::kRefuses : Known::kMayFollow;
+    }
+  }
+  return known == Known::kRefuses;
+}
+
 std::optional<Result<UniqueFd>> open_beneath(int dir, const char* path, int flags, mode_t mode) {
+  if (may_ignore_no_follow(flags)) return std::nullopt;
   // Unlike openat, openat2 refuses a mode that it has no use for.
   const bool creates = (flags & O_CREAT) != 0 || (flags & O_TMPFILE) == O_TMPFILE;
   const OpenHow how{static_cast<uint32_t>(flags | O_CLOEXEC), creates ? mode & 07777 : 0,
@@ -96,28 +139,55 @@ std::optional<Status> chmod_no_follow(int dir, const char* name, mode_t mode) {
   return changed;
 }
 
-Result<bool> is_mount_root(int fd) {
+// Where faccessat2 is missing, glibc would guess from the mode bits, blind to ACLs and read-only
+// mounts, and musl would give EINVAL. /proc lets the older call check a file that is held by fd.
+std::optional<Status> access_no_follow(int dir, const char* name, int mode) {
+  const Status allowed =
+      check([&] { return ::syscall(SYS_faccessat2, dir, name, mode, AT_SYMLINK_NOFOLLOW); });
+  if (!may_be_unavailable(allowed.code())) return allowed;
+
+  const Result<UniqueFd> file = open_at(dir, name, O_PATH | O_NOFOLLOW);
+  if (!file) return file.error();
+  if (!path_hint(file->get())) return std::nullopt;
+  const std::string link = link_in_proc(file->get());
+  return check([&] { return ::faccessat(AT_FDCWD, link.c_str(), mode, 0); });
+}
+
+Result<std::optional<bool>> is_mount_root(int fd) {
   Statx found{};
   const Status asked =
       check([&] { return ::syscall(SYS_statx, fd, "", AT_EMPTY_PATH, 0, &found); });
   if (!asked && !may_be_unavailable(asked.code())) return asked.error();
-  return (found.attributes & kAttributeMountRoot) != 0;
+  if ((found.known_attributes & kAttributeMountRoot) == 0) return std::optional<bool>();
+  return std::optional((found.attributes & kAttributeMountRoot) != 0);
+}
+
+Result<bool> is_on_fuse(int fd) {
+  struct statfs found {};
+  const Status asked = check([&] { return ::fstatfs(fd, &found); });
+  if (may_be_unavailable(asked.code())) return false;
+  if (!asked) return asked.error();
+  return found.f_type == kFuseMagic;
 }
 
 // getdents64 spares each directory the three system calls and the allocation of fdopendir.
 Result<Rest> DirReader::read(Batch& batch, size_t limit) {
   alignas(DirentHeader) std::array<char, size_t{32} * 1024> buffer;
   while (batch.size() < limit) {
-    const long size =
-        retry([&] { return ::syscall(SYS_getdents64, fd_.get(), buffer.data(), buffer.size()); });
-    // A directory that has been removed says ENOENT; readdir(3) takes that as its end too.
-    if (size == 0 || (size < 0 && errno == ENOENT)) return Rest::kNone;
-    if (size < 0) return Error::last().during(Call::kReaddir);
+    const long size = get_entries(fd_.get(), buffer.data(), buffer.size());
+    if (size == 0) return Rest::kNone;
+    if (size < 0) {
+      const Error error = Error::last().during(Call::kReaddir);
+      if (error.code != ENOENT) return error;
+      if (has_ended_by_removal(fd_.get(), buffer.data(), buffer.size())) return Rest::kNone;
+      return error;
+    }
 
     DirentHeader header{};
     for (long at = 0; at < size; at += header.size) {
       std::memcpy(&header, &buffer[at], kDirentNameOffset);
       const std::string_view name(&buffer[at + kDirentNameOffset]);
+      if (repetition_.is_endless(name)) return Error{ELOOP, Call::kReaddir};
       if (!is_dot_or_dot_dot(name)) batch.add(name, header.ino, header.type);
     }
   }

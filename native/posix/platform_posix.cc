@@ -7,13 +7,19 @@ std::optional<int> locating_flag() { return std::nullopt; }
 
 std::optional<std::string> path_hint(int) { return std::nullopt; }
 
+bool refuses_link_as_directory() { return false; }
+
 std::optional<Result<UniqueFd>> open_beneath(int, const char*, int, mode_t) { return std::nullopt; }
 
 Status rename_specially(int, const char*, int, const char*, Rename) { return Error{ENOTSUP}; }
 
 std::optional<Status> chmod_no_follow(int, const char*, mode_t) { return std::nullopt; }
 
-Result<bool> is_mount_root(int) { return false; }
+std::optional<Status> access_no_follow(int, const char*, int) { return std::nullopt; }
+
+Result<std::optional<bool>> is_mount_root(int) { return std::optional<bool>(); }
+
+Result<bool> is_on_fuse(int) { return false; }
 
 Result<Rest> DirReader::read(Batch& batch, size_t limit) {
   if (!stream_) {

@@ -11,9 +11,9 @@ namespace {
 class Canonicalizer {
  public:
   // `start` is the canonical path of the directory that `trail` stands in.
-  Canonicalizer(Trail trail, const std::string& start, const std::string& path, bool allow_missing)
+  Canonicalizer(Trail trail, const std::string& start, Components path, bool allow_missing)
       : trail_(std::move(trail)),
-        rest_(path),
+        rest_(std::move(path)),
         resolved_(start == "/" ? "" : start),
         allow_missing_(allow_missing) {}
 
@@ -102,7 +102,8 @@ Result<std::string> canonicalize(const Target& target, bool allow_missing) {
   if (!start) return start;
   const bool confined = target.base.confined;
   return until_undisturbed(confined, [&] {
-    return Canonicalizer(Trail(base->get(), confined), *start, target.path, allow_missing)
+    return Canonicalizer(Trail(base->get(), confined), *start, Components(target.path),
+                         allow_missing)
         .run(absolute);
   });
 }
@@ -114,7 +115,22 @@ bool may_leave_removed_base(const Target& target) {
   return !base || base->st_nlink == 0;
 }
 
+// realpath(3) reads links and never has the kernel follow one, so it gets through some paths that
+// the kernel refuses: with EACCES, and on a nosymfollow mount with ELOOP.
+bool may_resolve_by_name(int code, bool allow_missing) {
+  return code == EACCES || code == ELOOP || (code == ENOENT && allow_missing);
+}
+
 }  // namespace
+
+Result<std::string> expand_links(int dir, bool confined, const std::string& path, int most_links) {
+  return until_undisturbed(confined, [&]() -> Result<std::string> {
+    Result<std::string> expanded =
+        Canonicalizer(Trail(dir, confined), "/", Components(path, most_links), false).run(false);
+    if (expanded) expanded->insert(0, ".");
+    return expanded;
+  });
+}
 
 Result<std::string> real_path(const Target& target, bool allow_missing) {
   if (target.path.empty()) return Error{ENOENT};
@@ -124,7 +140,7 @@ Result<std::string> real_path(const Target& target, bool allow_missing) {
     const Result<UniqueFd> file = open_target(target, *flag);
     if (file) {
       if (auto path = verified_path(file->get())) return std::move(*path);
-    } else if (file.code() != EACCES && !(file.code() == ENOENT && allow_missing)) {
+    } else if (!may_resolve_by_name(file.code(), allow_missing)) {
       return file.error();
     }
   }

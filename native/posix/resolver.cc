@@ -79,6 +79,7 @@ Result<Location> locate_followed(const Target& target, Result<Location> location
   if (stat && S_ISLNK(stat->st_mode)) {
     TrailOptions options;
     options.follow = true;
+    *location = {};  // frees its fd for the trail
     location = follow_trail(Trail(target.base.fd, true), target.path, options);
     if (!location) return location;
     stat = stat_at(location->fd(), location->path(), AT_SYMLINK_NOFOLLOW);

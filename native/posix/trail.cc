@@ -16,23 +16,39 @@ Status Trail::enter(const std::string& name) {
   const Result<FileId> id = identify(fd());
   if (!id) return id.error();
   const Status moved = move(name.c_str(), O_NOFOLLOW);
-  if (moved) above_.push_back(*id);
+  if (moved) steps_.push_back({*id, name});
   return moved;
 }
 
 Status Trail::leave() {
   if (!confined_) return move("..", 0);
-  if (above_.empty()) {
+  if (steps_.empty()) {
     // The kernel checks search permission before it looks at the name.
     const Result<Stat> searchable = stat_at(fd(), ".", 0);
     return searchable ? Error{EXDEV} : searchable.error();
   }
+  const Result<FileId> child = identify(fd());
+  if (!child) return child.error();
   if (const Status moved = move("..", 0); !moved) return moved;
+  const Result<FileId> parent = identify(fd());
+  if (!parent) return parent.error();
   // Had this directory been moved up, counting levels would let a later ".." out.
-  const Result<FileId> id = identify(fd());
-  if (!id) return id.error();
-  if (*id != above_.back()) return Error{EAGAIN};
-  above_.pop_back();
+  const bool is_sure = is_known_parent(*parent, steps_.back().from, *child);
+  steps_.pop_back();
+  return is_sure ? Ok{} : retrace();
+}
+
+// Comes down from the start again. Bare names lead only inwards, whatever the inode numbers are.
+Status Trail::retrace() {
+  // A long path could have this done for each of its names.
+  constexpr size_t kMostRetraced = size_t{1} << 18;
+  retraced_ += steps_.size();
+  if (retraced_ > kMostRetraced) return Error{ENAMETOOLONG};
+  here_ = DirRef(start_);
+  for (const Step& step : steps_) {
+    const Status moved = move(step.name.c_str(), O_NOFOLLOW);
+    if (!moved) return moved.code() == ENOENT || may_be_link(moved.code()) ? Error{EAGAIN} : moved;
+  }
   return Ok{};
 }
 

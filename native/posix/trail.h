@@ -15,7 +15,7 @@ namespace posix_dirent {
 // tree was rearranged under it, and that the resolution should start again.
 class Trail {
  public:
-  Trail(int start, bool confined) : here_(start), confined_(confined) {}
+  Trail(int start, bool confined) : start_(start), here_(start), confined_(confined) {}
 
   int fd() const { return here_.get(); }
   bool confined() const { return confined_; }
@@ -32,11 +32,20 @@ class Trail {
   DirRef release() && { return std::move(here_); }
 
  private:
-  Status move(const char* path, int flags);
+  // One move down.
+  struct Step {
+    FileId from;
+    std::string name;
+  };
 
+  Status move(const char* path, int flags);
+  Status retrace();
+
+  int start_;
   DirRef here_;
   bool confined_;
-  std::vector<FileId> above_;  // confined: the directories passed through, the start first
+  std::vector<Step> steps_;  // confined: the way from the start to here
+  size_t retraced_ = 0;      // how many steps have been taken again
 };
 
 // Where a resolution ends: what to give to an *at call.

@@ -15,6 +15,12 @@ export function stage(name: string): string {
   return directory;
 }
 
+/** Builds the plain POSIX variant, and returns the environment that points the tests at it. */
+export function buildPortable(): NodeJS.ProcessEnv {
+  const GYP_DEFINES = `${process.env.GYP_DEFINES ?? ''} portable=1`;
+  return { TEST_PACKAGE: buildVariant('portable', { GYP_DEFINES }), TEST_PORTABLE: '1' };
+}
+
 /** Builds a copy of the package with `env`, and returns its directory. */
 export function buildVariant(name: string, env: NodeJS.ProcessEnv): string {
   const directory = stage(name);

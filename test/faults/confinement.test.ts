@@ -1,14 +1,13 @@
 // One table of paths, run against every operation: unconfined, with openat2, and without it.
 import fs from 'node:fs';
-import fc from 'fast-check';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
 import { isPortable } from '../support/environment';
 import { despite, meddling, NO_OPENAT2 } from '../support/faults';
-import { HIGHEST_CLIMB, plant, randomLinkTree, randomPath } from '../support/links';
-import { effectOf, OPERATIONS, SPARES, snapshot } from '../support/operations';
+import { effectOf, OPERATIONS, SPARES } from '../support/operations';
 import { asOrdinaryUser, attempt, outcomeOf } from '../support/process';
+import { staysConfined } from '../support/properties';
 import { add, tree } from '../support/tree';
 
 const INSIDE = [
@@ -197,33 +196,7 @@ test('chmod stays confined where neither the kernel nor the C library can declin
 });
 
 test('on random trees of links the two confined ways agree, and the outside is untouched', async () => {
-  const step = fc.tuple(fc.constantFrom(...Object.keys(OPERATIONS)), randomPath);
-  const steps = fc.array(step, { minLength: 30, maxLength: 30 });
-  const outcomes = new Set();
-  const property = fc.asyncProperty(randomLinkTree, steps, async (nodes, steps) => {
-    const play = async () => {
-      const outer = tree();
-      const top = outer + '/n'.repeat(HIGHEST_CLIMB);
-      // The jail's neighbours have the names that the random paths use.
-      add(top, ['a/a/', 'a/b = outside', 'b/a/a = outside', 'b/b/', 'c = outside']);
-      const jail = `${top}/b/c`;
-      add(jail, SPARES);
-      plant(jail, nodes);
-      const before = snapshot(outer, jail);
-      const log = [];
-      for (const [name, path] of steps) {
-        log.push([
-          name,
-          path,
-          await outcomeOf(() => runner(jail, posix, OPERATIONS[name], true)(path)),
-        ]);
-      }
-      expect(snapshot(outer, jail)).toEqual(before);
-      for (const [, , outcome] of log) outcomes.add(outcome);
-      return effectOf(top, () => log);
-    };
-    expect(await despite({ fail: NO_OPENAT2 }, play)).toEqual(await play());
-  });
-  await fc.assert(property, { seed: 7, numRuns: 60 });
-  expect([...outcomes]).toEqual(expect.arrayContaining(['EXDEV', 'ELOOP', 'ENOTDIR', undefined]));
+  const meddle = (play) => despite({ fail: NO_OPENAT2 }, play);
+  const outcomes = await staysConfined(meddle, { seed: 7, numRuns: 60 });
+  expect(outcomes).toEqual(expect.arrayContaining(['EXDEV', 'ELOOP', 'ENOTDIR', undefined]));
 });

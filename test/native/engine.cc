@@ -83,19 +83,19 @@ class Consumer {
 // Each bit of `mix` turns one option on.
 size_t walk(const fs::path& root, unsigned mix, size_t most = SIZE_MAX) {
   const auto on = [mix](int bit) { return (mix >> bit & 1) != 0; };
-  const TraversalOptions limits{8, on(0) ? 7U : 64U, on(1), on(2)};
+  const TraversalOptions limits{8, on(0) ? 7U : 64U};
   WalkOptions options;
-  options.order.key = limits.ordered ? SortKey::kName : SortKey::kNone;
+  options.order.key = on(1) ? SortKey::kName : SortKey::kNone;
   options.follow = options.stat = on(3);
   options.post_order = on(4);
   Consumer consumer;
-  Traversal traversal(std::make_unique<Walker>(Scope{{{}, root}, {}, limits.asks}, options),
+  Traversal traversal(std::make_unique<Walker>(Target{{}, root}, Scope{{}, on(2)}, options),
                       limits);
   return consumer.drain(traversal, on(5), most);
 }
 
 void measure(const fs::path& root, bool polls) {
-  auto counter = std::make_unique<UsageCounter>(Scope{{{}, root}, {}});
+  auto counter = std::make_unique<UsageCounter>(Target{{}, root}, Scope{});
   const UsageCounter& kept = *counter;
   Consumer consumer;
   Traversal traversal(std::move(counter), {8, 16});

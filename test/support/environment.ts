@@ -5,6 +5,7 @@ import { compileLibrary, filesUnder } from '../../scripts/support/build.mjs';
 export const packageDirectory = process.env.TEST_PACKAGE ?? process.cwd();
 export const isLinux = process.platform === 'linux';
 export const isPortable = !isLinux || process.env.TEST_PORTABLE === '1';
+export const isGVisor = process.env.TEST_GVISOR === '1';
 export const isRoot = process.getuid() === 0;
 
 export const shimPath = path.resolve('out/shim.so');

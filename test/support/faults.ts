@@ -20,7 +20,7 @@ export const NO_OPENAT2 = { calls: ['openat2'], code: 'ENOSYS' };
  *   system calls if it names none) from 1, and fails those from `from` to `to`, or each `every`th.
  *   Two calls are special and must be named: `new` and `pthread_create`.
  * - `swap`: `{ at, paths }` exchanges two paths just before system call number `at`.
- * - `unknownTypes`, `bigInodes`, `longNames`, `skipEntries`, `noProc`: see shim/state.h.
+ * - Any other key turns on one of the distortions in shim/state.h, such as `unknownTypes`.
  *
  * Resolves to `{ value, error, injected, calls, peakFds }`.
  */

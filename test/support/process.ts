@@ -80,6 +80,9 @@ function programFor(body, data) {
   }, ${JSON.stringify(data)}))()`;
 }
 
+/** A `via` for `inChild` that lowers the limit on fds. */
+export const fdLimit = (count) => ['sh', '-c', `ulimit -n ${count} && exec "$@"`, 'sh'];
+
 /** Runs `body` in a new Node, started through the command `via`, and returns its JSON result. */
 export function inChild(body, data, { via = [], env = {} } = {}) {
   const program = `${programFor(body, data)}.then((r) => console.log(JSON.stringify(r ?? null)))`;
@@ -88,6 +91,8 @@ export function inChild(body, data, { via = [], env = {} } = {}) {
     env: { ...process.env, LD_PRELOAD: process.env.TEST_PRELOAD, ...env },
     encoding: 'utf8',
     timeout: 100_000,
+    killSignal: 'SIGKILL',
+    maxBuffer: 2 ** 26,
   });
   if (child.status !== 0) throw new Error(`${child.signal ?? child.status}: ${child.stderr}`);
   return JSON.parse(child.stdout);

@@ -8,8 +8,6 @@ namespace {
 // Opening a directory takes about as long as reading this many entries.
 constexpr size_t kEffortOfOpening = 16;
 
-bool is_out_of_fds(int code) { return code == EMFILE || code == ENFILE; }
-
 template <class T>
 T pop(std::vector<T>& stack) {
   const T top = stack.back();
@@ -19,25 +17,25 @@ T pop(std::vector<T>& stack) {
 
 }  // namespace
 
-Descent::Descent(Visitor& visitor, const TraversalOptions& options,
+Descent::Descent(Visitor& visitor, size_t max_open, std::mutex& mutex,
                  std::function<void()> on_spare_work)
     : visitor_(visitor),
-      ordered_(options.ordered),
-      asks_(options.asks),
-      read_limit_(options.ordered ? SIZE_MAX : kBatchSize / 2),
+      needs_(visitor.needs()),
       on_spare_work_(std::move(on_spare_work)),
-      root_(1),
-      dirs_(visitor, options.max_open),
-      to_open_{&root_.front()} {}
-
-Descent::~Descent() {
-  // Left to themselves, the nodes would destroy their children recursively.
-  for (; !root_.empty(); root_.pop_front()) root_.splice(root_.end(), root_.front().children);
+      loop_guard_(visitor.workshop, !visitor.root().base.confined),
+      dirs_(visitor, max_open) {
+  to_open_.push_back(&keep(visitor.make_root()));
+  visitor.workshop.make_room = [this, &mutex] {
+    Lock lock(mutex);
+    const bool may_help = dirs_.can_shrink() || running_ > 1;
+    dirs_.shrink(lock);
+    return may_help;
+  };
 }
 
 size_t Descent::runnable() const {
-  if (ordered_ && !asked_.empty()) return 0;
-  const size_t concurrency = ordered_ ? 1 : dirs_.concurrency();
+  if (needs_.ordered && !asked_.empty()) return 0;
+  const size_t concurrency = needs_.ordered ? 1 : dirs_.concurrency();
   if (running_ >= concurrency) return 0;
   const size_t openable = may_open_next() ? to_open_.size() : 0;
   return std::min(concurrency - running_, to_resume_.size() + to_leave_.size() + openable);
@@ -54,7 +52,8 @@ bool Descent::may_open_next() const {
 
 bool Descent::needs_answers() const {
   // Each directory with a child in question stays open, so too many would evict one another.
-  return !asked_.empty() && (ordered_ || !may_open_next() || asked_.size() >= dirs_.concurrency());
+  return !asked_.empty() &&
+         (needs_.ordered || !may_open_next() || asked_.size() >= dirs_.concurrency());
 }
 
 void Descent::step(Lock& lock, Scratch& scratch) {
@@ -72,9 +71,10 @@ void Descent::step(Lock& lock, Scratch& scratch) {
 
 void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
   const bool could_shrink = dirs_.can_shrink();
-  const Result<int> parent = pin_parent(node);
-  dirs_.reserve();
+  const Result<int> parent = pin_parent(node, lock);
+  OpenDirs::Evicted evicted = dirs_.reserve();
   node.slot = free_slots_.empty() ? slots_++ : pop(free_slots_);
+  node.announced = node.is_root();
 
   const auto is_put_off = [&](int code) { return could_shrink && is_out_of_fds(code); };
   platform::DirReader dir;
@@ -83,24 +83,25 @@ void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
   Result<UniqueFd> fd = parent.error();
   {
     const Unlocked unlocked(lock);
-    if (parent) fd = visitor_.open(node, *parent);
+    evicted.clear();
+    if (parent) fd = open_directory(node, *parent);
     if (!is_put_off(fd.code())) {
       const Result<int> opened = fd ? Result<int>(fd->get()) : fd.error().during(Call::kOpendir);
       entered = visitor_.enter(node, opened, scratch.findings) && opened;
     }
     dir = platform::DirReader(std::move(*fd));
-    if (entered) rest = dir.read(scratch.entries, read_limit_);
+    if (entered) rest = read(dir, scratch.entries);
   }
 
-  if (parent && node.parent != nullptr) dirs_.unpin(*node.parent);
+  if (parent && !node.is_root()) dirs_.unpin(*node.parent);
   if (dir) {
-    dirs_.adopt(node, std::move(dir));
+    OpenDirs::adopt(node, std::move(dir));
   } else {
     dirs_.give_back();
   }
   if (is_put_off(fd.code())) {
     free_slots_.push_back(node.slot);
-    return put_off(to_open_, node);
+    return put_off(to_open_, node, lock);
   }
   effort_ += kEffortOfOpening;
   if (entered) {
@@ -112,10 +113,32 @@ void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
   leave_if_done(node);
 }
 
+// Without the lock.
+Result<UniqueFd> Descent::open_directory(Node& node, int parent) {
+  if (node.is_root()) return visitor_.open_root(visitor_.root());
+  const Status finite = node.loops ? Error{ELOOP} : loop_guard_.check(node, parent);
+  if (!finite) return finite.error();
+  Result<UniqueFd> fd = visitor_.open(node, parent);
+  if (!fd || !OpenDirs::needs_id(node)) return fd;
+  const Result<FileId> id = identify(fd->get());
+  if (!id) return id.error();
+  node.id = *id;
+  return fd;
+}
+
+// Without the lock. An ordered traversal reads each directory whole.
+Result<Rest> Descent::read(platform::DirReader& dir, Batch& entries) const {
+  for (;;) {
+    if (visitor_.workshop.stopping) return Error{ECANCELED};
+    const Result<Rest> rest = dir.read(entries, entries.size() + kBatchSize / 2);
+    if (!needs_.ordered || !rest || *rest == Rest::kNone) return rest;
+  }
+}
+
 void Descent::resume(Node& node, Lock& lock, Scratch& scratch) {
   const Result<Rest> rest = [&] {
     const Unlocked unlocked(lock);
-    return node.dir.read(scratch.entries, read_limit_);
+    return read(node.dir, scratch.entries);
   }();
   visit(node, rest, lock, scratch);
 }
@@ -142,13 +165,13 @@ void Descent::visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch)
 
 void Descent::leave(Node& node, Lock& lock, Scratch& scratch) {
   const bool could_shrink = dirs_.can_shrink();
-  const bool needs_parent = visitor_.needs_parent_to_leave();
+  const bool needs_parent = needs_.parent_to_leave;
   // Near an open directory, an evicted parent can wait until it is needed, if it ever is.
-  if (node.parent != nullptr && (needs_parent || !OpenDirs::is_near(*node.parent))) {
-    dirs_.restore_parent_of(node);
+  if (!node.is_root() && (needs_parent || !OpenDirs::is_near(*node.parent))) {
+    dirs_.restore_parent_of(node, lock);
   }
-  const Result<int> parent = needs_parent ? pin_parent(node) : Error{EBADF};
-  if (could_shrink && is_out_of_fds(parent.code())) return put_off(to_leave_, node);
+  const Result<int> parent = needs_parent ? pin_parent(node, lock) : Error{EBADF};
+  if (could_shrink && is_out_of_fds(parent.code())) return put_off(to_leave_, node, lock);
 
   platform::DirReader dir = dirs_.remove(node);
   const bool was_open = static_cast<bool>(dir);
@@ -158,7 +181,7 @@ void Descent::leave(Node& node, Lock& lock, Scratch& scratch) {
     return visitor_.leave(node, parent, scratch.findings);
   }();
   if (was_open) dirs_.give_back();
-  if (parent && node.parent != nullptr) dirs_.unpin(*node.parent);
+  if (parent && !node.is_root()) dirs_.unpin(*node.parent);
   publish(node, scratch.findings);
   free_slots_.push_back(node.slot);
 
@@ -167,33 +190,51 @@ void Descent::leave(Node& node, Lock& lock, Scratch& scratch) {
   to_open_.push_back(&node);
 }
 
-Result<int> Descent::pin_parent(Node& node) {
-  return node.parent == nullptr ? -1 : dirs_.pin(*node.parent);
+Result<int> Descent::pin_parent(Node& node, Lock& lock) {
+  return node.is_root() ? -1 : dirs_.pin(*node.parent, lock);
 }
 
 // The process has run out of fds: try again later, on a smaller budget.
-void Descent::put_off(std::vector<Node*>& steps, Node& node) {
-  dirs_.shrink();
+void Descent::put_off(std::vector<Node*>& steps, Node& node, Lock& lock) {
+  dirs_.shrink(lock);
   steps.push_back(&node);
 }
 
-void Descent::publish(Node& node, Findings& findings) {
-  std::list<Node>& found = findings.subdirectories;
-  const auto first = found.begin();
-  const bool any = !found.empty();
-  // The nodes get their lasting owner before anything points to them.
-  node.children.splice(node.children.end(), found);
+Node& Descent::keep(std::unique_ptr<Node> node) {
+  node->index = nodes_.size();
+  return *nodes_.emplace_back(std::move(node));
+}
 
+// Records name their directory by its slot, so the consumer must first hear of it and of those
+// above it. A visitor that reports no entries leaves that until there is something to say.
+void Descent::announce(Node& node) {
+  std::vector<Node*> way;
+  for (Node* above = &node; !above->announced; above = above->parent) way.push_back(above);
+  Batch records;
+  while (!way.empty()) {
+    Node& next = *pop(way);
+    add_directory(records, next, Role::kEnterHidden);
+    next.announced = true;
+  }
+  outbox_.add(records);
+}
+
+void Descent::publish(Node& node, Findings& findings) {
   const size_t queued = to_open_.size();
-  for (auto child = first; any && child != node.children.end(); ++child) {
-    if (asks_) {
-      add_directory(findings.records, *child, Role::kQuestion);
-      asked_.push_back(&*child);
+  for (std::unique_ptr<Node>& found : findings.subdirectories) {
+    Node& child = keep(std::move(found));
+    ++node.children;
+    if (needs_.asks) {
+      add_directory(findings.records, child, Role::kQuestion);
+      asked_.push_back(&child);
     } else {
-      to_open_.push_back(&*child);
+      to_open_.push_back(&child);
     }
   }
+  findings.subdirectories.clear();
   std::reverse(to_open_.begin() + static_cast<ptrdiff_t>(queued), to_open_.end());
+  if (findings.records.empty()) return;
+  if (!node.announced) announce(node);
   outbox_.add(findings.records);
   findings.records.clear();
 }
@@ -209,18 +250,21 @@ void Descent::answer(std::string_view verdicts) {
     }
   }
   // To keep their order, one directory's children go on the stack together.
-  if (ordered_ && !asked_.empty()) return;
+  if (needs_.ordered && !asked_.empty()) return;
   while (!approved_.empty()) to_open_.push_back(pop(approved_));
 }
 
 void Descent::leave_if_done(Node& node) {
-  if (node.reads == 0 && node.children.empty()) to_leave_.push_back(&node);
+  if (node.reads == 0 && node.children == 0) to_leave_.push_back(&node);
 }
 
 void Descent::retire(Node& node) {
   Node* parent = node.parent;
-  if (parent == nullptr) return root_.clear();
-  parent->children.erase(node.place);
+  nodes_.back()->index = node.index;
+  std::swap(nodes_[node.index], nodes_.back());
+  nodes_.pop_back();
+  if (parent == nullptr) return;
+  --parent->children;
   leave_if_done(*parent);
 }
 

@@ -6,18 +6,12 @@
 #include <vector>
 
 #include "posix/traversal/lock.h"
+#include "posix/traversal/loops.h"
 #include "posix/traversal/open_dirs.h"
 #include "posix/traversal/outbox.h"
 #include "posix/traversal/visitor.h"
 
 namespace posix_dirent {
-
-struct TraversalOptions {
-  size_t threads = 1;
-  size_t max_open = OpenDirs::kMinimum;
-  bool ordered = false;  // strictly depth first: one step at a time, each directory read whole
-  bool asks = false;     // the consumer decides whether each subdirectory is entered
-};
 
 // The memory that one thread's steps reuse.
 struct Scratch {
@@ -28,13 +22,13 @@ struct Scratch {
 // No step waits for another, or for the consumer. Every method is called with the lock.
 class Descent {
  public:
-  // `on_spare_work` is called when a step that is still running has queued another.
-  Descent(Visitor& visitor, const TraversalOptions& options, std::function<void()> on_spare_work);
+  // `mutex` is the lock's. `on_spare_work` is called when a running step has queued another.
+  Descent(Visitor& visitor, size_t max_open, std::mutex& mutex,
+          std::function<void()> on_spare_work);
   Descent(const Descent&) = delete;
   Descent& operator=(const Descent&) = delete;
-  ~Descent();
 
-  bool finished() const { return root_.empty(); }
+  bool finished() const { return nodes_.empty(); }
 
   // How many more steps could start now.
   size_t runnable() const;
@@ -59,20 +53,24 @@ class Descent {
   void visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch);
   void leave(Node& node, Lock& lock, Scratch& scratch);
 
-  Result<int> pin_parent(Node& node);
+  Result<UniqueFd> open_directory(Node& node, int parent);
+  Result<Rest> read(platform::DirReader& dir, Batch& entries) const;
+  Result<int> pin_parent(Node& node, Lock& lock);
   bool may_open_next() const;
-  void put_off(std::vector<Node*>& steps, Node& node);
+  void put_off(std::vector<Node*>& steps, Node& node, Lock& lock);
+  Node& keep(std::unique_ptr<Node> node);
+  void announce(Node& node);
   void publish(Node& node, Findings& findings);
   void leave_if_done(Node& node);
   void retire(Node& node);
 
   Visitor& visitor_;
-  const bool ordered_;
-  const bool asks_;
-  const size_t read_limit_;
+  const Visitor::Needs needs_;
   const std::function<void()> on_spare_work_;
 
-  std::list<Node> root_;  // owns the root, and through it every node
+  LoopGuard loop_guard_;  // used without the lock
+
+  std::vector<std::unique_ptr<Node>> nodes_;  // the unfinished ones, the root first
   OpenDirs dirs_;
   Outbox outbox_;
 

@@ -1,17 +1,46 @@
 #include "posix/traversal/open_dirs.h"
 
-#include <vector>
-
 namespace posix_dirent {
+namespace {
 
-void OpenDirs::shrink() {
-  limit_ = std::max(kMinimum, std::min(limit_, open_) / 2);
-  evict_down_to(limit_);
+// Up to this many levels, coming down by name is cheap enough.
+constexpr uint32_t kNear = 32;
+
+}  // namespace
+
+OpenDirs::OpenDirs(Visitor& visitor, size_t max_open) : visitor_(visitor), needs_(visitor.needs()) {
+  fit_into(max_open);
 }
 
-Result<int> OpenDirs::pin(Node& node) {
-  if (const Status restored = restore(node); !restored) return restored.error();
-  hold(node);
+// The root holds one fd, and each step two directories, beside what the visitor needs.
+void OpenDirs::fit_into(size_t fds) {
+  const auto minus = [](size_t a, size_t b) { return a - std::min(a, b); };
+  concurrency_ = std::max<size_t>(1, minus(fds, needs_.own_fds + 1) / (2 + needs_.fds_per_step));
+  limit_ = std::max(kMinimum, minus(fds, needs_.own_fds + concurrency_ * needs_.fds_per_step));
+}
+
+void OpenDirs::shrink(Lock& lock) {
+  const bool was_smallest = !can_shrink();
+  fit_into(std::min(limit_, open_) / 2);
+  Evicted evicted = evict_down_to(was_smallest ? 0 : limit_);
+  const Unlocked unlocked(lock);
+  evicted.clear();
+}
+
+// Comes down by name from the nearest ancestor that is open. What bare names lead to is inside the
+// tree, so its inode number, which some file systems change, is not asked.
+Result<int> OpenDirs::pin(Node& node, Lock& lock) {
+  std::vector<Node*> way;
+  Node* above = &node;
+  for (; !above->dir; above = above->parent) way.push_back(above);
+  hold(*above);
+  for (; !way.empty(); way.pop_back()) {
+    Node& next = *way.back();
+    const int fd = above->dir.fd();
+    const Status reopened = reopen(next, lock, [&] { return visitor_.open(next, fd); });
+    unpin(*std::exchange(above, &next));
+    if (!reopened) return reopened.error();
+  }
   return node.dir.fd();
 }
 
@@ -21,7 +50,7 @@ void OpenDirs::hold(Node& node) {
 
 void OpenDirs::unpin(Node& node) {
   // The root is never listed, so it is never evicted: every other directory is found from it.
-  if (--node.pins > 0 || node.parent == nullptr) return;
+  if (--node.pins > 0 || node.is_root()) return;
   node.older = std::exchange(newest_, &node);
   (node.older != nullptr ? node.older->newer : oldest_) = &node;
 }
@@ -33,9 +62,10 @@ void OpenDirs::unlink(Node& node) {
   node.older = node.newer = nullptr;
 }
 
-void OpenDirs::reserve() {
-  evict_down_to(limit_ - 1);
+OpenDirs::Evicted OpenDirs::reserve() {
+  Evicted evicted = evict_down_to(limit_ - 1);
   ++open_;
+  return evicted;
 }
 
 void OpenDirs::adopt(Node& node, platform::DirReader dir) {
@@ -48,65 +78,60 @@ platform::DirReader OpenDirs::remove(Node& node) {
   return std::exchange(node.dir, {});
 }
 
-void OpenDirs::evict_down_to(size_t count) {
-  while (open_ > count && oldest_ != nullptr) {
-    Node& node = *oldest_;
-    // Most directories are never evicted, so only now is the identity worth a system call.
-    // If that fails, so does bringing the directory back.
-    if (!node.id) {
-      const Result<FileId> id = identify(node.dir.fd());
-      if (id) node.id = *id;
-      node.unidentified = id.error();
-    }
-    remove(node);
-    give_back();
-  }
+OpenDirs::Evicted OpenDirs::evict_down_to(size_t count) {
+  Evicted evicted;
+  for (; open_ > count && oldest_ != nullptr; give_back()) evicted.push_back(remove(*oldest_));
+  return evicted;
 }
 
 bool OpenDirs::is_near(const Node& node) {
-  constexpr int kNear = 32;
   const Node* above = &node;
-  for (int level = 0; level < kNear && !above->dir; ++level) above = above->parent;
+  for (uint32_t level = 0; level < kNear && !above->dir; ++level) above = above->parent;
   return static_cast<bool>(above->dir);
 }
 
+bool OpenDirs::needs_id(const Node& node) { return node.depth >= kNear / 2; }
+
 // Coming down from an ancestor each time would make the way back up a deep tree quadratic.
-void OpenDirs::restore_parent_of(Node& child) {
-  if (child.parent->dir || !child.dir || child.is_link) return;
-  const auto climb = [](int fd) { return open_at(fd, "..", kSearchDirectory); };
-  // If the child has been moved, `pin` will look for the parent by name.
-  static_cast<void>(reopen(*child.parent, child, climb));
+void OpenDirs::restore_parent_of(Node& child, Lock& lock) {
+  Node& parent = *child.parent;
+  if (parent.dir || !parent.id || !child.dir || !child.id || child.is_link) return;
+  const auto climb = [fd = child.dir.fd(), expected = *parent.id, own = *child.id] {
+    Result<UniqueFd> above = open_at(fd, "..", kSearchDirectory);
+    const Result<FileId> found = above ? identify(above->get()) : above.error();
+    return found && is_known_parent(*found, expected, own) ? std::move(above) : Error{ESTALE};
+  };
+  hold(child);
+  // The child may have been moved. Then, as after any failure, `pin` looks for the parent by name.
+  if (reopen(parent, lock, climb)) unpin(parent);
+  unpin(child);
 }
 
-// Comes down by name from the nearest ancestor that is open.
-Status OpenDirs::restore(Node& target) {
-  std::vector<Node*> way;
-  for (Node* node = &target; !node->dir; node = node->parent) way.push_back(node);
-  for (auto step = way.rbegin(); step != way.rend(); ++step) {
-    Node& node = **step;
-    const Status reopened =
-        reopen(node, *node.parent, [&](int fd) { return visitor_.open(node, fd); });
-    if (!reopened) return reopened;
-  }
-  return Ok{};
-}
-
-// Opens `node` from an open neighbour's fd, and keeps it only if it is the same directory.
+// Pins `node`, opening it unless another step has.
 template <class Open>
-Status OpenDirs::reopen(Node& node, Node& neighbour, Open open) {
-  if (!node.id) return node.unidentified;
-  hold(neighbour);
-  reserve();
-  Result<UniqueFd> fd = open(neighbour.dir.fd());
-  unpin(neighbour);
-  const Result<FileId> id = fd ? identify(fd->get()) : fd.error();
-  if (!id || *id != *node.id) {
-    give_back();
-    return id ? Error{ENOENT} : id.error();
+Status OpenDirs::reopen(Node& node, Lock& lock, Open open) {
+  if (node.dir) {
+    hold(node);
+    return Ok{};
   }
-  adopt(node, platform::DirReader(std::move(*fd)));
-  unpin(node);
-  return Ok{};
+  if (visitor_.workshop.stopping) return Error{ECANCELED};
+  Evicted evicted = reserve();
+  Result<UniqueFd> fd = [&] {
+    const Unlocked unlocked(lock);
+    evicted.clear();
+    return open();
+  }();
+  if (fd && !node.dir) {
+    adopt(node, platform::DirReader(std::move(*fd)));
+    return Ok{};
+  }
+  if (fd) {
+    hold(node);
+    const Unlocked unlocked(lock);
+    *fd = {};
+  }
+  give_back();
+  return fd.error();
 }
 
 }  // namespace posix_dirent

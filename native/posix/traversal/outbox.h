@@ -2,7 +2,6 @@
 #pragma once
 
 #include <deque>
-#include <vector>
 
 #include "posix/batch.h"
 
@@ -12,31 +11,37 @@ namespace posix_dirent {
 // a slot can be used again as soon as its directory has been left.
 class Outbox {
  public:
-  size_t size() const { return size_; }
+  bool empty() const { return batches_.empty(); }
+  bool has_whole_batch() const { return !empty() && is_whole(batches_.front()); }
+
+  // Back-pressure: no more should be found until the consumer has caught up.
+  bool is_full() const { return batches_.size() > kMostBatches; }
 
   void add(const Batch& records) {
     for (const Entry& entry : records.entries) {
-      if (batches_.empty() || batches_.back().size() == kBatchSize) {
-        batches_.push_back(std::move(spare_));
-      }
+      if (empty() || is_whole(batches_.back())) batches_.push_back(std::move(spare_));
       batches_.back().add(records, entry);
-      ++size_;
     }
   }
 
-  // Replaces `batch` with the oldest records, at most kBatchSize of them.
+  // Replaces `batch` with the oldest records.
   void take(Batch& batch) {
     batch.clear();
-    if (batches_.empty()) return;
+    if (empty()) return;
     spare_ = std::exchange(batch, std::move(batches_.front()));
     batches_.pop_front();
-    size_ -= batch.size();
   }
 
  private:
+  static constexpr size_t kMostBatches = 48;
+
+  // A batch's names become one string, and a file system can make each of them kilobytes long.
+  static bool is_whole(const Batch& batch) {
+    return batch.size() == kBatchSize || batch.name_bytes() >= kBatchSize * 256;
+  }
+
   std::deque<Batch> batches_;
   Batch spare_;  // empty, and kept for its memory
-  size_t size_ = 0;
 };
 
 }  // namespace posix_dirent

@@ -7,107 +7,126 @@
 namespace posix_dirent {
 namespace {
 
-// How often a directory that is not empty is listed again without anything being removed from it.
-constexpr uint8_t kMostIdlePasses = 8;
-
 // Whether another pass may succeed: entries were skipped or added, or the name changed hands.
 bool calls_for_another_pass(int code) {
   return code == ENOTEMPTY || code == EEXIST || code == EISDIR || code == ENOTDIR;
 }
 
+bool may_have_changed_hands(int code) { return code == ENOENT || may_be_link(code); }
+
 }  // namespace
 
-Result<UniqueFd> Remover::open(const Node& dir, int parent) {
-  if (dir.parent != nullptr) return open_subdirectory(dir, parent);
-  if (!root_) {
-    Result<Location> located = locate_removable(target_);
+// Only a shorter listing is progress. A successful unlink is not: FUSE and NFS answer the unlink
+// of an open file by renaming it.
+bool Remover::Directory::earns_another_pass() {
+  constexpr uint8_t kMostIdlePasses = 24;
+  const size_t found = listed.exchange(0);
+  if (found >= fewest_listed) return ++idle_passes < kMostIdlePasses;
+  fewest_listed = found;
+  return true;
+}
+
+Visitor::Needs Remover::needs() const {
+  Needs needs;
+  needs.parent_to_leave = true;
+  needs.own_fds = 1;  // the directory that holds the target
+  return needs;
+}
+
+Result<UniqueFd> Remover::open_root(const Target& root) {
+  if (!target_) {
+    Result<Location> located = locate_removable(root);
     if (!located) return located.error();
-    root_ = std::move(*located);
+    target_ = std::move(*located);
+    if (target_->fd() == root.base.fd) base_owner_ = root.base.owner;
   }
-  Result<UniqueFd> fd = open_at(root_->fd(), root_->path(), kReadDirectory | O_NOFOLLOW);
-  root_was_seen_ = root_was_seen_ || fd.code() != ENOENT;
+  Result<UniqueFd> fd = open_at(target_->fd(), target_->path(), kReadDirectory | O_NOFOLLOW);
+  target_was_seen_ = target_was_seen_ || fd.code() != ENOENT;
+  if (!fd) return fd;
+  const Result<FileId> id = identify(fd->get());
+  if (!id) return id.error();
+  device_ = id->dev;
   return fd;
 }
 
-// A directory that cannot be entered may still be empty, so the verdict waits until it is left.
-bool Remover::enter(Node& dir, Result<int> fd, Findings&) {
-  dir.removal.unopened = fd ? check_same_mount(dir, *fd) : fd.error();
-  return dir.removal.unopened.code == 0;
+Result<UniqueFd> Remover::open(const Node& dir, int parent) {
+  Result<UniqueFd> fd = open_at(parent, dir.name.c_str(), kReadDirectory | O_NOFOLLOW);
+  if (!fd) return fd;
+  if (const Status same = check_same_mount(fd->get()); !same) return same.error();
+  return fd;
 }
 
-Error Remover::check_same_mount(const Node& dir, int fd) {
+Status Remover::check_same_mount(int fd) const {
+  const Result<std::optional<bool>> is_mount = platform::is_mount_root(fd);
+  if (!is_mount) return is_mount.error();
+  if (const std::optional<bool> certain = *is_mount) return *certain ? Error{EXDEV} : Status(Ok{});
   const Result<FileId> id = identify(fd);
-  if (!id) return id.error().during(Call::kStat);
-  if (dir.parent == nullptr) {
-    root_device_ = id->dev;
-    return {};
-  }
-  const Result<bool> foreign = id->dev != root_device_ ? true : platform::is_mount_root(fd);
-  if (!foreign) return foreign.error().during(Call::kStat);
-  return *foreign ? Error{EXDEV, Call::kOpendir} : Error{};
+  if (!id) return id.error();
+  return id->dev != device_ ? Error{EXDEV} : Status(Ok{});
 }
 
-void Remover::visit(Node& dir, int fd, Batch& entries, Error error, Findings& findings) {
+// A directory that cannot be entered may still be empty, so the verdict waits until it is left.
+bool Remover::enter(Node& node, Result<int> fd, Findings&) {
+  static_cast<Directory&>(node).unopened = fd.error();
+  return true;
+}
+
+void Remover::visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) {
+  auto& dir = static_cast<Directory&>(node);
+  dir.listed += entries.size();
   // In inode order, the file system frees neighbouring inodes one after another.
   std::sort(entries.entries.begin(), entries.entries.end(),
             [](const Entry& a, const Entry& b) { return a.ino < b.ino; });
   for (const Entry& entry : entries.entries) {
-    if (stopping) return;
+    if (workshop.stopping) return;
     const std::string_view name = entries.name(entry);
     const Status unlinked =
         entry.type == DT_DIR ? Error{EISDIR} : unlink_non_directory(fd, name.data());
-    if (unlinked) {
-      dir.removal.progress.store(true, std::memory_order_relaxed);
-    } else if (unlinked.code() == EISDIR) {
+    if (unlinked.code() == EISDIR) {
       findings.descend(dir, entry, name, nullptr);
-    } else if (unlinked.code() != ENOENT) {
+    } else if (!unlinked && unlinked.code() != ENOENT) {
       fail(dir, name, unlinked.error().during(Call::kUnlink), findings);
     }
   }
-  if (error.code != 0) fail(dir, {}, error, findings);
+  // If the listing says ENOENT, the rmdir will show whether the directory has gone.
+  if (error.code != 0 && error.code != ENOENT) fail(dir, {}, error, findings);
 }
 
-bool Remover::leave(Node& dir, Result<int> parent, Findings& findings) {
-  Node::Removal& removal = dir.removal;
-  const bool is_root = dir.parent == nullptr;
-  if (is_root && !root_was_seen_) {
-    if (!force_ || removal.unopened.code != ENOENT)
-      fail(dir, {}, removal.unopened.during({}), findings);
-    return false;
-  }
+bool Remover::leave(Node& node, Result<int> parent, Findings& findings) {
+  auto& dir = static_cast<Directory&>(node);
   // The parent has been moved away or replaced. Its own parent's next pass will see to that.
-  if (!is_root && has_vanished(parent.code())) return false;
+  if (workshop.stopping || may_have_changed_hands(parent.code())) return false;
 
-  if (!removal.blocked) {
-    const Error error =
-        parent ? remove_emptied(dir, *parent) : parent.error().during(Call::kOpendir);
-    if (error.code == 0 && !is_root) dir.parent->removal.progress = true;
+  if (dir.is_root() && !target_) {
+    if (!force_ || dir.unopened.code != ENOENT) fail(dir, {}, dir.unopened.during({}), findings);
+  } else if (!dir.blocked) {
+    const Error error = remove_emptied(dir, parent);
+    const bool is_missing_target = dir.is_root() && !target_was_seen_ && error.code == ENOENT;
+    if (is_missing_target && !force_) fail(dir, {}, {ENOENT}, findings);
     if (error.code == 0 || error.code == ENOENT) return false;
 
-    const bool shut_out = removal.unopened.code != 0 && !has_vanished(removal.unopened.code);
-    removal.idle_passes = removal.progress.exchange(false) ? 0 : removal.idle_passes + 1;
-    if (!shut_out && calls_for_another_pass(error.code) && removal.idle_passes < kMostIdlePasses) {
-      return true;
-    }
-    fail(dir, {}, shut_out ? removal.unopened : error, findings);
+    const int unopened = dir.unopened.code;
+    const bool shut_out = dir.loops || (unopened != 0 && !may_have_changed_hands(unopened));
+    if (!shut_out && calls_for_another_pass(error.code) && dir.earns_another_pass()) return true;
+    fail(dir, {}, shut_out ? dir.unopened : error, findings);
   }
-  if (!is_root) dir.parent->removal.blocked = true;
+  if (!dir.is_root()) static_cast<Directory*>(dir.parent)->blocked = true;
   return false;
 }
 
 // Removes what stands under the directory's name, which may have turned out to be something else.
-Error Remover::remove_emptied(const Node& dir, int parent) const {
-  const bool is_root = dir.parent == nullptr;
-  const int holder = is_root ? root_->fd() : parent;
-  const char* name = is_root ? root_->path() : dir.name.c_str();
-  if (may_be_link(dir.removal.unopened.code) && !(is_root && root_->trailing_slash)) {
+Error Remover::remove_emptied(const Directory& dir, Result<int> parent) const {
+  if (!parent) return parent.error().during(Call::kOpendir);
+  const int holder = dir.is_root() ? target_->fd() : *parent;
+  const char* name = dir.is_root() ? target_->path() : dir.name.c_str();
+  if (may_be_link(dir.unopened.code) && !(dir.is_root() && target_->trailing_slash)) {
     return unlink_non_directory(holder, name).error().during(Call::kUnlink);
   }
   return check([&] { return ::unlinkat(holder, name, AT_REMOVEDIR); }).error().during(Call::kRmdir);
 }
 
-void Remover::fail(Node& dir, std::string_view name, Error error, Findings& findings) {
-  dir.removal.blocked = true;
+void Remover::fail(Directory& dir, std::string_view name, Error error, Findings& findings) {
+  dir.blocked = true;
   if (!failed_.exchange(true)) add_failure(findings.records, dir, name, error);
 }
 

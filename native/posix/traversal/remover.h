@@ -4,36 +4,49 @@
 #include <atomic>
 #include <optional>
 
-#include "posix/resolver.h"
 #include "posix/traversal/visitor.h"
 
 namespace posix_dirent {
 
 // Every unlink and rmdir names a bare entry of an open directory, and no directory is opened
 // through a link. It goes on after a failure, and reports only the first.
+//
+// It need not ask whether an entry that says ENOENT has really gone: the rmdir above it will tell.
 class Remover final : public Visitor {
  public:
-  Remover(Target target, bool force) : target_(std::move(target)), force_(force) {}
+  Remover(Target target, bool force) : Visitor(std::move(target)), force_(force) {}
 
+  std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
+  Needs needs() const override;
+  Result<UniqueFd> open_root(const Target& root) override;
   Result<UniqueFd> open(const Node& dir, int parent) override;
-  bool enter(Node& dir, Result<int> fd, Findings& findings) override;
-  void visit(Node& dir, int fd, Batch& entries, Error error, Findings& findings) override;
-  bool leave(Node& dir, Result<int> parent, Findings& findings) override;
-  bool needs_parent_to_leave() const override { return true; }
+  bool enter(Node& node, Result<int> fd, Findings& findings) override;
+  void visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) override;
+  bool leave(Node& node, Result<int> parent, Findings& findings) override;
 
  private:
-  Error check_same_mount(const Node& dir, int fd);
-  Error remove_emptied(const Node& dir, int parent) const;
-  void fail(Node& dir, std::string_view name, Error error, Findings& findings);
+  struct Directory : Node {
+    Error unopened;                    // why it could not be entered
+    std::atomic<bool> blocked{false};  // something in it could not be removed
+    std::atomic<size_t> listed{0};     // how many entries this pass has found
+    size_t fewest_listed = SIZE_MAX;   // in any pass
+    uint8_t idle_passes = 0;           // those that did not lower `fewest_listed`
 
-  const Target target_;
+    bool earns_another_pass();
+  };
+
+  Status check_same_mount(int fd) const;
+  Error remove_emptied(const Directory& dir, Result<int> parent) const;
+  void fail(Directory& dir, std::string_view name, Error error, Findings& findings);
+
   const bool force_;
   std::atomic<bool> failed_{false};
 
-  // Set while the root is opened, when no other step is running.
-  std::optional<Location> root_;
-  bool root_was_seen_ = false;
-  dev_t root_device_ = 0;
+  // Set by open_root.
+  std::optional<Location> target_;
+  std::shared_ptr<const void> base_owner_;  // `target_` may borrow the base's fd
+  bool target_was_seen_ = false;
+  dev_t device_ = 0;
 };
 
 }  // namespace posix_dirent

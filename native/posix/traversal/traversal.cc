@@ -8,9 +8,6 @@ namespace {
 
 using std::chrono::milliseconds;
 
-// Back-pressure: no step starts while this many records are waiting.
-constexpr size_t kMostWaiting = 48 * kBatchSize;
-
 // A thread costs about as much as a few hundred entries, or as one wait for a slow disk.
 constexpr size_t kEffortWorthThreads = 512;
 constexpr milliseconds kTimeWorthThreads{4};
@@ -24,12 +21,12 @@ constexpr milliseconds kLongSilence{50};
 Traversal::Traversal(std::unique_ptr<Visitor> visitor, const TraversalOptions& options)
     : visitor_(std::move(visitor)),
       threads_(std::max<size_t>(options.threads, 1)),
-      descent_(*visitor_, options, [this] { recruit(0); }) {}
+      descent_(*visitor_, options.max_open, mutex_, [this] { recruit(0); }) {}
 
 Traversal::~Traversal() {
   {
     const Lock lock(mutex_);
-    visitor_->stopping = true;
+    visitor_->workshop.stopping = true;
   }
   work_ready_.notify_all();
   for (std::thread& worker : workers_) worker.join();
@@ -61,7 +58,7 @@ Result<Traversal::Pulled> Traversal::poll(Batch& batch, const std::function<void
   const bool was_called = std::exchange(consumer_, Consumer::kAway) == Consumer::kCalled;
   note_pull();
   recruit(0);
-  if (has_news() || (was_called && descent_.outbox().size() > 0)) return collect(batch);
+  if (has_news() || (was_called && !descent_.outbox().empty())) return collect(batch);
   consumer_ = Consumer::kListening;
   return Pulled::kNothingYet;
 }
@@ -91,20 +88,20 @@ void Traversal::or_fail(Function function) {
 
 void Traversal::fail(Error error) {
   if (failure_.code == 0) failure_ = error;
-  visitor_->stopping = true;
+  visitor_->workshop.stopping = true;
 }
 
 size_t Traversal::runnable() {
-  if (visitor_->stopping || descent_.outbox().size() >= kMostWaiting) return 0;
+  if (visitor_->workshop.stopping || descent_.outbox().is_full()) return 0;
   return descent_.runnable();
 }
 
 bool Traversal::has_news() {
-  const size_t waiting = descent_.outbox().size();
-  if (visitor_->stopping || descent_.finished()) return true;
-  if (waiting >= kBatchSize || descent_.needs_answers()) return true;
-  if (waiting == 0 && bell_) return false;
-  return Clock::now() - pulled_ > (waiting > 0 ? kPatience : kLongSilence);
+  const Outbox& outbox = descent_.outbox();
+  if (visitor_->workshop.stopping || descent_.finished()) return true;
+  if (outbox.has_whole_batch() || descent_.needs_answers()) return true;
+  if (outbox.empty() && bell_) return false;
+  return Clock::now() - pulled_ > (outbox.empty() ? kLongSilence : kPatience);
 }
 
 Result<Traversal::Pulled> Traversal::collect(Batch& batch) {
@@ -155,7 +152,7 @@ void Traversal::work() {
   Scratch scratch;
   Lock lock(mutex_);
   --idle_;
-  while (!visitor_->stopping && !descent_.finished()) {
+  while (!visitor_->workshop.stopping && !descent_.finished()) {
     if (runnable() > 0) {
       step(lock, scratch);
     } else {

@@ -13,6 +13,11 @@
 
 namespace posix_dirent {
 
+struct TraversalOptions {
+  size_t threads = 1;
+  size_t max_open = 0;
+};
+
 // Nothing is opened or started before the first pull. The public methods are for one thread, the
 // consumer's, which pulls with either `take` or `poll`.
 class Traversal {

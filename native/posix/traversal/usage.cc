@@ -1,6 +1,7 @@
 #include "posix/traversal/usage.h"
 
 #include "posix/inspect.h"
+#include "posix/traversal/vanishing.h"
 
 namespace posix_dirent {
 namespace {
@@ -19,54 +20,84 @@ Usage UsageCounter::total() const {
   return total_;
 }
 
-Result<UniqueFd> UsageCounter::open(const Node& dir, int parent) {
-  if (dir.parent == nullptr) return open_target(scope_.root, kReadDirectory);
-  return open_subdirectory(dir, parent);
-}
-
-// A directory is counted here, not where it is listed, since by now it has escaped pruning.
-bool UsageCounter::enter(Node& dir, Result<int> fd, Findings& findings) {
-  const bool is_root = dir.parent == nullptr;
-  if (!is_root && !fd && has_vanished(fd.code())) return false;
-  if (!is_root && scope_.asks) add_directory(findings.records, dir, Role::kEnterHidden);
-  if (!fd) add_failure(findings.records, dir, {}, fd.error());
-
-  const Result<Stat> stat = dir.stat ? *dir.stat : stat_root(fd);
-  if (!stat) {
-    if (fd) add_failure(findings.records, dir, {}, stat.error().during(Call::kStat));
-    return false;
-  }
-  if (is_root) root_device_ = stat->st_dev;
-  Usage usage;
-  count(usage, *stat);
-  add_to_total(usage);
-  return static_cast<bool>(fd);
+Visitor::Needs UsageCounter::needs() const {
+  Needs needs;
+  needs.asks = scope_.asks;
+  return needs;
 }
 
 // The root has no parent's listing to take its stat from. Like du, this counts it even if it
 // cannot be read.
-Result<Stat> UsageCounter::stat_root(Result<int> fd) const {
-  if (fd) return stat_fd(*fd);
-  return fd.code() == EACCES ? stat_target(scope_.root, true) : fd.error();
+Result<UniqueFd> UsageCounter::open_root(const Target& root) {
+  Result<UniqueFd> fd = open_target(root, kReadDirectory);
+  if (!fd && fd.code() != EACCES) return fd;
+  const Result<Stat> stat = fd ? stat_fd(fd->get()) : stat_target(root, true);
+  if (stat) root_stat_ = *stat;
+  if (fd && !stat) return stat.error();
+  return fd;
 }
 
-void UsageCounter::visit(Node& dir, int fd, Batch& entries, Error error, Findings& findings) {
+Result<UniqueFd> UsageCounter::open(const Node& dir, int parent) {
+  return open_listed(workshop, {*dir.parent, parent, dir.name.c_str()}, false);
+}
+
+// A directory is counted here, not where it is listed, since by now it has escaped pruning.
+bool UsageCounter::enter(Node& node, Result<int> fd, Findings& findings) {
+  auto& dir = static_cast<Directory&>(node);
+  if (fd.code() == kVanished) return false;
+  if (!fd) add_failure(findings.records, dir, {}, fd.error());
+  if (dir.is_root() && root_stat_) dir.stat = std::make_unique<Stat>(*root_stat_);
+  if (!dir.stat || dir.loops) return false;
+
+  const Result<bool> repeated = fd && !dir.is_root() ? closes_mount_loop(dir, *fd) : false;
+  if (!repeated) add_failure(findings.records, dir, {}, repeated.error().during(Call::kStat));
+  if (!repeated || *repeated) return false;
+  Usage usage;
+  count(usage, *dir.stat);
+  add_to_total(usage);
+  return true;
+}
+
+// Whether a mount has led back to an ancestor, which du passes over in silence. Without a mount
+// between them, two directories with one number are only a file system's whim.
+Result<bool> UsageCounter::closes_mount_loop(Directory& dir, int fd) {
+  const auto& parent = static_cast<const Directory&>(*dir.parent);
+  const FileId id = FileId::of(*dir.stat);
+  dir.above_mount = parent.above_mount;
+  // At a mount point, d_ino is the covered directory's.
+  if (dir.record.ino != id.ino) {
+    const Result<std::optional<bool>> is_mount = platform::is_mount_root(fd);
+    if (!is_mount) return is_mount.error();
+    if (is_mount->value_or(id != FileId::of(*parent.stat))) dir.above_mount = &parent;
+  }
+  // The nearest are enough, and a search of them all would make a deep tree quadratic.
+  constexpr int kFarthest = 256;
+  const Node* above = dir.above_mount;
+  for (int level = 0; above != nullptr && level < kFarthest; ++level, above = above->parent) {
+    if (FileId::of(*above->stat) == id) return true;
+  }
+  return false;
+}
+
+void UsageCounter::visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) {
+  auto& dir = static_cast<Directory&>(node);
   Usage usage;
   for (Entry& entry : entries.entries) {
-    if (stopping) return;
+    if (workshop.stopping) return;
     const std::string_view name = entries.name(entry);
-    if (entry.type == DT_DIR && scope_.prune.any_matches(name)) continue;
-    const Result<Stat> stat = stat_at(fd, name.data(), AT_SYMLINK_NOFOLLOW);
+    const auto is_pruned = [&] { return entry.type == DT_DIR && scope_.prune.any_matches(name); };
+    if (is_pruned()) continue;
+    const Result<Stat> stat = stat_listed(workshop, {dir, fd, name.data()});
+    if (stat) entry.type = type_of(*stat);
+    if (stat.code() == kVanished || is_pruned()) continue;
     if (!stat) {
-      if (stat.code() == ENOENT) continue;
       add_failure(findings.records, dir, name, stat.error().during(Call::kLstat));
-    } else if (scope_.same_file_system && stat->st_dev != root_device_) {
+    } else if (scope_.same_file_system && stat->st_dev != dir.stat->st_dev) {
       continue;
-    } else if (!S_ISDIR(stat->st_mode)) {
-      if (is_first_sight(*stat)) count(usage, *stat);
-    } else if (entry.type == DT_DIR || !scope_.prune.any_matches(name)) {
-      entry.type = DT_DIR;
+    } else if (entry.type == DT_DIR) {
       findings.descend(dir, entry, name, &*stat);
+    } else if (is_first_sight(*stat)) {
+      count(usage, *stat);
     }
   }
   add_to_total(usage);

@@ -4,7 +4,8 @@
 #include <mutex>
 #include <set>
 
-#include "posix/traversal/walker.h"
+#include "posix/traversal/scope.h"
+#include "posix/traversal/visitor.h"
 
 namespace posix_dirent {
 
@@ -18,22 +19,29 @@ struct Usage {
 
 class UsageCounter final : public Visitor {
  public:
-  explicit UsageCounter(Scope scope) : scope_(std::move(scope)) {}
+  UsageCounter(Target root, Scope scope) : Visitor(std::move(root)), scope_(std::move(scope)) {}
 
   Usage total() const;
 
+  std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
+  Needs needs() const override;
+  Result<UniqueFd> open_root(const Target& root) override;
   Result<UniqueFd> open(const Node& dir, int parent) override;
-  bool enter(Node& dir, Result<int> fd, Findings& findings) override;
-  void visit(Node& dir, int fd, Batch& entries, Error error, Findings& findings) override;
+  bool enter(Node& node, Result<int> fd, Findings& findings) override;
+  void visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) override;
   bool leave(Node&, Result<int>, Findings&) override { return false; }
 
  private:
-  Result<Stat> stat_root(Result<int> fd) const;
+  struct Directory : Node {
+    const Node* above_mount = nullptr;  // the directory that holds the last mount on the way here
+  };
+
+  static Result<bool> closes_mount_loop(Directory& dir, int fd);
   bool is_first_sight(const Stat& stat);
   void add_to_total(const Usage& usage);
 
   const Scope scope_;
-  dev_t root_device_ = 0;  // set on entering the root, before any other step
+  std::optional<Stat> root_stat_;  // set by open_root
 
   mutable std::mutex mutex_;  // guards the two below
   Usage total_;

@@ -1,21 +1,34 @@
 // What a traversal does in each directory: the part that differs between walk, du and remove.
 #pragma once
 
-#include <atomic>
-#include <list>
+#include <memory>
 #include <string_view>
+#include <vector>
 
+#include "posix/resolver.h"
 #include "posix/traversal/node.h"
+#include "posix/traversal/workshop.h"
 
 namespace posix_dirent {
 
 // What one step found. It is published as a whole when the step takes the lock again.
 struct Findings {
   Batch records;
-  std::list<Node> subdirectories;
+  std::vector<std::unique_ptr<Node>> subdirectories;
 
-  // Queues the entry of `dir` to be entered.
-  Node& descend(Node& dir, const Record& record, std::string_view name, const Stat* stat);
+  // Queues an entry of `dir` to be entered.
+  template <class Directory>
+  Directory& descend(Directory& dir, const Record& record, std::string_view name,
+                     const Stat* stat) {
+    auto& child =
+        static_cast<Directory&>(*subdirectories.emplace_back(std::make_unique<Directory>()));
+    place(child, dir, record, name, stat);
+    return child;
+  }
+
+ private:
+  static void place(Node& child, Node& dir, const Record& record, std::string_view name,
+                    const Stat* stat);
 };
 
 // Adds a record of the directory itself.
@@ -24,22 +37,34 @@ void add_directory(Batch& records, const Node& dir, Role role);
 // Adds a failure of `name` in `dir`, or of `dir` itself if the name is empty.
 void add_failure(Batch& records, const Node& dir, std::string_view name, Error error);
 
-// The path from the root to `name` in `dir`. It takes time in proportion to the depth.
-std::string path_from_root(const Node& dir, std::string_view name = {});
-
-// Opens a subdirectory by its bare name, never through a link.
-Result<UniqueFd> open_subdirectory(const Node& dir, int parent);
-
-// Whether opening a subdirectory failed because it is gone, or is no longer a directory.
-inline bool has_vanished(int code) { return code == ENOENT || may_be_link(code); }
-
-// Methods run on any thread, several at once, and without the lock unless it says otherwise.
+// Methods run on any thread, several at once, and without the lock.
 class Visitor {
  public:
+  // What a visitor asks of the engine.
+  struct Needs {
+    bool ordered = false;  // strictly depth first: one step at a time, each directory read whole
+    bool asks = false;     // the consumer decides whether each subdirectory is entered
+    bool parent_to_leave = false;  // if not, `leave` may be given no parent
+    // The fds that it opens for itself, beside the directories that the engine holds.
+    size_t own_fds = 1;  // by default, Workshop::spare_fd
+    size_t fds_per_step = 0;
+  };
+
+  explicit Visitor(Target root) : root_(std::move(root)) {}
   virtual ~Visitor() = default;
 
-  // Opens `dir` for reading, given its parent's fd (none for the root). To bring back an evicted
-  // directory it is called again, with the lock.
+  const Target& root() const { return root_; }
+
+  // Every other node comes from Findings::descend, and so is of the same kind.
+  virtual std::unique_ptr<Node> make_root() const = 0;
+
+  virtual Needs needs() const = 0;
+
+  // Opens the root for reading, while no other step is running. `root` stands in for root(), whose
+  // base may not be used.
+  virtual Result<UniqueFd> open_root(const Target& root) = 0;
+
+  // Opens `dir` for reading from its parent's fd, and again if it is needed after an eviction.
   virtual Result<UniqueFd> open(const Node& dir, int parent) = 0;
 
   // Called once `dir` is open, or has failed to open. Returns whether to read it.
@@ -51,11 +76,10 @@ class Visitor {
   // Called after everything below `dir`, which is closed. Returns whether to enter it again.
   virtual bool leave(Node& dir, Result<int> parent, Findings& findings) = 0;
 
-  // If not, `leave` may be given no parent.
-  virtual bool needs_parent_to_leave() const { return false; }
+  Workshop workshop;
 
-  // Once set, `visit` may return with its work half done.
-  std::atomic<bool> stopping{false};
+ private:
+  const Target root_;
 };
 
 }  // namespace posix_dirent

@@ -3,20 +3,11 @@
 
 #include <optional>
 
-#include "posix/pattern.h"
-#include "posix/resolver.h"
 #include "posix/sort.h"
+#include "posix/traversal/scope.h"
 #include "posix/traversal/visitor.h"
 
 namespace posix_dirent {
-
-// What walk and diskUsage both take.
-struct Scope {
-  Target root;
-  Patterns prune;
-  bool asks = false;  // see TraversalOptions
-  bool same_file_system = false;
-};
 
 struct WalkOptions {
   uint32_t min_depth = 0;
@@ -31,35 +22,53 @@ struct WalkOptions {
 
 class Walker final : public Visitor {
  public:
-  Walker(Scope scope, WalkOptions options)
-      : scope_(std::move(scope)), options_(std::move(options)) {}
+  Walker(Target root, Scope scope, WalkOptions options)
+      : Visitor(std::move(root)), scope_(std::move(scope)), options_(std::move(options)) {}
 
-  Result<UniqueFd> open(const Node& dir, int parent) override;
-  bool enter(Node& dir, Result<int> fd, Findings& findings) override;
-  void visit(Node& dir, int fd, Batch& entries, Error error, Findings& findings) override;
-  bool leave(Node& dir, Result<int> parent, Findings& findings) override;
+  std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
+  Needs needs() const override;
+  Result<UniqueFd> open_root(const Target& root) override;
+  Result<UniqueFd> open(const Node& node, int parent) override;
+  bool enter(Node& node, Result<int> fd, Findings& findings) override;
+  void visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) override;
+  bool leave(Node& node, Result<int> parent, Findings& findings) override;
 
  private:
+  struct Directory : Node {
+    bool below_link = false;      // it or an ancestor is a link
+    std::string real_path;        // a confined link: where it leads, from the root and by no link
+    size_t turn = 0;              // sorted: how many of the parent's `held` come before it
+    std::unique_ptr<Batch> held;  // sorted: records that wait for earlier subdirectories
+    size_t released = 0;          // sorted: how many of `held` have gone out
+
+    void release_held(size_t end, Batch& records);
+  };
+
   // An entry, and what looking closer has shown.
   struct Found {
     Record record;
     std::string_view name;
     std::optional<Stat> stat;
     bool followed = false;
-    Error problem;  // keeps the walk from knowing whether, or where, to descend
+    std::string real_path;  // as in Directory
+    Error problem;          // keeps the walk from knowing whether, or where, to descend
   };
 
+  bool confined() const { return root().base.confined; }
   bool reports(std::string_view name, uint8_t type, uint32_t depth) const;
   bool needs_identity() const { return options_.follow || scope_.same_file_system; }
   bool needs_look(uint8_t type) const;
-  void look_at(const Node& dir, int fd, Found& found) const;
-  void follow_link(const Node& dir, int fd, Found& found) const;
-  void dispose_of(Node& dir, const Found& found, Batch& records, Findings& findings) const;
-  Target confined_target(const Node& dir, std::string_view name) const;
+  void look_at(Directory& dir, int fd, Found& found);
+  void follow_link(const Directory& dir, int fd, Found& found);
+  Result<Stat> stat_confined_link(const Directory& dir, Found& found) const;
+  bool leads_back(const Directory& dir, int fd, const Found& found) const;
+  void dispose_of(Directory& dir, int fd, Found& found, Batch& records, Findings& findings) const;
+  Target inside_root(std::string path) const { return {{root_fd_, true, {}, {}}, std::move(path)}; }
+  static std::string real_path_of(const Directory& dir, std::string_view name);
 
   const Scope scope_;
   const WalkOptions options_;
-  int root_fd_ = -1;  // these two are set on entering the root, before any other step
+  int root_fd_ = -1;  // these two are set on opening the root, while no other step runs
   dev_t root_device_ = 0;
 };
 

@@ -79,6 +79,10 @@ napi_value start(napi_env env, napi_callback_info info) {
   plan.long_names = wanted("longNames");
   plan.skip_entries = wanted("skipEntries");
   plan.no_proc = wanted("noProc");
+  plan.gvisor = wanted("gVisor");
+  plan.changing_inodes = wanted("changingInodes");
+  plan.shared_inodes = wanted("sharedInodes");
+  plan.wrong_types = wanted("wrongTypes");
   active = true;
   return nullptr;
 }

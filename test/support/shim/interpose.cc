@@ -1,8 +1,11 @@
 // The C library functions that the shim stands in for. Calls from anyone but the addon pass
 // through. Each is named by an asm label, so that it need not repeat the declaration in the
 // system's headers.
+#include <dirent.h>
 #include <dlfcn.h>
 #include <execinfo.h>
+#include <fcntl.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include <algorithm>
@@ -23,6 +26,7 @@ using Function = Word (*)(Word, Word, Word, Word, Word, Word, Word);
 using Words = std::array<Word, 7>;
 
 constexpr Word kCwd = -100;
+constexpr ino_t kSharedInode = 7;
 
 Function next(const char* symbol) { return reinterpret_cast<Function>(dlsym(RTLD_NEXT, symbol)); }
 
@@ -95,6 +99,8 @@ struct Dirent {
 bool distort(Dirent& entry) {
   char* name = entry.name.data();
   if (plan.unknown_types) entry.type = 0;
+  if (plan.shared_inodes && entry.type == DT_DIR) entry.ino = kSharedInode;
+  if (plan.wrong_types) entry.type = entry.type == DT_DIR ? DT_REG : DT_DIR;
   if (plan.big_inodes) {
     entry.ino = std::strcmp(name, "max") == 0 ? UINT64_MAX : (uint64_t{1} << 53) + std::atoi(name);
   }
@@ -123,8 +129,38 @@ void distort_getdents(char* buffer, Word size) {
   }
 }
 
+void distort_stat(struct stat& stat) {
+  static std::atomic<ino_t> next{ino_t{1} << 40};
+  if (!S_ISDIR(stat.st_mode)) return;
+  if (plan.changing_inodes) stat.st_ino = next++;
+  if (plan.shared_inodes) stat.st_ino = kSharedInode;
+}
+
+void distort_statx(struct statx& found) {
+  if (plan.gvisor) found.stx_attributes = found.stx_attributes_mask = 0;
+}
+
+// The errno with which a distortion refuses a call, or 0. It may change the call's arguments.
+int distort_call(std::string_view call, Words& arguments) {
+  if (plan.gvisor && call == "openat" && (arguments[2] & (O_DIRECTORY | O_PATH)) == O_DIRECTORY) {
+    arguments[2] &= ~O_NOFOLLOW;
+  }
+  if (plan.gvisor && call == "openat2") return ENOSYS;
+  const bool takes_path = call == "readlinkat" || call == "openat" || call == "faccessat";
+  const bool in_proc = takes_path && std::strncmp(pointer<char>(arguments[1]), "/proc/", 6) == 0;
+  return plan.no_proc && in_proc ? ENOENT : 0;
+}
+
+void distort_result(std::string_view call, Word result, const Words& arguments) {
+  if (call == "getdents64") distort_getdents(pointer<char>(arguments[2]), result);
+  if (static_cast<int>(result) != 0) return;
+  if (call == "fstat") distort_stat(*pointer<struct stat>(arguments[1]));
+  if (call == "fstatat") distort_stat(*pointer<struct stat>(arguments[2]));
+  if (call == "statx") distort_statx(*pointer<struct statx>(arguments[5]));
+}
+
 // Makes a call for the addon, as the plan has it. `failure` is what the call returns on an error.
-Word meddle(const char* call, Word failure, Function real, const Words& arguments) {
+Word meddle(const char* call, Word failure, Function real, Words arguments) {
   const auto is = [&](const char* name) { return std::strcmp(call, name) == 0; };
   if (is("close") || is("closedir")) {
     // Closing releases the fd whatever it reports.
@@ -135,17 +171,14 @@ Word meddle(const char* call, Word failure, Function real, const Words& argument
   }
   const int saved = errno;
   int code = verdict(call, true);
-  if (plan.no_proc && is("readlinkat") &&
-      std::strncmp(pointer<char>(arguments[1]), "/proc/", 6) == 0) {
-    code = ENOENT;
-  }
+  if (code == 0) code = distort_call(call, arguments);
   errno = code != 0 ? code : saved;
   if (code != 0) return failure;
 
   const Word result = invoke(real, arguments);
   const bool opened = is("opendir") ? result != 0 : static_cast<int>(result) >= 0;
   if (opened && (is("opendir") || is("openat") || is("openat2"))) count_fds(1);
-  if (is("getdents64")) distort_getdents(pointer<char>(arguments[2]), result);
+  distort_result(call, result, arguments);
   return is("readdir") ? distort_readdir(result, real, arguments) : result;
 }
 
@@ -159,6 +192,8 @@ const char* name_of_syscall(Word number) {
       return "statx";
     case 437:
       return "openat2";
+    case 439:
+      return "faccessat2";
     case 452:
       return "fchmodat2";
     default:
@@ -191,6 +226,8 @@ INTERPOSE(readlinkat, "readlinkat", -1)
 INTERPOSE(mkdirat, "mkdirat", -1)
 INTERPOSE(unlinkat, "unlinkat", -1)
 INTERPOSE(fchmodat, "fchmodat", -1)
+INTERPOSE(faccessat, "faccessat", -1)
+INTERPOSE(fstatfs64, "fstatfs", -1)
 INTERPOSE(syscall, name_of_syscall(a), -1)
 
 Word shim_pthread_create(Word, Word, Word, Word) __asm__("pthread_create");

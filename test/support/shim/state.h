@@ -39,8 +39,12 @@ struct Plan {
   bool big_inodes = false;     // the entry called N has d_ino 2^53 + N, and "max" has 2^64 - 1
   bool long_names = false;     // readdir gives each name 1,000 times over
   bool skip_entries = false;   // a listing leaves out every other entry, as NFS may during unlinks
-  bool no_proc = false;        // nothing in /proc can be read as a link
-  bool watch_library = false;  // a rule names `new` or `pthread_create`
+  bool no_proc = false;        // nothing in /proc is there
+  bool gvisor = false;         // O_DIRECTORY cancels O_NOFOLLOW; no openat2; statx knows no mounts
+  bool changing_inodes = false;  // every stat of a directory gives a new inode number
+  bool shared_inodes = false;    // all directories have the same one
+  bool wrong_types = false;      // directories are listed as files, and the rest as directories
+  bool watch_library = false;    // a rule names `new` or `pthread_create`
 
   Range addon;
   Range cxx_library;

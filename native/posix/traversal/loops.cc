@@ -1,0 +1,89 @@
+#include "posix/traversal/loops.h"
+
+#include <array>
+
+namespace posix_dirent {
+namespace {
+
+// How far up a directory's name is looked for.
+constexpr uint32_t kLongestPeriod = 32;
+
+// The depths beyond which a tree is taken for endless: where its names repeat and its inode
+// numbers do not tell directories apart, on FUSE, and anywhere.
+constexpr uint32_t kDeepestRepeating = 1 << 12;
+constexpr uint32_t kDeepestOnFuse = 1 << 14;
+constexpr uint32_t kDeepest = 1 << 20;
+
+// For how many levels the name of `dir` may go on repeating; 0 if there is no cause for doubt.
+Result<uint32_t> believable_levels(const Node& dir, const Node& namesake, int parent) {
+  if (namesake.record.ino == dir.record.ino) return kDeepestRepeating;
+  const Result<bool> on_fuse = platform::is_on_fuse(parent);
+  if (!on_fuse) return on_fuse.error();
+  if (!*on_fuse) return 0;
+  const Result<Stat> stat = stat_at(parent, dir.name.c_str(), AT_SYMLINK_NOFOLLOW);
+  return stat && stat->st_ino != dir.record.ino ? kDeepestRepeating : kDeepestOnFuse;
+}
+
+}  // namespace
+
+Status LoopGuard::check(Node& dir, int parent) {
+  Result<bool> endless = is_too_deep(dir, parent);
+  if (endless && !*endless) endless = repeats_for_ever(dir, parent);
+  if (!endless) return endless.error();
+  dir.loops = *endless;
+  return dir.loops ? Error{ELOOP} : Status(Ok{});
+}
+
+// The last resort. Nothing more is entered afterwards, since each branch that is still waiting
+// could be as deep, and could branch in its turn.
+Result<bool> LoopGuard::is_too_deep(const Node& dir, int parent) {
+  if (dir.depth % kDeepestOnFuse == 0) {
+    const Result<bool> too_deep = dir.depth >= kDeepest ? true : platform::is_on_fuse(parent);
+    if (!too_deep) return too_deep;
+    if (*too_deep) bottomless_ = true;
+  }
+  return bottomless_.load();
+}
+
+Result<bool> LoopGuard::repeats_for_ever(Node& dir, int parent) {
+  const Node* namesake = dir.parent;
+  uint32_t period = 1;
+  for (; namesake->name != dir.name; namesake = namesake->parent, ++period) {
+    if (namesake->is_root() || period == kLongestPeriod) return false;
+  }
+  // If the parent's names were followed to their end, then so were these.
+  if (dir.parent->finite_period != period) {
+    const Result<uint32_t> levels = believable_levels(dir, *namesake, parent);
+    if (!levels) return levels.error();
+    const Result<bool> endless = *levels > 0 ? goes_round(dir, parent, period, *levels) : false;
+    if (!endless || *endless) return endless;
+  }
+  dir.finite_period = period;
+  return false;
+}
+
+// Whether the last `period` names down to `dir` can be followed round and round for `levels`.
+Result<bool> LoopGuard::goes_round(const Node& dir, int parent, uint32_t period, uint32_t levels) {
+  std::array<const Node*, kLongestPeriod> circle{};
+  const Node* node = &dir;
+  for (uint32_t i = period; i > 0; --i, node = node->parent) {
+    if (node->is_link && !follows_links_) return false;
+    circle[i % period] = node;
+  }
+
+  const std::lock_guard lock(workshop_.spare_fd);
+  DirRef here(parent);
+  for (uint32_t level = 0; level < levels; ++level) {
+    if (workshop_.stopping) return Error{ECANCELED};
+    const Node& next = *circle[level % period];
+    Result<UniqueFd> fd =
+        open_at(here.get(), next.name.c_str(), kSearchDirectory | (next.is_link ? 0 : O_NOFOLLOW));
+    if (is_out_of_fds(fd.code())) return fd.error();
+    // Whatever else ends the way here will end the descent too, and be reported then.
+    if (!fd) return false;
+    here = DirRef(std::move(*fd));
+  }
+  return true;
+}
+
+}  // namespace posix_dirent

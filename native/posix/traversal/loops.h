@@ -1,0 +1,32 @@
+// Making every descent end, on a file system whose directories can contain themselves.
+#pragma once
+
+#include <atomic>
+
+#include "posix/traversal/node.h"
+#include "posix/traversal/workshop.h"
+
+namespace posix_dirent {
+
+// Inode numbers cannot settle this: some file systems give every directory the same one, and some
+// a new one each time. So where names start to repeat, it goes ahead to see whether they end.
+class LoopGuard {
+ public:
+  // `follows_links` says whether a link may be followed just by opening it.
+  LoopGuard(Workshop& workshop, bool follows_links)
+      : workshop_(workshop), follows_links_(follows_links) {}
+
+  // ELOOP if `dir`, an entry of the open directory `parent`, must not be entered.
+  Status check(Node& dir, int parent);
+
+ private:
+  Result<bool> is_too_deep(const Node& dir, int parent);
+  Result<bool> repeats_for_ever(Node& dir, int parent);
+  Result<bool> goes_round(const Node& dir, int parent, uint32_t period, uint32_t levels);
+
+  Workshop& workshop_;
+  const bool follows_links_;
+  std::atomic<bool> bottomless_{false};
+};
+
+}  // namespace posix_dirent

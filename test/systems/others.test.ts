@@ -1,0 +1,81 @@
+// File systems that others have written: bindfs, btrfs, and overlayfs over two file systems.
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import * as posix from 'posix-dirent';
+import { describe, expect, test } from 'vitest';
+import { isPortable } from '../support/environment';
+import { ENTRY_POINTS, randomTree } from '../support/forest';
+import { mountHere } from '../support/mounts';
+import { outcomeOf } from '../support/process';
+import { measuresAsDu, removesWhole, walksAsFind } from '../support/properties';
+import { add, sortedNames, tree } from '../support/tree';
+
+const recursive = true;
+
+// Each makes m/root from the tree at "$source".
+const COPY = 'cp -a "$source" m/root';
+const BTRFS = 'truncate -s 120M image; mkfs.btrfs -q image; mount -o loop image m';
+const SYSTEMS = {
+  bindfs: `mkdir real; bindfs real m; ${COPY}`,
+  'btrfs with subvolumes': `${BTRFS}; ${COPY}; btrfs -q subvolume create m/root/volume;
+    btrfs -q subvolume create m/root/volume/inner; echo x > m/root/volume/inner/f; sync -f m`,
+  'overlayfs with xino=off': `mkdir lower; cp -a "$source" lower/root; mount -t tmpfs none m;
+    mkdir m/upper m/work; mount -t overlay none -o xino=off,lowerdir=lower,upperdir=m/upper,workdir=m/work m`,
+};
+
+describe.each(ENTRY_POINTS)('%s', (_, api) => {
+  test.for(Object.keys(SYSTEMS))('a random tree on %s', async (name, context) => {
+    const root = `${mountHere(context, tree(), `source=${randomTree(41, 250)}; ${SYSTEMS[name]}`)}/root`;
+    expect(sortedNames(await api.readdir(root))).toEqual(fs.readdirSync(root).sort());
+    const devices = name === 'bindfs';
+    await walksAsFind(api, root, { seed: 5, numRuns: 10, inodes: false, devices });
+    await measuresAsDu(api, root, { seed: 5, numRuns: 3 });
+    if (isPortable && name.startsWith('btrfs')) {
+      // POSIX cannot tell a subvolume from a mount.
+      expect(await outcomeOf(() => removesWhole(api, root))).toBe('EXDEV');
+    } else {
+      await removesWhole(api, root, { maxOpen: 4 });
+    }
+  });
+
+  test('on bindfs a file that is held open stays, and the rest goes', async (context) => {
+    const top = mountHere(context, tree('real/'), 'bindfs real m');
+    add(top, ['t/a/held', 't/a/f', 't/b/f']);
+    const fd = fs.openSync(`${top}/t/a/held`, 'r');
+    try {
+      const removal = async () => api.removeAt(top, 't', { recursive });
+      await expect(removal).rejects.toMatchObject({ code: 'ENOTEMPTY', path: 't/a' });
+      const left = fs.readdirSync(`${top}/t`, { recursive });
+      expect(left).toEqual(['a', expect.stringMatching(/^a\/\.fuse_hidden/)]);
+    } finally {
+      fs.closeSync(fd);
+    }
+  });
+});
+
+test('a btrfs subvolume that is mounted is refused', async (context) => {
+  const top = mountHere(context, tree(), `${BTRFS}; btrfs -q subvolume create m/volume`);
+  add(top, ['volume/kept', 't/point/']);
+  execFileSync('mount', ['--bind', `${top}/volume`, `${top}/t/point`]);
+  expect(await outcomeOf(() => posix.removeAt(top, 't', { recursive }))).toBe('EXDEV');
+  expect(fs.readdirSync(`${top}/volume`)).toEqual(['kept']);
+});
+
+test('overlayfs renumbers directories that it has forgotten, and a walk goes on', (context) => {
+  const source = randomTree(42, 600);
+  const root = `${mountHere(context, tree(), `source=${source}; ${SYSTEMS['overlayfs with xino=off']}`)}/root`;
+  // A remount drops this file system's unused inodes, and nobody else's.
+  const forget = () =>
+    execFileSync('mount', [
+      '-i',
+      '-o',
+      'remount',
+      '--options-mode=ignore',
+      '--options-source=disable',
+      'none',
+      `${root}/..`,
+    ]);
+  let asked = 0;
+  const prune = () => ++asked % 10 === 0 && forget() && false;
+  expect(posix.walk(root, { maxOpen: 4, prune }).toArray()).toHaveLength(600);
+});
