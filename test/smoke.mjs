@@ -25,7 +25,9 @@ symlinkAt('a/0', dir, 'é\udcff');
 const [directory, link] = readdir(root, { sort: 'locale', stat: true });
 assert.ok(directory instanceof createRequire(import.meta.url)('posix-dirent/promises').Dirent);
 assert.ok(directory instanceof Dirent);
-assert.deepEqual([directory.type, directory.ino], [DT_DIR, BigInt(fs.statSync(`${root}/a`).ino)]);
+// On gVisor's overlay, d_ino is that of the layer underneath.
+const { ino } = process.env.TEST_GVISOR ? directory.stat : directory;
+assert.deepEqual([directory.type, ino], [DT_DIR, BigInt(fs.statSync(`${root}/a`).ino)]);
 assert.deepEqual([link.name, link.stat.size], ['é\udcff', 3]);
 
 assert.equal(realpathAt(dir, `${link.name}/..`), `${root}/a`);

@@ -13,7 +13,9 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   const { walk } = api;
 
   test.runIf(isLinux).each([1, 2, 3])('random tree %i is as find sees it', async (seed) => {
-    await walksAsFind(api, randomTree(seed), { seed, numRuns: isGVisor ? 8 : 40 });
+    // On gVisor's overlay d_ino is not st_ino, and every system call is slow.
+    const settings = isGVisor ? { numRuns: 6, inodes: false } : { numRuns: 40 };
+    await walksAsFind(api, randomTree(seed), { seed, ...settings });
   });
 
   test('entries are Dirents with a depth, and the root is not one', async () => {
