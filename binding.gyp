@@ -10,6 +10,7 @@
       "sources": [
         "native/binding/addon.cc",
         "native/binding/arguments.cc",
+        "native/binding/bell.cc",
         "native/binding/changes.cc",
         "native/binding/directories.cc",
         "native/binding/files.cc",
@@ -29,11 +30,15 @@
         "native/posix/realpath.cc",
         "native/posix/resolver.cc",
         "native/posix/sort.cc",
+        "native/posix/threads/pace.cc",
+        "native/posix/threads/pool.cc",
         "native/posix/trail.cc",
         "native/posix/traversal/descent.cc",
+        "native/posix/traversal/lease.cc",
         "native/posix/traversal/loops.cc",
         "native/posix/traversal/open_dirs.cc",
         "native/posix/traversal/remover.cc",
+        "native/posix/traversal/staffing.cc",
         "native/posix/traversal/traversal.cc",
         "native/posix/traversal/usage.cc",
         "native/posix/traversal/vanishing.cc",
@@ -48,6 +53,8 @@
         "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS",
       ],
       "cflags": ["-Wall", "-Wextra", "-fvisibility=hidden", "-fno-plt"],
+      # Node unloads an addon with the last worker that uses it, and our threads may outlive that.
+      "ldflags": ["-Wl,-z,nodelete"],
       "cflags!": ["-fno-exceptions"],
       "cflags_cc!": ["-fno-exceptions"],
       "xcode_settings": {

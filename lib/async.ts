@@ -4,6 +4,7 @@ import { runLater } from './call';
 import * as changes from './calls/changes';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
+import * as listings from './calls/listings';
 import * as trees from './calls/trees';
 import type { DirentColumns } from './columns';
 import type { Dir } from './dir';
@@ -22,7 +23,9 @@ export async function readdir<E extends t.Encoding = 'utf8'>(
   dir: t.Base,
   options?: t.ListOptions<E>,
 ): Promise<Dirent<t.Encoded<E>>[]> {
-  return await runLater(directories.list<t.Encoded<E>>(checkDirectory(dir, 'dir'), options));
+  return await listings.listLater(
+    listings.entries<t.Encoded<E>>(checkDirectory(dir, 'dir'), options),
+  );
 }
 
 /** Lists the directory at `path` from `base`. The entries' paths are valid from the same base. */
@@ -31,7 +34,7 @@ export async function readdirAt<E extends t.Encoding = 'utf8'>(
   path: t.Path,
   options?: t.ListOptions<E>,
 ): Promise<Dirent<t.Encoded<E>>[]> {
-  return await runLater(directories.list<t.Encoded<E>>(checkTarget(base, path), options));
+  return await listings.listLater(listings.entries<t.Encoded<E>>(checkTarget(base, path), options));
 }
 
 /** Lists a directory into typed arrays, with no object per entry. */
@@ -39,7 +42,7 @@ export async function readdirColumns(
   dir: t.Base,
   options?: t.ColumnOptions,
 ): Promise<DirentColumns> {
-  return await runLater(directories.listColumns(checkDirectory(dir, 'dir'), options));
+  return await listings.listLater(listings.columns(checkDirectory(dir, 'dir'), options));
 }
 
 /** Opens a directory as a stream and a base. Given a handle or an fd, it opens that afresh. */

@@ -1,7 +1,7 @@
 import { toBytes } from './bytes';
 import { checkInteger } from './checks';
-import { native, type RawBatch } from './native';
-import { mapWindows, rowCount } from './window';
+import { native } from './native';
+import { rowCount } from './window';
 
 /** A listing with no object per entry. The caller owns the arrays. */
 export interface DirentColumns {
@@ -19,15 +19,25 @@ export interface DirentColumns {
 const { window } = native;
 const ROWS = window.nameEnds.length;
 
+/** @internal One window's worth. */
+export interface ColumnPart extends Pick<DirentColumns, 'types' | 'rawTypes' | 'inos'> {
+  names: string;
+  nameEnds: Uint32Array;
+}
+
 /** @internal */
-export function readColumns(batch: RawBatch, path: string): DirentColumns {
-  const parts = mapWindows(batch, path, (names) => ({
+export function readColumns(names: string): ColumnPart {
+  return {
     names,
     nameEnds: window.nameEnds.slice(0, rowCount()),
     types: window.types.slice(0, rowCount()),
     rawTypes: window.rawTypes.slice(0, rowCount()),
     inos: window.inos.slice(0, rowCount()),
-  }));
+  };
+}
+
+/** @internal */
+export function joinColumns(parts: ColumnPart[]): DirentColumns {
   const length = parts.reduce((total, part) => total + part.types.length, 0);
   let [{ types, rawTypes, inos }] = parts;
   if (parts.length > 1) {

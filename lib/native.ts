@@ -6,6 +6,7 @@ type Handle<Kind extends string> = { readonly [kind]: Kind };
 
 export type DirHandle = Handle<'dir'>;
 export type CursorHandle = Handle<'cursor'>;
+export type StopFlag = Handle<'stop flag'>;
 export type TraversalHandle = Handle<'traversal'>;
 
 export type RawPath = string | Uint8Array;
@@ -16,7 +17,7 @@ export type ListFlags = number;
 export type RawOrder = number | string;
 
 type RawTime = [seconds: bigint, nanoseconds: number];
-export type RawLimits = [threads: number, maxOpen: number];
+export type RawLimits = [threads: number, mostThreads: number, maxOpen: number];
 export type RawScope = [
   base: RawBase,
   path: RawPath,
@@ -87,9 +88,15 @@ interface Addon {
   callNames: string[];
   describeErrno(errno: number): string | Failure;
   decode(bytes: Uint8Array): string | Failure;
+  /** Milliseconds, and a turn of the event loop, that fake timers cannot touch. */
+  now(): number;
+  nextTurn(callback: () => void): undefined | Failure;
 
-  list: AtOperation<[flags: ListFlags, order: RawOrder], RawBatch>;
+  list: AtOperation<[flags: ListFlags, order: RawOrder, stop?: StopFlag], RawBatch>;
   advance(cursor: CursorHandle): string | undefined | Failure;
+  discard(cursor: CursorHandle): void;
+  makeStopFlag(): StopFlag | Failure;
+  raiseStopFlag(flag: StopFlag): void;
   openDir: AtOperation<[follow: boolean, flags: ListFlags, beneath: boolean], DirHandle>;
   adoptDir: Operation<[fd: number, flags: ListFlags, beneath: boolean], DirHandle>;
   readDir: Operation<[dir: DirHandle], string>;
@@ -129,7 +136,8 @@ interface Addon {
   poll(traversal: TraversalHandle, ring: () => void): string | null | undefined | Failure;
   answer(traversal: TraversalHandle, pruned: Uint8Array): undefined | Failure;
   usage(traversal: TraversalHandle): Float64Array | Failure;
-  stop(traversal: TraversalHandle): void;
+  /** True if it is still closing: then `ring` is called when it has closed, or is left behind. */
+  stop(traversal: TraversalHandle, ring: () => void): boolean | Failure;
 }
 
 // Copied, because V8 keeps an object filled through Node-API in its slow dictionary form.

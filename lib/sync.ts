@@ -4,6 +4,7 @@ import { runNow } from './call';
 import * as changes from './calls/changes';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
+import * as listings from './calls/listings';
 import * as trees from './calls/trees';
 import type { DirentColumns } from './columns';
 import type { Dir } from './dir';
@@ -25,7 +26,7 @@ export function readdir<E extends t.Encoding = 'utf8'>(
   dir: t.Base,
   options?: t.ListOptions<E>,
 ): Dirent<t.Encoded<E>>[] {
-  return runNow(directories.list<t.Encoded<E>>(checkDirectory(dir, 'dir'), options));
+  return listings.listNow(listings.entries<t.Encoded<E>>(checkDirectory(dir, 'dir'), options));
 }
 
 /** Lists the directory at `path` from `base`. The entries' paths are valid from the same base. */
@@ -34,12 +35,12 @@ export function readdirAt<E extends t.Encoding = 'utf8'>(
   path: t.Path,
   options?: t.ListOptions<E>,
 ): Dirent<t.Encoded<E>>[] {
-  return runNow(directories.list<t.Encoded<E>>(checkTarget(base, path), options));
+  return listings.listNow(listings.entries<t.Encoded<E>>(checkTarget(base, path), options));
 }
 
 /** Lists a directory into typed arrays, with no object per entry. */
 export function readdirColumns(dir: t.Base, options?: t.ColumnOptions): DirentColumns {
-  return runNow(directories.listColumns(checkDirectory(dir, 'dir'), options));
+  return listings.listNow(listings.columns(checkDirectory(dir, 'dir'), options));
 }
 
 /** Opens a directory as a stream and a base. Given a handle or an fd, it opens that afresh. */

@@ -1,8 +1,8 @@
 // Pulls a native traversal's batches, on this thread or as they arrive, and runs its callbacks.
-import { setImmediate } from 'node:timers/promises';
 import { type Activity, orThrow, systemError } from './errors';
 import { aborted, invalidReturn } from './misuse';
 import { type Failure, native, type TraversalHandle } from './native';
+import { Slices } from './turns';
 import type { SystemError } from './types';
 import { type AnyWalkEntry, RecordReader } from './walk-records';
 
@@ -19,9 +19,6 @@ export interface Origin extends Activity {
   /** Whatever must stay reachable until the traversal ends. */
   readonly owner: unknown;
 }
-
-/** How long an asynchronous consumer may keep the event loop from turning. */
-const TURN_MS = 1;
 
 /** A promise that native code can settle. The addon keeps `ring` alive, so it must hold no more. */
 class Bell {
@@ -44,7 +41,9 @@ export class Traversal {
   readonly #origin: Origin;
   readonly #callbacks: Callbacks;
   readonly #records: RecordReader;
-  #bell: Bell | undefined;
+  readonly #bell = new Bell();
+  /** Set if the threads had not stopped by the time that `close` returned. */
+  #closing: Promise<void> | undefined;
   #onAbort: (() => void) | undefined;
   /** The error that ends the traversal, once the entries before it have been yielded. */
   #error: SystemError | undefined;
@@ -66,12 +65,18 @@ export class Traversal {
     return this.#complete;
   }
 
-  /** Stops the threads and closes every fd. */
-  close(): void {
-    if (this.#handle) native.stop(this.#handle);
+  /**
+   * Stops the threads and closes every fd. If that takes more than a moment, it returns a promise,
+   * which waits a little longer, though not for a system call that is stuck.
+   */
+  close(): Promise<void> | undefined {
+    const handle = this.#handle;
+    if (handle === undefined) return this.#closing;
     this.#handle = undefined;
+    this.#bell.ring();
+    if (native.stop(handle, this.#bell.ring) === true) this.#closing = this.#bell.rung();
     if (this.#onAbort) this.#callbacks.signal?.removeEventListener('abort', this.#onAbort);
-    this.#bell?.ring();
+    return this.#closing;
   }
 
   /** `atEnd` runs after the last batch, before the native side is gone. */
@@ -89,14 +94,12 @@ export class Traversal {
   async *batchesLater(
     atEnd?: (handle: TraversalHandle) => void,
   ): AsyncGenerator<AnyWalkEntry[], void> {
-    this.#bell = new Bell();
     try {
-      let turned = performance.now();
+      const slices = new Slices();
       for (let handle = this.#begin(); handle; handle = this.#proceed()) {
         // While the threads are ahead, no poll has to wait, and only microtasks would run.
-        if (performance.now() - turned > TURN_MS) {
-          await setImmediate();
-          turned = performance.now();
+        if (slices.isSpent) {
+          await slices.next();
           if (this.closed) continue;
         }
         const pulled = native.poll(handle, this.#bell.ring);
@@ -108,7 +111,8 @@ export class Traversal {
         if (entries.length > 0) yield entries;
       }
     } finally {
-      this.close();
+      const closing = this.close();
+      if (closing) await closing;
     }
   }
 

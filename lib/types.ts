@@ -35,11 +35,14 @@ export interface ListOptions<E extends Encoding = Encoding> extends EncodingOpti
   resolveUnknown?: boolean | undefined;
   /** Changes nothing; accepted so that calls to `fs.readdirSync` carry over. */
   withFileTypes?: true | undefined;
+  /** Aborting throws an `AbortError`. A synchronous listing looks at it once, before it starts. */
+  signal?: AbortSignal | undefined;
 }
 
-export type ColumnOptions = Pick<ListOptions, 'dots' | 'sort'>;
+export type ColumnOptions = Pick<ListOptions, 'dots' | 'sort' | 'signal'>;
 
-export interface DirOptions<E extends Encoding = Encoding> extends Omit<ListOptions<E>, 'sort'> {
+export interface DirOptions<E extends Encoding = Encoding>
+  extends Omit<ListOptions<E>, 'sort' | 'signal'> {
   /**
    * Confine every call that has this Dir as its base: a path that leads out of it is `EXDEV`.
    * Default `false`, but a Dir opened from a confined one is always confined, to itself.
@@ -70,7 +73,10 @@ export interface SystemError extends Error {
 
 /** Limits on a traversal. They change its speed, never its result. */
 export interface TraversalOptions {
-  /** 1 to 64. Default: the available cores, but at most 8. */
+  /**
+   * An upper limit, from 1 to 64. Default: the available cores, but at most 8, while the file system
+   * answers at once, and up to 32 while it makes them wait.
+   */
   threads?: number | undefined;
   /** How many directory fds may be held at once; at least 4. Default 64. */
   maxOpen?: number | undefined;

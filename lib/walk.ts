@@ -24,6 +24,11 @@ export abstract class WalkBase {
   }
 
   /** @internal */
+  protected async closeLater(): Promise<void> {
+    await this.#traversal.close();
+  }
+
+  /** @internal */
   protected get closed(): boolean {
     return this.#traversal.closed;
   }
@@ -88,6 +93,6 @@ export class AsyncWalk<Name extends string | Buffer = string>
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    this.close();
+    await this.closeLater();
   }
 }

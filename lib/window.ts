@@ -4,8 +4,8 @@
 // are rows left to read. That includes making an Error, which calls Error.prepareStackTrace.
 import { fromBytes, toBytes } from './bytes';
 import { Dirent } from './dirent';
-import { orThrow, systemError } from './errors';
-import { type Failure, native, type RawBatch } from './native';
+import { systemError } from './errors';
+import { type Failure, native } from './native';
 import { Stats } from './stats';
 
 const { header, nameEnds, types, rawTypes, inos, errors, calls, hasStat } = native.window;
@@ -43,17 +43,6 @@ export function addExtras(entryAt: (row: number) => AnyDirent | undefined): void
   }
 }
 
-/** What `read` makes of each window of a batch in turn. */
-export function mapWindows<T>(batch: RawBatch, path: string, read: (names: string) => T): T[] {
-  if (typeof batch === 'string') return [read(batch)];
-  const parts = [];
-  for (;;) {
-    const names = orThrow(native.advance(batch), { syscall: 'readdir', path });
-    if (names === undefined) return parts;
-    parts.push(read(names));
-  }
-}
-
 export function readDirents(names: string, parent: Parent): AnyDirent[] {
   const entries = new Array<AnyDirent>(rowCount());
   for (let row = 0, start = 0; row < entries.length; row++) {
@@ -67,16 +56,12 @@ export function readDirents(names: string, parent: Parent): AnyDirent[] {
   return entries;
 }
 
-export function readListing(batch: RawBatch, path: string, parent: Parent): AnyDirent[] {
-  if (typeof batch === 'string') return readDirents(batch, parent);
-  return joined(mapWindows(batch, path, (names) => readDirents(names, parent)));
-}
-
 /**
  * Joins the entries of several windows. Filling one large array as they come is slower: the
  * collector soon counts it as old, and then copies every entry in it, alive or not.
  */
 export function joined<T>(parts: T[][]): T[] {
+  if (parts.length === 1) return parts[0];
   const all = new Array<T>(parts.reduce((total, part) => total + part.length, 0));
   let at = 0;
   for (const part of parts) for (let i = 0; i < part.length; i++) all[at++] = part[i];

@@ -19,6 +19,7 @@ const flags = [
   '-Inative',
   '-isystemnode_modules/node-addon-api',
   `-isystem${nodeIncludes()}`,
+  '-isystem/usr/include/fuse3',
   '-DNAPI_VERSION=8',
   '-DNAPI_CPP_EXCEPTIONS',
 ];

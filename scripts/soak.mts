@@ -1,7 +1,7 @@
 // Four workers make mixed calls on a tree that keeps changing. After a warm-up, the process must
 // end with the fds, the threads and about the memory that it had settled at.
 import assert from 'node:assert';
-import { once } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import os from 'node:os';
@@ -15,8 +15,18 @@ import { growTree } from './bench/fixtures.mjs';
 
 const WORKERS = 4;
 const ALLOWED_GROWTH = 16 * 2 ** 20;
-// What the other workers' changes can cause.
-const EXPECTED = ['ENOENT', 'EEXIST', 'ENOTEMPTY', 'ENOTDIR', 'EISDIR', 'EINVAL', 'ELOOP', 'EXDEV'];
+// What the other workers' changes and the aborts can cause.
+const EXPECTED = [
+  'ENOENT',
+  'EEXIST',
+  'ENOTEMPTY',
+  'ENOTDIR',
+  'EISDIR',
+  'EINVAL',
+  'ELOOP',
+  'EXDEV',
+  'ABORT_ERR',
+];
 
 type Api = typeof Sync | typeof Async;
 const below = (limit: number) => Math.floor(Math.random() * limit);
@@ -38,6 +48,14 @@ const ACTIONS: ((api: Api, base: Sync.Dir) => unknown)[] = [
   async (api, base) => {
     let left = below(1500);
     for await (const _ of api.walk(base, { stat: true, threads: 4 })) if (--left < 0) break;
+  },
+  async (api, base) => {
+    const signal = AbortSignal.timeout(below(4));
+    setMaxListeners(0, signal);
+    const start = async (i: number) => (i ? api.diskUsage : api.readdir)(base, { signal });
+    for (const outcome of await Promise.allSettled([0, 1, 2, 3, 4, 5, 6, 7].map(start))) {
+      if (outcome.status === 'rejected') throw outcome.reason;
+    }
   },
   async (api, base) => {
     const dir = await api.opendirAt(base, place());
@@ -102,6 +120,8 @@ async function supervise(): Promise<void> {
   const phase = async (name: string, seconds: number) => {
     for (const worker of workers) worker.postMessage(seconds * 1000);
     const replies = await Promise.all(workers.map((worker) => once(worker, 'message')));
+    // The addon's idle threads linger for a moment.
+    await setTimeout(1000);
     const calls = replies.reduce((total, [count]) => total + count, 0);
     const fds = fs.readdirSync('/dev/fd').length;
     const threads = process.platform === 'linux' ? fs.readdirSync('/proc/self/task').length : 0;

@@ -22,7 +22,7 @@ async function pelt({ posix, promises, load }, { root, target, addon }) {
   const fresh = [
     () => posix.opendir('.'),
     () => native.openDir.now(posix.AT_FDCWD, '.', true, 4, false),
-    () => native.startUsage(2, 4, posix.AT_FDCWD, '.', undefined, true, false),
+    () => native.startUsage(2, 2, 4, posix.AT_FDCWD, '.', undefined, true, false),
   ];
   const values = [
     ...[undefined, null, true, false, -1, 2 ** 31 - 1, posix.AT_FDCWD, 1n, 2n ** 70n, Symbol()],
@@ -64,7 +64,7 @@ async function pelt({ posix, promises, load }, { root, target, addon }) {
       [() => {}],
       [posix.AT_FDCWD, 'd'],
       [() => {}, posix.AT_FDCWD, 'd'],
-      [2, 4, posix.AT_FDCWD, 'd'],
+      [2, 2, 4, posix.AT_FDCWD, 'd'],
     ];
     for (let i = 0; i < 300; i++) {
       const lead = /close|adopt|fdopen/.test(name) ? [] : leads[below(leads.length)];

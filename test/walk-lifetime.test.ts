@@ -5,10 +5,17 @@ import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
 import { isLinux } from './support/environment';
 import { ENTRY_POINTS } from './support/forest';
-import { collectUntil, fdLimit, inChild, inWorker, openFiles, outcomeOf } from './support/process';
+import {
+  collectUntil,
+  fdLimit,
+  inChild,
+  inWorker,
+  openFiles,
+  outcomeOf,
+  settledThreadCount,
+  threadCount,
+} from './support/process';
 import { nest, numbered, tree } from './support/tree';
-
-const threads = () => (isLinux ? fs.readdirSync('/proc/self/task').length : 0);
 
 /** Followed, this has 2^40 paths and so never ends. */
 function endlessTree() {
@@ -26,15 +33,14 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
 
   test('leaving the loop stops the threads', async () => {
     const root = endlessTree();
-    await fs.promises.stat(root); // starts libuv's own
-    const before = threads();
+    const before = await settledThreadCount();
     let count = 0;
     for await (const _ of walk(root, ENDLESS)) {
       if (++count < 5000) continue;
-      if (isLinux) expect(threads()).toBeGreaterThan(before);
+      if (isLinux) expect(threadCount()).toBeGreaterThan(before);
       break;
     }
-    await expect.poll(threads).toBe(before);
+    await expect.poll(threadCount).toBe(before);
   });
 
   test('close() inside the loop ends it at once', async () => {

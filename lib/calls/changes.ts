@@ -84,7 +84,7 @@ export function remove(
   const recursive = checkBoolean(options.recursive, 'options.recursive', false);
   const force = checkBoolean(options.force, 'options.force', false);
   const signal = checkSignal(options.signal);
-  const [threads, maxOpen] = limits(options);
+  const rawLimits = limits(options);
   if (signal?.aborted) throw aborted(signal);
   if (!recursive) return callAt(target, 'rm', native.removeFile, [force], asIs);
 
@@ -94,7 +94,7 @@ export function remove(
     failure = error;
   };
   const { base, raw, path, owner } = target;
-  const handle = native.startRemoval(threads, maxOpen, base, raw, force);
+  const handle = native.startRemoval(...rawLimits, base, raw, force);
   const origin = { syscall: 'rm', path, buffers: false, owner };
   return {
     traversal: new Traversal(handle, origin, { onError, signal }),

@@ -26,14 +26,17 @@ const WALK_OPTIONS = [
 
 const UNLIMITED = 2 ** 32 - 1;
 const LARGEST_TYPE = 15;
+const THREADS_WHILE_WAITING = 32;
 
-let defaultThreads: number | undefined;
+let cores: number | undefined;
 
 export function limits(options: Options<'threads' | 'maxOpen'>): RawLimits {
-  defaultThreads ??= Math.min(8, availableParallelism());
-  const { threads = defaultThreads, maxOpen = 64 } = options;
+  const { threads, maxOpen = 64 } = options;
+  const given = threads === undefined ? undefined : checkInteger(threads, 'options.threads', 1, 64);
+  cores ??= Math.min(8, availableParallelism());
   return [
-    checkInteger(threads, 'options.threads', 1, 64),
+    given ?? cores,
+    given ?? THREADS_WHILE_WAITING,
     checkInteger(maxOpen, 'options.maxOpen', 4, INT32_MAX),
   ];
 }

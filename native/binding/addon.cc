@@ -2,12 +2,17 @@
 #include <napi.h>
 
 #include "binding/exports.h"
+#include "binding/instance.h"
 #include "binding/operation.h"
 #include "binding/window.h"
 
 NAPI_MODULE_INIT() {
   using namespace posix_dirent::binding;
   return guard(env, [&] {
+    auto instance = std::make_unique<Instance>();
+    Napi::Env(env).SetInstanceData(instance.get());
+    static_cast<void>(instance.release());
+
     const Napi::Object addon(env, exports);
     addon.Set("window", create_window(env));
     export_system(addon);

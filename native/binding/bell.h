@@ -1,57 +1,46 @@
-// Lets any thread call a JavaScript function, without taking a thread of libuv's pool.
+// Lets any thread wake JavaScript, without taking a thread of libuv's pool.
 #pragma once
 
 #include <napi.h>
 
-#include <functional>
-
-#include "binding/wrapped.h"
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <unordered_map>
 
 namespace posix_dirent::binding {
 
-// It keeps the process alive only while somebody is listening.
+// One serves all the traversals of a JavaScript thread. It keeps the process alive only while
+// somebody is listening. Threads that are left behind may ring it after its own thread has ended.
 class Bell {
  public:
-  // `on_teardown` must destroy the Bell, after stopping whoever rings it.
-  Bell(const Napi::Function& listener, std::function<void()> on_teardown)
-      : env_(listener.Env()), on_teardown_(std::move(on_teardown)) {
-    const Napi::String name = Napi::String::New(env_, "posix-dirent");
-    expect_ok(env_, napi_create_threadsafe_function(env_, listener, nullptr, name, 0, 1, nullptr,
-                                                    nullptr, nullptr, nullptr, &function_));
-    // Hooks run in reverse order, so this one comes before Node frees the function.
-    hooked_ = napi_add_env_cleanup_hook(env_, tear_down, this) == napi_ok;
-    if (hooked_) return;
-    napi_release_threadsafe_function(function_, napi_tsfn_release);
-    throw Napi::Error::New(env_, "Could not add a cleanup hook");
-  }
-  Bell(const Bell&) = delete;
-  Bell& operator=(const Bell&) = delete;
+  using Ticket = uintptr_t;
 
-  ~Bell() {
-    if (hooked_) napi_remove_env_cleanup_hook(env_, tear_down, this);
-    napi_release_threadsafe_function(function_, napi_tsfn_release);
-  }
+  // This thread's, made on first use.
+  static const std::shared_ptr<Bell>& of(Napi::Env env);
 
-  // The queue has no limit, so this fails only when the listener's thread is ending.
-  void ring() const { napi_call_threadsafe_function(function_, nullptr, napi_tsfn_nonblocking); }
+  // These are for the JavaScript thread.
+  Ticket issue_ticket() { return ++tickets_; }
+  void listen(Ticket ticket, const Napi::Function& listener);
+  void forget(Ticket ticket);
+  bool is_torn_down() const { return function_ == nullptr; }
 
-  void set_listening(bool listening) {
-    const auto set = listening ? napi_ref_threadsafe_function : napi_unref_threadsafe_function;
-    expect_ok(env_, set(env_, function_));
-  }
+  // Calls the ticket's listener, if there is one, and forgets it.
+  void ring(Ticket ticket);
 
  private:
-  static void tear_down(void* data) {
-    auto& bell = *static_cast<Bell*>(data);
-    bell.hooked_ = false;
-    const std::function<void()> destroy = std::move(bell.on_teardown_);
-    destroy();
-  }
+  static void answer(napi_env env, napi_value, void* bell, void* ticket);
+  static void tear_down(void* bell);
 
-  Napi::Env env_;
-  std::function<void()> on_teardown_;
+  napi_env env_ = nullptr;
+  Ticket tickets_ = 0;
+  std::unordered_map<Ticket, Napi::FunctionReference> listeners_;
+
+  std::mutex mutex_;  // guards changes to `function_`, and its use from other threads
   napi_threadsafe_function function_ = nullptr;
-  bool hooked_ = false;
 };
+
+// Calls `callback` once the event loop has turned. Unlike setImmediate, no test library fakes it.
+void call_next_turn(const Napi::Function& callback);
 
 }  // namespace posix_dirent::binding

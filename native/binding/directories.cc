@@ -10,21 +10,39 @@ namespace {
 auto list_directory(Arguments& arguments) {
   Target target = arguments.target();
   const ListOptions options = arguments.list_options();
+  const Order order = arguments.order();
+  StopFlag stop;
+  if (arguments.is_for_later()) {
+    if (const Napi::Value flag = arguments.value(); !flag.IsUndefined())
+      stop = unwrap<StopFlag>(flag);
+  }
   // The JavaScript thread reads as it decodes, and so reuses one batch's memory throughout.
   const size_t limit = arguments.is_for_later() ? SIZE_MAX : kBatchSize;
-  return [target = std::move(target), options, order = arguments.order(), limit] {
-    return Listing::start(target, options, order, limit);
+  return [target = std::move(target), options, order, limit, stop = std::move(stop)] {
+    return Listing::start(target, options, order, limit, stop);
   };
+}
+
+Napi::Value make_stop_flag(Arguments& arguments) {
+  return wrap(arguments.env(), std::make_unique<StopFlag>(std::make_shared<std::atomic<bool>>()));
+}
+
+Napi::Value raise_stop_flag(Arguments& arguments) {
+  *unwrap<StopFlag>(arguments.value()) = true;
+  return arguments.env().Undefined();
+}
+
+// Collection may be far off, since V8 does not know how much a Cursor holds.
+Napi::Value discard(Arguments& arguments) {
+  unwrap<Cursor>(arguments.value()) = {};
+  return arguments.env().Undefined();
 }
 
 // Shows a Cursor's next entries; undefined after the last.
 Napi::Value advance(Arguments& arguments) {
   auto& [listing, shown] = unwrap<Cursor>(arguments.value());
   if (shown >= listing.part().size()) {
-    if (!listing.has_more()) {
-      listing = {};  // collection may be far off, since V8 does not know how much this holds
-      return arguments.env().Undefined();
-    }
+    if (!listing.has_more()) return arguments.env().Undefined();
     shown = 0;
     const Status read = listing.read_next(kBatchSize);
     if (!read) return to_js(arguments.env(), read.error());
@@ -84,6 +102,9 @@ Napi::Value close_dir(Arguments& arguments) {
 void export_directories(Napi::Object exports) {
   export_operation<list_directory>(exports, "list");
   export_function<advance>(exports, "advance");
+  export_function<discard>(exports, "discard");
+  export_function<make_stop_flag>(exports, "makeStopFlag");
+  export_function<raise_stop_flag>(exports, "raiseStopFlag");
   export_operation<open_dir>(exports, "openDir");
   export_operation<adopt_dir>(exports, "adoptDir");
   export_operation<read_dir>(exports, "readDir");

@@ -1,6 +1,9 @@
-// What JavaScript has to be told about this system: constants, error texts, and how names decode.
+// What JavaScript has to be told about this system: constants, error texts, how names decode,
+// and the passing of time.
+#include <chrono>
 #include <system_error>
 
+#include "binding/bell.h"
 #include "binding/exports.h"
 #include "binding/operation.h"
 #include "binding/text.h"
@@ -14,6 +17,18 @@ Napi::Value describe_errno(Arguments& arguments) {
 
 Napi::Value decode(Arguments& arguments) {
   return decoded_string(arguments.env(), Arguments::to_bytes(arguments.value()));
+}
+
+// In milliseconds. Like next_turn, this is out of the reach of fake timers.
+Napi::Value now(Arguments& arguments) {
+  const auto time = std::chrono::steady_clock::now().time_since_epoch();
+  return Napi::Number::New(arguments.env(),
+                           std::chrono::duration<double, std::milli>(time).count());
+}
+
+Napi::Value next_turn(Arguments& arguments) {
+  call_next_turn(arguments.function());
+  return arguments.env().Undefined();
 }
 
 Napi::Object constants(Napi::Env env) {
@@ -39,6 +54,8 @@ void export_system(Napi::Object exports) {
   exports.Set("callNames", call_names(exports.Env()));
   export_function<describe_errno>(exports, "describeErrno");
   export_function<decode>(exports, "decode");
+  export_function<now>(exports, "now");
+  export_function<next_turn>(exports, "nextTurn");
 }
 
 }  // namespace posix_dirent::binding

@@ -11,18 +11,59 @@
 namespace posix_dirent::binding {
 namespace {
 
-// What a traversal's handle holds. The threads ring the bell, so they are stopped first.
+using std::chrono::milliseconds;
+
+// How long the stopping of a traversal is awaited, with the event loop turning.
+constexpr milliseconds kPatienceOffLoop{80};
+
+// The time that a JavaScript thread may spend waiting for traversals to stop. All of them draw on
+// one allowance, since a single abort or collection can stop hundreds.
+class Allowance {
+ public:
+  bool stop(Traversal& traversal, bool is_last_act) {
+    const Clock::time_point began = Clock::now();
+    // A worker that is ending has no event loop to hold up, and should leave nothing open.
+    const Clock::duration most = is_last_act ? milliseconds(1000) : milliseconds(25);
+    spent_ -= std::min(spent_, (began - last_) / 4);
+    const bool closed = traversal.stop(most - std::min(most, spent_));
+    last_ = Clock::now();
+    spent_ += last_ - began;
+    return closed;
+  }
+
+ private:
+  Clock::duration spent_{};
+  Clock::time_point last_;
+};
+
+// What a traversal's handle holds.
 struct Running {
-  std::optional<Bell> bell;
-  std::optional<Traversal> traversal;
+  std::shared_ptr<Traversal> traversal;
   const UsageCounter* counter = nullptr;
   Batch batch;
+  bool takes = false;
+  std::shared_ptr<Bell> bell;  // if it polls
+  Bell::Ticket ticket = 0;
 
-  void stop() {
-    traversal.reset();
-    bell.reset();
-    counter = nullptr;
+  ~Running() { stop(); }
+
+  // Returns the traversal if it is still closing.
+  std::shared_ptr<Traversal> stop() {
+    thread_local Allowance allowance;
+    std::shared_ptr<Traversal> stopped = std::move(traversal);
     batch = {};
+    if (!stopped) return nullptr;
+    const bool closed = bell ? allowance.stop(*stopped, bell->is_torn_down()) : stopped->stop({});
+    return closed ? nullptr : stopped;
+  }
+
+  // Makes a new way to reach JavaScript, which no earlier ring can set off.
+  Traversal::Bell connect(Napi::Env env) {
+    const std::shared_ptr<Bell>& shared = Bell::of(env);
+    ticket = shared->issue_ticket();
+    Traversal::Bell ring = [shared, ticket = ticket] { shared->ring(ticket); };
+    bell = shared;
+    return ring;
   }
 };
 
@@ -35,7 +76,7 @@ Running& running(Arguments& arguments) {
 Napi::Value start(Napi::Env env, std::unique_ptr<Visitor> visitor, const TraversalOptions& options,
                   const UsageCounter* counter = nullptr) {
   auto started = std::make_unique<Running>();
-  started->traversal.emplace(std::move(visitor), options);
+  started->traversal = std::make_shared<Traversal>(std::move(visitor), options);
   started->counter = counter;
   return wrap(env, std::move(started));
 }
@@ -43,7 +84,8 @@ Napi::Value start(Napi::Env env, std::unique_ptr<Visitor> visitor, const Travers
 TraversalOptions read_limits(Arguments& arguments) {
   constexpr uint32_t kMostThreads = 64;
   TraversalOptions options;
-  options.threads = std::min(arguments.uint32(), kMostThreads);
+  options.threads = std::clamp<size_t>(arguments.uint32(), 1, kMostThreads);
+  options.most_threads = std::clamp<size_t>(arguments.uint32(), options.threads, kMostThreads);
   options.max_open = arguments.uint32();
   return options;
 }
@@ -115,16 +157,17 @@ Napi::Value show(Napi::Env env, Result<Traversal::Pulled> pulled, const Batch& b
 Napi::Value take(Arguments& arguments) {
   Running& run = running(arguments);
   if (run.bell) throw SystemFailure{{EBUSY}};
+  run.takes = true;
   return show(arguments.env(), run.traversal->take(run.batch), run.batch);
 }
 
-// The listener of the first poll is the one that is called.
 Napi::Value poll(Arguments& arguments) {
   Running& run = running(arguments);
-  if (!run.bell) run.bell.emplace(arguments.function(), [&run] { run.stop(); });
-  Bell& bell = *run.bell;
-  const auto pulled = run.traversal->poll(run.batch, [&bell] { bell.ring(); });
-  bell.set_listening(pulled && *pulled == Traversal::Pulled::kNothingYet);
+  const Napi::Function listener = arguments.function();
+  if (run.takes) throw SystemFailure{{EBUSY}};
+  const auto pulled =
+      run.traversal->poll(run.batch, run.bell ? nullptr : run.connect(arguments.env()));
+  if (pulled && *pulled == Traversal::Pulled::kNothingYet) run.bell->listen(run.ticket, listener);
   return show(arguments.env(), pulled, run.batch);
 }
 
@@ -146,9 +189,17 @@ Napi::Value usage(Arguments& arguments) {
   return numbers;
 }
 
+// True if it is still closing, in which case the listener will be called.
 Napi::Value stop(Arguments& arguments) {
-  unwrap<Running>(arguments.value()).stop();
-  return arguments.env().Undefined();
+  auto& run = unwrap<Running>(arguments.value());
+  const Napi::Function listener = arguments.function();
+  const std::shared_ptr<Traversal> closing = run.stop();
+  if (run.bell) run.bell->forget(run.ticket);
+  if (closing) {
+    closing->ring_when_closed(run.connect(arguments.env()), kPatienceOffLoop);
+    run.bell->listen(run.ticket, listener);
+  }
+  return Napi::Boolean::New(arguments.env(), closing != nullptr);
 }
 
 }  // namespace

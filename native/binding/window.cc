@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 
+#include "binding/instance.h"
 #include "binding/text.h"
 #include "binding/wrapped.h"
 
@@ -33,22 +34,14 @@ struct Columns {
   Column<double, kStatNumbers> stat_numbers;
 };
 
-// JavaScript owns the memory, since Electron refuses external buffers.
-struct Window {
-  Napi::Reference<Napi::ArrayBuffer> memory;
-  std::string names;  // scratch space, kept for its capacity
-
-  static Window& of(Napi::Env env) { return *env.GetInstanceData<Window>(); }
-
-  // Looked up at every use, because JavaScript could have detached the buffer.
-  Columns& columns(Napi::Env env) const {
-    void* data = nullptr;
-    size_t size = 0;
-    expect_ok(env, napi_get_arraybuffer_info(env, memory.Value(), &data, &size));
-    if (size != sizeof(Columns)) throw Napi::TypeError::New(env, "The window has been detached");
-    return *static_cast<Columns*>(data);
-  }
-};
+// Looked up at every use, because JavaScript could have detached the buffer.
+Columns& columns_of(Napi::Env env, const Instance& instance) {
+  void* data = nullptr;
+  size_t size = 0;
+  expect_ok(env, napi_get_arraybuffer_info(env, instance.window.Value(), &data, &size));
+  if (size != sizeof(Columns)) throw Napi::TypeError::New(env, "The window has been detached");
+  return *static_cast<Columns*>(data);
+}
 
 void write_stat(Columns& columns, size_t row, const Stat& stat) {
   columns.stat_ids[row * kStatIds] = stat.st_dev;
@@ -83,10 +76,7 @@ bool write_row(Columns& columns, size_t row, const Entry& entry, const Stat* sta
 
 Napi::Object create_window(Napi::Env env) {
   Napi::ArrayBuffer memory = Napi::ArrayBuffer::New(env, sizeof(Columns));
-  auto window = std::make_unique<Window>();
-  window->memory = Napi::Persistent(memory);
-  env.SetInstanceData(window.get());
-  static_cast<void>(window.release());
+  Instance::of(env).window = Napi::Persistent(memory);
 
   const auto& columns = *static_cast<const Columns*>(memory.Data());
   Napi::Object views = Napi::Object::New(env);
@@ -114,8 +104,8 @@ Napi::Object create_window(Napi::Env env) {
 }
 
 Napi::Value show_entries(Napi::Env env, const Batch& batch, size_t first) {
-  Window& window = Window::of(env);
-  Columns& columns = window.columns(env);
+  Instance& instance = Instance::of(env);
+  Columns& columns = columns_of(env, instance);
   const size_t rows = std::min(batch.size() - first, kBatchSize);
   const Entry* entries = batch.entries.data() + first;
 
@@ -128,12 +118,12 @@ Napi::Value show_entries(Napi::Env env, const Batch& batch, size_t first) {
   }
   columns.header = {static_cast<uint32_t>(rows), extras};
 
-  if (window.names.size() < size) window.names.resize(size);
-  char* out = window.names.data();
+  if (instance.names.size() < size) instance.names.resize(size);
+  char* out = instance.names.data();
   for (size_t row = 0; row < rows; ++row) {
     out = std::copy_n(batch.name(entries[row]).data(), entries[row].name_size, out);
   }
-  const std::string_view names(window.names.data(), size);
+  const std::string_view names(instance.names.data(), size);
   if (is_ascii(names)) return ascii_string(env, names);
 
   // Name by name, so that the broken end of one cannot join the start of the next.
@@ -147,7 +137,7 @@ Napi::Value show_entries(Napi::Env env, const Batch& batch, size_t first) {
 }
 
 void show_stat(Napi::Env env, const Stat& stat) {
-  write_stat(Window::of(env).columns(env), 0, stat);
+  write_stat(columns_of(env, Instance::of(env)), 0, stat);
 }
 
 }  // namespace posix_dirent::binding

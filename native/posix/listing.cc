@@ -30,8 +30,10 @@ Result<DirStream> open_stream(const Target& target, bool follow) {
   return DirStream::adopt(*dir);
 }
 
-void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_boundary) {
-  for (Entry& entry : batch.entries) {
+void inspect_entries(int dir, Batch& batch, size_t first, const ListOptions& options,
+                     bool at_boundary) {
+  for (size_t index = first; index < batch.size(); ++index) {
+    Entry& entry = batch.entries[index];
     if (!options.stat && !(options.resolve_unknown && entry.type == DT_UNKNOWN)) continue;
     const std::string_view name = batch.name(entry);
     if (at_boundary && name == "..") {
@@ -51,7 +53,8 @@ void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_
 }
 
 Result<Listing> Listing::start(const Target& target, const ListOptions& options, const Order& order,
-                               size_t limit) {
+                               size_t limit, const StopFlag& stop) {
+  if (stop && *stop) return Error{ECANCELED};
   Result<DirStream> stream = open_stream(target, true);
   if (!stream) return stream.error();
   const Result<bool> at_boundary = options.dots ? is_boundary(target.base, stream->fd()) : false;
@@ -61,19 +64,24 @@ Result<Listing> Listing::start(const Target& target, const ListOptions& options,
   listing.stream_ = std::move(*stream);
   listing.options_ = options;
   listing.at_boundary_ = *at_boundary;
-  const Status read = listing.read_next(order.key == SortKey::kNone ? limit : SIZE_MAX);
+  const Status read = listing.read_next(order.key == SortKey::kNone ? limit : SIZE_MAX, stop);
   if (!read) return read.error();
   sort(listing.part_, order);
   return listing;
 }
 
-Status Listing::read_next(size_t limit) {
+Status Listing::read_next(size_t limit, const StopFlag& stop) {
   DirStream stream = std::move(stream_);
   part_.clear();
-  const Result<Rest> rest = stream.read(part_, {limit, options_.dots});
-  if (!rest) return rest.error();
-  inspect_entries(stream.fd(), part_, options_, at_boundary_);
-  if (*rest == Rest::kMore) stream_ = std::move(stream);
+  while (part_.size() < limit) {
+    if (stop && *stop) return Error{ECANCELED};
+    const size_t first = part_.size();
+    const Result<Rest> rest = stream.read(part_, {first + kBatchSize, options_.dots});
+    if (!rest) return rest.error();
+    inspect_entries(stream.fd(), part_, first, options_, at_boundary_);
+    if (*rest == Rest::kNone) return Ok{};
+  }
+  stream_ = std::move(stream);
   return Ok{};
 }
 

@@ -1,9 +1,11 @@
 // What a walk costs besides time: memory, the event loop's attention, and depth.
+import { setMaxListeners } from 'node:events';
+import fs from 'node:fs';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout } from 'node:timers/promises';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
-import { contestant, race } from './measure.mjs';
+import { contestant, formatTime, median, race } from './measure.mjs';
 
 const mebibytes = (bytes: number) => `${(bytes / 2 ** 20).toFixed(1)} MiB`;
 
@@ -34,6 +36,69 @@ export async function eventLoop(root: string): Promise<void> {
   const ms = (ns: number) => `${(ns / 1e6).toFixed(1)} ms`;
   console.log('\nEvent loop delay while an asynchronous walk is iterated');
   console.log(`  median ${ms(delay.percentile(50))}, 99th percentile ${ms(delay.percentile(99))}`);
+}
+
+/** The longest time for which the event loop stands still during `work`. */
+async function longestStall(work: () => Promise<unknown>): Promise<number> {
+  let last = performance.now();
+  let longest = 0;
+  const note = () => {
+    longest = Math.max(longest, performance.now() - last);
+    last = performance.now();
+  };
+  const timer = setInterval(note, 1);
+  await work();
+  note();
+  clearInterval(timer);
+  return longest;
+}
+
+export async function stalls(directory: string): Promise<void> {
+  const entrants: [string, () => Promise<unknown>, number[]][] = [
+    [
+      'fs.promises.readdir, withFileTypes',
+      () => fs.promises.readdir(directory, { withFileTypes: true }),
+      [],
+    ],
+    ['readdir, /promises', () => promises.readdir(directory), []],
+    ['readdirColumns, /promises', () => promises.readdirColumns(directory), []],
+  ];
+  for (let round = 0; round < 5; round++) {
+    for (const [, work, samples] of entrants) {
+      globalThis.gc?.();
+      samples.push(await longestStall(work));
+    }
+  }
+  console.log('\nLongest stall of the event loop while 1,000,000 entries are listed');
+  for (const [name, , samples] of entrants) {
+    const share = (median(samples) / median(entrants[0][2])).toFixed(3);
+    console.log(
+      `  ${name.padEnd(46)}${formatTime(median(samples)).padStart(10)}   ${share} of the first`,
+    );
+  }
+}
+
+/** To be run in a process in which every directory read is stuck for a second. */
+export async function stopping(root: string): Promise<void> {
+  console.log('\nAborting asynchronous walks while their reads are stuck');
+  for (const count of [1, 100]) {
+    const controller = new AbortController();
+    setMaxListeners(0, controller.signal);
+    const walks = Array.from({ length: count }, () =>
+      promises.walk(root, { signal: controller.signal }).toArray(),
+    );
+    await setTimeout(400);
+    const began = performance.now();
+    const stall = await longestStall(() => {
+      controller.abort();
+      return Promise.allSettled(walks);
+    });
+    const settled = formatTime(performance.now() - began);
+    console.log(
+      `  ${count}: the loop is held for ${formatTime(stall)}; all have rejected after ${settled}`,
+    );
+    await setTimeout(1000);
+  }
 }
 
 export async function depth(trees: [levels: number, root: string][]): Promise<void> {

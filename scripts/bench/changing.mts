@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { AT_FDCWD, close, openAt, opendir, removeAt } from 'posix-dirent';
+import * as promises from 'posix-dirent/promises';
 import { type Fixtures, growTree } from './fixtures.mjs';
 import { contestant, race } from './measure.mjs';
 
@@ -23,6 +24,17 @@ export async function removing(fixtures: Fixtures): Promise<void> {
     remover('removeAt', () => removeAt(AT_FDCWD, victim, { recursive: true })),
   ];
   await race('Removing 50,000 entries', entrants, { rounds: 5 });
+
+  const ofEmpty = (name: string, run: () => unknown) => ({
+    ...remover(name, run),
+    prepare: () => fs.mkdirSync(victim),
+  });
+  const recursive = true;
+  const later = [
+    ofEmpty('fs.promises.rm', () => fs.promises.rm(victim, { recursive })),
+    ofEmpty('removeAt, /promises', () => promises.removeAt(AT_FDCWD, victim, { recursive })),
+  ];
+  await race('Removing an empty directory recursively', later, { rounds: 5001 });
 }
 
 export async function confinedOpening(fixtures: Fixtures): Promise<void> {

@@ -1,9 +1,10 @@
-// Preloaded, this makes the first read of each directory take 5 ms longer, as on a network mount.
+// Preloaded, this makes the first read of each directory take READ_DELAY_MS longer, as on a
+// network mount.
 #include <dlfcn.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include <cstdint>
+#include <cstdlib>
 
 namespace {
 
@@ -11,7 +12,10 @@ using Function = long (*)(long, long, long, long, long, long, long);
 
 Function next(const char* symbol) { return reinterpret_cast<Function>(dlsym(RTLD_NEXT, symbol)); }
 
-void wait_for_the_network() { usleep(5000); }
+void wait_for_the_network() {
+  const char* delay = std::getenv("READ_DELAY_MS");
+  if (delay != nullptr) usleep(std::atoi(delay) * 1000);
+}
 
 }  // namespace
 

@@ -34,15 +34,21 @@ const suites: Record<string, () => Promise<void>> = {
   resolving: () => resolving(fixtures),
   walking: () => trees.walking(tree(), rounds),
   pruning: () => trees.pruning(tree(), rounds),
-  small: () => trees.smallTree(fixtures.tree(4, 17)),
+  small: () => trees.smallTrees(fixtures),
   usage: () => trees.sizing(tree(), rounds),
   latency: () => trees.slowWalking(fixtures.tree(1500)),
+  'latency-pinned': () => trees.slowWalking(fixtures.tree(1500)),
   memory: () => behaviour.memory(fixtures.flat(1_000_000)),
   'event-loop': () => behaviour.eventLoop(tree()),
+  stalls: () => behaviour.stalls(fixtures.flat(1_000_000)),
+  stopping: () => behaviour.stopping(fixtures.flat(10)),
   depth: () => behaviour.depth([2500, 5000, 10_000].map((n) => [n, fixtures.deep(n)])),
   removing: () => removing(fixtures),
   confined: () => confinedOpening(fixtures),
 };
+
+/** The suites in which each directory read is made slower, and by how many milliseconds. */
+const DELAYS: Record<string, number> = { latency: 5, 'latency-pinned': 5, stopping: 1000 };
 
 /** Each suite gets a process of its own, so that none inherits another's heap. */
 function runEach(names: string[]): void {
@@ -51,12 +57,21 @@ function runEach(names: string[]): void {
   console.log(`${os.availableParallelism()} cores of ${os.cpus()[0]?.model}`);
   console.log('Medians of interleaved rounds. Ratios are speeds, relative to the first row.');
   for (const name of names) {
-    if (name === 'latency' && process.platform !== 'linux') continue;
+    const delay = DELAYS[name];
+    if (delay && process.platform !== 'linux') continue;
     // Making a fixture would grow the very process that is being measured.
     if (name === 'memory') fixtures.flat(1_000_000);
-    const env = name === 'latency' ? { LD_PRELOAD: buildHelper('latency') } : {};
-    const args = [...process.argv.slice(1), '--fixtures', fixtures.root, '--child', name];
-    run(node, args, { env });
+    const env = delay ? { LD_PRELOAD: buildHelper('latency'), READ_DELAY_MS: String(delay) } : {};
+    const args = [
+      '--expose-gc',
+      ...process.argv.slice(1),
+      '--fixtures',
+      fixtures.root,
+      '--child',
+      name,
+    ];
+    if (name === 'latency-pinned') run('taskset', ['--cpu-list', '0', node, ...args], { env });
+    else run(node, args, { env });
   }
 }
 

@@ -1,11 +1,13 @@
 // Whole trees: walk and diskUsage against other walkers, and against the system's tools.
 import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+import { availableParallelism } from 'node:os';
 import nodelib from '@nodelib/fs.walk';
 import { fdir } from 'fdir';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { readdirpPromise } from 'readdirp';
+import type { Fixtures } from './fixtures.mjs';
 import { type Contestant, contestant, race } from './measure.mjs';
 
 // Every contestant ends with an array of full paths, and looks at each.
@@ -114,11 +116,21 @@ export async function pruning(root: string, rounds: number): Promise<void> {
   await race('Walking with a function that prunes', entrants, { rounds });
 }
 
-export async function smallTree(root: string): Promise<void> {
+export async function smallTrees(fixtures: Fixtures): Promise<void> {
+  const twenty = fixtures.tree(4, 17);
   await race('Walking 20 entries in 4 directories', [
-    walker('fdir, sync', () => crawler().crawl(root).sync(), root),
-    walker('walk().toArray()', () => pathsOf(posix.walk(root).toArray()), root),
+    walker('fdir, sync', () => crawler().crawl(twenty).sync(), twenty),
+    walker('walk().toArray()', () => pathsOf(posix.walk(twenty).toArray()), twenty),
   ]);
+  const eight = fixtures.tree(3, 6);
+  await race('Walking 8 entries in 3 directories, asynchronously', asynchronous(eight));
+}
+
+function asynchronous(root: string): Contestant[] {
+  return [
+    walker('fdir, async', () => crawler().crawl(root).withPromise(), root),
+    walker('walk, /promises', async () => pathsOf(await promises.walk(root).toArray()), root),
+  ];
 }
 
 export async function sizing(root: string, rounds: number): Promise<void> {
@@ -132,10 +144,6 @@ export async function sizing(root: string, rounds: number): Promise<void> {
 
 /** To be run in a process that has latency.cc preloaded. */
 export async function slowWalking(root: string): Promise<void> {
-  const ours = async () => pathsOf(await promises.walk(root, { threads: 32 }).toArray());
-  const entrants = [
-    walker('fdir, async', () => crawler().crawl(root).withPromise(), root),
-    walker('walk, /promises, threads: 32', ours, root),
-  ];
-  await race('Walking with 5 ms added to each directory read', entrants, { rounds: 5 });
+  const title = `Walking with 5 ms added to each directory read; cores: ${availableParallelism()}`;
+  await race(title, asynchronous(root), { rounds: 5 });
 }

@@ -5,7 +5,7 @@ import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
 import { meddling, NO_OPENAT2 } from '../support/faults';
 import { ENTRY_POINTS } from '../support/forest';
-import { openFiles } from '../support/process';
+import { openFiles, settledThreadCount } from '../support/process';
 import { add, numbered, tree } from '../support/tree';
 
 const LONG = 'a-name-too-long-for-a-small-string';
@@ -99,10 +99,15 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     });
   });
 
-  test.each([1, 2])('a failure to start thread %i is an error', async (from) => {
+  test.each([1, 2, 3, 4])('it goes on with the threads before number %i', async (from) => {
     const root = tree(...numbered(300).map((name) => `${name}/`));
+    await settledThreadCount();
     const fail = { calls: ['pthread_create'], code: 'EAGAIN', from };
-    const { error } = await meddling({ fail }, () => api.walk(root, { threads: 8 }).toArray());
-    expect(error).toMatchObject({ code: 'EAGAIN', syscall: 'pthread_create', path: root });
+    const { value, error, injected } = await meddling({ fail }, () =>
+      api.walk(root, { threads: 8 }).toArray(),
+    );
+    expect(injected).toBeGreaterThan(0);
+    if (api === posix || from > 1) expect(value).toHaveLength(300);
+    else expect(error).toMatchObject({ code: 'EAGAIN', syscall: 'pthread_create', path: root });
   });
 });

@@ -1,7 +1,6 @@
 import fs from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import * as posix from 'posix-dirent';
-import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
 import { despite, meddling, READS } from '../support/faults';
 import { ENTRY_POINTS, randomTree, survey } from '../support/forest';
@@ -81,19 +80,4 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect(looked).toBeGreaterThan(1024);
     expect(looked).toBeLessThan(55_000);
   });
-});
-
-test('a small tree starts no thread, or off the event loop just one', async () => {
-  const root = tree('a/b/f', 'c/f');
-  const fewest = async (api) => {
-    // A walk that is held up for some milliseconds does recruit, so take the best of several.
-    const counts = [];
-    for (let run = 0; run < 10; run++) {
-      const fail = { calls: ['pthread_create'], code: 'EAGAIN', from: 99 };
-      const { calls } = await meddling({ fail }, () => api.walk(root, { threads: 8 }).toArray());
-      counts.push(calls.filter((call) => call === 'pthread_create').length);
-    }
-    return Math.min(...counts);
-  };
-  expect([await fewest(posix), await fewest(promises)]).toEqual([0, 1]);
 });

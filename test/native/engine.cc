@@ -1,9 +1,12 @@
 // The engine's concurrent cases with no Node around them, for ThreadSanitizer.
+#include <sys/resource.h>
+
 #include <cstdio>
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
 #include <future>
+#include <vector>
 
 #include "posix/traversal/remover.h"
 #include "posix/traversal/traversal.h"
@@ -37,33 +40,9 @@ size_t plant(const fs::path& root) {
   return std::distance(fs::recursive_directory_iterator(root), {});
 }
 
-// Pulls like lib/ does, approving every question, for `most` batches. Returns the entries seen.
-class Consumer {
+// Any thread may ring it, also after its listener has gone.
+class Bell {
  public:
-  size_t drain(Traversal& traversal, bool polls, size_t most = SIZE_MAX) {
-    size_t seen = 0;
-    Batch batch;
-    while (most > 0) {
-      const auto pulled = polls ? traversal.poll(batch, [this] { ring(); }) : traversal.take(batch);
-      require(static_cast<bool>(pulled), "the traversal runs");
-      if (*pulled == Traversal::Pulled::kEnd) break;
-      if (*pulled == Traversal::Pulled::kNothingYet) {
-        wait();
-        continue;
-      }
-      --most;
-      std::string verdicts;
-      for (const Entry& entry : batch.entries) {
-        require(entry.role != Role::kFailure, "no entry fails");
-        if (entry.role == Role::kQuestion) verdicts += '\0';
-        if (entry.role == Role::kEntry || entry.role == Role::kEnter) ++seen;
-      }
-      traversal.answer(verdicts);
-    }
-    return seen;
-  }
-
- private:
   void ring() {
     const std::lock_guard lock(mutex_);
     rung_ = true;
@@ -75,50 +54,123 @@ class Consumer {
     changed_.wait(lock, [this] { return std::exchange(rung_, false); });
   }
 
+ private:
   std::mutex mutex_;
   std::condition_variable changed_;
   bool rung_ = false;
 };
 
+// Pulls like lib/ does, approving every question.
+class Consumer {
+ public:
+  Consumer(std::unique_ptr<Visitor> visitor, const TraversalOptions& limits, bool polls)
+      : traversal_(std::make_shared<Traversal>(std::move(visitor), limits)), polls_(polls) {}
+  Consumer(const Consumer&) = delete;
+  Consumer& operator=(const Consumer&) = delete;
+
+  // It has no patience, so threads are left behind whenever any is at work.
+  ~Consumer() {
+    if (!traversal_->stop({})) traversal_->ring_when_closed(ringer(), {});
+  }
+
+  // Pulls `most` batches, and returns how many entries they held.
+  size_t drain(size_t most = SIZE_MAX) {
+    size_t seen = 0;
+    Batch batch;
+    while (most > 0) {
+      const auto pulled = polls_ ? traversal_->poll(batch, ringer()) : traversal_->take(batch);
+      require(static_cast<bool>(pulled), "the traversal runs");
+      if (*pulled == Traversal::Pulled::kEnd) break;
+      if (*pulled == Traversal::Pulled::kNothingYet) {
+        bell_->wait();
+        continue;
+      }
+      --most;
+      std::string verdicts;
+      for (const Entry& entry : batch.entries) {
+        require(entry.role != Role::kFailure, "no entry fails");
+        if (entry.role == Role::kQuestion) verdicts += '\0';
+        if (entry.role == Role::kEntry || entry.role == Role::kEnter) ++seen;
+      }
+      traversal_->answer(verdicts);
+    }
+    return seen;
+  }
+
+ private:
+  Traversal::Bell ringer() const {
+    return [bell = bell_] { bell->ring(); };
+  }
+
+  std::shared_ptr<Traversal> traversal_;
+  std::shared_ptr<Bell> bell_ = std::make_shared<Bell>();
+  bool polls_;
+};
+
+constexpr unsigned kAsks = 4;
+constexpr unsigned kPolls = 32;
+
 // Each bit of `mix` turns one option on.
-size_t walk(const fs::path& root, unsigned mix, size_t most = SIZE_MAX) {
-  const auto on = [mix](int bit) { return (mix >> bit & 1) != 0; };
-  const TraversalOptions limits{8, on(0) ? 7U : 64U};
+std::unique_ptr<Consumer> walk(const fs::path& root, unsigned mix) {
+  const auto on = [mix](unsigned bit) { return (mix & bit) != 0; };
   WalkOptions options;
-  options.order.key = on(1) ? SortKey::kName : SortKey::kNone;
-  options.follow = options.stat = on(3);
-  options.post_order = on(4);
-  Consumer consumer;
-  Traversal traversal(std::make_unique<Walker>(Target{{}, root}, Scope{{}, on(2)}, options),
-                      limits);
-  return consumer.drain(traversal, on(5), most);
+  options.order.key = on(2) ? SortKey::kName : SortKey::kNone;
+  options.follow = options.stat = on(8);
+  options.post_order = on(16);
+  auto walker = std::make_unique<Walker>(Target{{}, root}, Scope{{}, on(kAsks)}, options);
+  const TraversalOptions limits{4, 16, on(1) ? 7U : 64U};
+  return std::make_unique<Consumer>(std::move(walker), limits, on(kPolls));
 }
 
 void measure(const fs::path& root, bool polls) {
   auto counter = std::make_unique<UsageCounter>(Target{{}, root}, Scope{});
   const UsageCounter& kept = *counter;
-  Consumer consumer;
-  Traversal traversal(std::move(counter), {8, 16});
-  consumer.drain(traversal, polls);
+  Consumer consumer(std::move(counter), {8, 8, 16}, polls);
+  consumer.drain();
   require(kept.total().files == 2, "hard links are counted once");
 }
 
 void remove_tree(const fs::path& root, bool polls) {
-  Consumer consumer;
-  Traversal traversal(std::make_unique<Remover>(Target{{}, root}, true), {8, polls ? 7U : 64U});
-  consumer.drain(traversal, polls);
+  const TraversalOptions limits{8, 8, polls ? 7U : 64U};
+  Consumer(std::make_unique<Remover>(Target{{}, root}, true), limits, polls).drain();
+}
+
+// Several consumers keep more walks paused than there are leases, so they park and wait in line.
+void crowd(const fs::path& root, size_t entries) {
+  rlimit limit{};
+  require(::getrlimit(RLIMIT_NOFILE, &limit) == 0, "the fd limit is known");
+  const rlimit lower{128, limit.rlim_max};
+  require(::setrlimit(RLIMIT_NOFILE, &lower) == 0, "the fd limit is lowered");
+  const auto juggle = [&] {
+    std::vector<std::pair<std::unique_ptr<Consumer>, size_t>> paused;
+    for (unsigned mix = 0; mix < 8; ++mix) {
+      std::unique_ptr<Consumer> consumer = walk(root, kPolls | kAsks | mix << 3);
+      const size_t seen = consumer->drain(2);
+      paused.emplace_back(std::move(consumer), seen);
+    }
+    paused.resize(4);
+    for (auto& [consumer, seen] : paused) {
+      require(seen + consumer->drain() == entries, "a walk that was parked finds every entry");
+    }
+  };
+  std::vector<std::future<void>> jugglers(4);
+  for (auto& juggler : jugglers) juggler = std::async(std::launch::async, juggle);
+  for (auto& juggler : jugglers) juggler.get();
+  require(::setrlimit(RLIMIT_NOFILE, &limit) == 0, "the fd limit is restored");
 }
 
 void run_cases(const fs::path& root) {
   const size_t entries = plant(root);
   for (unsigned mix = 0; mix < 64; ++mix) {
-    require(walk(root, mix) == entries, "a walk finds every entry");
-    require(walk(root, mix, 2) < entries, "a walk can be dropped half-way");
+    require(walk(root, mix)->drain() == entries, "a walk finds every entry");
+    require(walk(root, mix)->drain(2) < entries, "a walk can be dropped half-way");
   }
   for (const bool polls : {false, true}) measure(root, polls);
+  crowd(root, entries);
 
   for (int round = 0; round < 4; ++round) {
-    auto walker = std::async(std::launch::async, [&] { walk(root.parent_path(), round * 32 + 4); });
+    auto walker = std::async(std::launch::async,
+                             [&] { walk(root.parent_path(), round * kPolls + kAsks)->drain(); });
     auto rival = std::async(std::launch::async, [&] { remove_tree(root, true); });
     remove_tree(root, false);
     walker.get();

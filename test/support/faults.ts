@@ -19,16 +19,18 @@ export const NO_OPENAT2 = { calls: ['openat2'], code: 'ENOSYS' };
  * - `fail`: rules `{ calls, code, from, to, every }`. A rule counts the calls that it names (all
  *   system calls if it names none) from 1, and fails those from `from` to `to`, or each `every`th.
  *   Two calls are special and must be named: `new` and `pthread_create`.
+ * - `delay`: `{ calls, under, ms }` holds up those calls on any fd whose path holds `under`.
  * - `swap`: `{ at, paths }` exchanges two paths just before system call number `at`.
  * - Any other key turns on one of the distortions in shim/state.h, such as `unknownTypes`.
  *
  * Resolves to `{ value, error, injected, calls, peakFds }`.
  */
-export async function meddling({ fail = [], swap, ...distortions }, action) {
+export async function meddling({ fail = [], swap, delay, ...distortions }, action) {
   shim.reset();
   for (const { calls = [], code, from = 1, to = 2 ** 31 - 1, every = 1 } of [fail].flat()) {
     shim.fail(calls.map((call) => ` ${call} `).join(''), constants.errno[code], from, to, every);
   }
+  if (delay) shim.delay(` ${delay.calls.join(' ')} `, delay.under ?? '', delay.ms);
   if (swap) shim.swap(swap.at, ...swap.paths);
   shim.start(
     Object.keys(distortions)
@@ -46,7 +48,13 @@ export async function meddling({ fail = [], swap, ...distortions }, action) {
   return { ...outcome, injected: Number(injected), peakFds: Number(peakFds), calls };
 }
 
-/** The same, when only the action's own outcome matters. */
+/** How many calls a `delay` is holding up now. */
+export const heldUp = () => shim.heldUp();
+
+/** Ends the `delay`, and lets go of the calls that it holds. */
+export const release = () => shim.delay('', '', 0);
+
+/** The same as `meddling`, when only the action's own outcome matters. */
 export async function despite(plan, action) {
   const { value, error } = await meddling(plan, action);
   if (error) throw error;

@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { onTestFinished } from 'vitest';
-import { isRoot, packageDirectory } from './environment';
+import { isLinux, isRoot, packageDirectory, shimPath } from './environment';
 
 /** How many fds are open on files, links and directories. Node's own pipes come and go. */
 export function openFiles() {
@@ -14,6 +14,18 @@ export function openFiles() {
       typeof stat === 'object' && (stat.isFile() || stat.isDirectory() || stat.isSymbolicLink())
     );
   }).length;
+}
+
+/** How many threads the process has, where the system says. */
+export function threadCount() {
+  return isLinux ? fs.readdirSync('/proc/self/task').length : 0;
+}
+
+/** Waits for the addon's idle threads to end, and returns how many threads are left. */
+export async function settledThreadCount() {
+  await fs.promises.stat('.'); // starts libuv's own
+  for (let before = -1; before !== threadCount(); await setTimeout(400)) before = threadCount();
+  return threadCount();
 }
 
 /** What `action` returns, or the code of what it throws. */
@@ -75,6 +87,11 @@ function programFor(body, data) {
   return `(async () => (${body})({
     posix: require(${JSON.stringify(`${packageDirectory}/dist/index.js`)}),
     get promises() { return require(${JSON.stringify(`${packageDirectory}/dist/promises.js`)}); },
+    get shim() {
+      const loaded = { exports: {} };
+      process.dlopen(loaded, ${JSON.stringify(shimPath)});
+      return loaded.exports;
+    },
     fs: require('node:fs'),
     load: require,
   }, ${JSON.stringify(data)}))()`;

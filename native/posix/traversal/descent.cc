@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "posix/traversal/lease.h"
+
 namespace posix_dirent {
 namespace {
 
@@ -26,7 +28,7 @@ Descent::Descent(Visitor& visitor, size_t max_open, std::mutex& mutex,
       dirs_(visitor, max_open) {
   to_open_.push_back(&keep(visitor.make_root()));
   visitor.workshop.make_room = [this, &mutex] {
-    Lock lock(mutex);
+    Lock lock = locked(mutex);
     const bool may_help = dirs_.can_shrink() || running_ > 1;
     dirs_.shrink(lock);
     return may_help;
@@ -35,7 +37,7 @@ Descent::Descent(Visitor& visitor, size_t max_open, std::mutex& mutex,
 
 size_t Descent::runnable() const {
   if (needs_.ordered && !asked_.empty()) return 0;
-  const size_t concurrency = needs_.ordered ? 1 : dirs_.concurrency();
+  const size_t concurrency = needs_.ordered || closed_root_ ? 1 : dirs_.concurrency();
   if (running_ >= concurrency) return 0;
   const size_t openable = may_open_next() ? to_open_.size() : 0;
   return std::min(concurrency - running_, to_resume_.size() + to_leave_.size() + openable);
@@ -56,36 +58,46 @@ bool Descent::needs_answers() const {
          (needs_.ordered || !may_open_next() || asked_.size() >= dirs_.concurrency());
 }
 
-void Descent::step(Lock& lock, Scratch& scratch) {
+Status Descent::step(Lock& lock, Scratch& scratch) {
   ++running_;
   scratch.entries.clear();
+  Status status = Ok{};
   if (!to_resume_.empty()) {
     resume(*pop(to_resume_), lock, scratch);
+  } else if (closed_root_ && (to_leave_.empty() || needs_.parent_to_leave)) {
+    status = reopen_root(lock);
   } else if (!to_leave_.empty()) {
     leave(*pop(to_leave_), lock, scratch);
   } else {
     open(*pop(to_open_), lock, scratch);
   }
   --running_;
+  return status;
 }
 
+// Whether an open that runs out of fds would be worth another try.
+bool Descent::may_find_fds() const { return dirs_.can_shrink() || has_company(); }
+
+bool Descent::has_company() const { return unattended_ && Lease::tenants() > 1; }
+
 void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
-  const bool could_shrink = dirs_.can_shrink();
+  const bool had_hope = may_find_fds();
   const Result<int> parent = pin_parent(node, lock);
   OpenDirs::Evicted evicted = dirs_.reserve();
   node.slot = free_slots_.empty() ? slots_++ : pop(free_slots_);
   node.announced = node.is_root();
 
-  const auto is_put_off = [&](int code) { return could_shrink && is_out_of_fds(code); };
   platform::DirReader dir;
   Result<Rest> rest = Rest::kNone;
   bool entered = false;
-  Result<UniqueFd> fd = parent.error();
+  bool is_put_off = false;
+  Result<UniqueFd> fd = node.is_root() ? open_root(lock) : parent.error();
   {
     const Unlocked unlocked(lock);
     evicted.clear();
-    if (parent) fd = open_directory(node, *parent);
-    if (!is_put_off(fd.code())) {
+    if (parent && !node.is_root()) fd = open_directory(node, *parent);
+    is_put_off = is_out_of_fds(fd.code()) && (had_hope || has_company());
+    if (!is_put_off) {
       const Result<int> opened = fd ? Result<int>(fd->get()) : fd.error().during(Call::kOpendir);
       entered = visitor_.enter(node, opened, scratch.findings) && opened;
     }
@@ -99,7 +111,7 @@ void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
   } else {
     dirs_.give_back();
   }
-  if (is_put_off(fd.code())) {
+  if (is_put_off) {
     free_slots_.push_back(node.slot);
     return put_off(to_open_, node, lock);
   }
@@ -113,9 +125,59 @@ void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
   leave_if_done(node);
 }
 
+// Once the consumer has stopped, it may close an fd that it lent. So the root is found from a copy,
+// which is made with the lock held, before it can have.
+Result<UniqueFd> Descent::open_root(Lock& lock) {
+  const Target& given = visitor_.root();
+  std::optional<Target> owned;
+  if (unattended_) {
+    Result<Target> copy = without_borrowing(given);
+    if (!copy) return copy.error();
+    owned = std::move(*copy);
+  }
+  const Unlocked unlocked(lock);
+  Result<UniqueFd> fd = visitor_.open_root(owned ? *owned : given);
+  owned.reset();
+  return fd;
+}
+
+Status Descent::close_directories(bool keep_root, Lock& lock) {
+  dirs_.evict_all(lock);
+  Node& root = *nodes_.front();
+  if (keep_root || !root.dir) return Ok{};
+  platform::DirReader dir = dirs_.remove(root);
+  dirs_.give_back();
+  const Result<FileId> id = [&] {
+    const Unlocked unlocked(lock);
+    return identify(std::exchange(dir, {}).fd());
+  }();
+  if (id) closed_root_ = *id;
+  return id.error().during(Call::kStat);
+}
+
+// Its path may lead elsewhere by now, and nothing but its number says whether it does.
+Status Descent::reopen_root(Lock& lock) {
+  const bool had_hope = may_find_fds();
+  Result<UniqueFd> fd = open_root(lock);
+  if (had_hope && is_out_of_fds(fd.code())) {
+    note_fd_shortage(lock);
+    return Ok{};
+  }
+  if (!fd) return fd.error().during(Call::kOpendir);
+  const Result<FileId> id = [&] {
+    const Unlocked unlocked(lock);
+    return identify(fd->get());
+  }();
+  if (!id || *id != closed_root_) return Error{id ? ESTALE : id.code(), Call::kOpendir};
+  closed_root_.reset();
+  dirs_.reserve();  // nothing else is open, so nothing is evicted
+  OpenDirs::adopt(*nodes_.front(), platform::DirReader(std::move(*fd)));
+  dirs_.unpin(*nodes_.front());
+  return Ok{};
+}
+
 // Without the lock.
 Result<UniqueFd> Descent::open_directory(Node& node, int parent) {
-  if (node.is_root()) return visitor_.open_root(visitor_.root());
   const Status finite = node.loops ? Error{ELOOP} : loop_guard_.check(node, parent);
   if (!finite) return finite.error();
   Result<UniqueFd> fd = visitor_.open(node, parent);
@@ -164,14 +226,14 @@ void Descent::visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch)
 }
 
 void Descent::leave(Node& node, Lock& lock, Scratch& scratch) {
-  const bool could_shrink = dirs_.can_shrink();
+  const bool had_hope = may_find_fds();
   const bool needs_parent = needs_.parent_to_leave;
   // Near an open directory, an evicted parent can wait until it is needed, if it ever is.
   if (!node.is_root() && (needs_parent || !OpenDirs::is_near(*node.parent))) {
     dirs_.restore_parent_of(node, lock);
   }
   const Result<int> parent = needs_parent ? pin_parent(node, lock) : Error{EBADF};
-  if (could_shrink && is_out_of_fds(parent.code())) return put_off(to_leave_, node, lock);
+  if (had_hope && is_out_of_fds(parent.code())) return put_off(to_leave_, node, lock);
 
   platform::DirReader dir = dirs_.remove(node);
   const bool was_open = static_cast<bool>(dir);
@@ -194,9 +256,14 @@ Result<int> Descent::pin_parent(Node& node, Lock& lock) {
   return node.is_root() ? -1 : dirs_.pin(*node.parent, lock);
 }
 
+void Descent::note_fd_shortage(Lock& lock) {
+  if (!dirs_.can_shrink() && unattended_) short_of_fds_ = true;
+  dirs_.shrink(lock);
+}
+
 // The process has run out of fds: try again later, on a smaller budget.
 void Descent::put_off(std::vector<Node*>& steps, Node& node, Lock& lock) {
-  dirs_.shrink(lock);
+  note_fd_shortage(lock);
   steps.push_back(&node);
 }
 

@@ -5,7 +5,7 @@
 #include <functional>
 #include <vector>
 
-#include "posix/traversal/lock.h"
+#include "posix/threads/lock.h"
 #include "posix/traversal/loops.h"
 #include "posix/traversal/open_dirs.h"
 #include "posix/traversal/outbox.h"
@@ -30,8 +30,12 @@ class Descent {
 
   bool finished() const { return nodes_.empty(); }
 
-  // How many more steps could start now.
+  // Whether it has begun and not finished, and so may hold fds.
+  bool is_under_way() const { return slots_ > 0 && !finished(); }
+
+  // How many more steps could start now, and how many of them would read on in a directory.
   size_t runnable() const;
+  size_t resumable() const { return std::min(to_resume_.size(), runnable()); }
 
   // Whether the consumer should hear the questions now, without waiting for a full batch.
   bool needs_answers() const;
@@ -42,10 +46,23 @@ class Descent {
   Outbox& outbox() { return outbox_; }
 
   // Takes one step, giving up the lock around its system calls. There must be a runnable one.
-  void step(Lock& lock, Scratch& scratch);
+  // A failure ends the traversal.
+  Status step(Lock& lock, Scratch& scratch);
 
   // Answers the oldest questions, in order: non-zero prunes.
   void answer(std::string_view verdicts);
+
+  // From now on, steps may go on after the consumer has gone, and fds are shared with other
+  // traversals: when it cannot do with fewer, a step is put off until they have freed some.
+  void run_unattended() { unattended_ = true; }
+
+  // Whether that has happened since this was last asked.
+  bool take_fd_shortage() { return std::exchange(short_of_fds_, false); }
+
+  void allow_fds(size_t count) { dirs_.allow(count); }
+
+  // Closes what is open, to be brought back when needed. No step may be running or resumable.
+  Status close_directories(bool keep_root, Lock& lock);
 
  private:
   void open(Node& node, Lock& lock, Scratch& scratch);
@@ -53,7 +70,13 @@ class Descent {
   void visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch);
   void leave(Node& node, Lock& lock, Scratch& scratch);
 
+  Status reopen_root(Lock& lock);
+
+  Result<UniqueFd> open_root(Lock& lock);
   Result<UniqueFd> open_directory(Node& node, int parent);
+  bool may_find_fds() const;
+  bool has_company() const;
+  void note_fd_shortage(Lock& lock);
   Result<Rest> read(platform::DirReader& dir, Batch& entries) const;
   Result<int> pin_parent(Node& node, Lock& lock);
   bool may_open_next() const;
@@ -83,6 +106,9 @@ class Descent {
   std::vector<Node*> approved_;  // answered, and not yet in `to_open_`
   std::vector<uint32_t> free_slots_;
   uint32_t slots_ = 0;
+  std::optional<FileId> closed_root_;  // which directory it was
+  bool unattended_ = false;
+  bool short_of_fds_ = false;
   size_t running_ = 0;
   size_t effort_ = 0;
 };

@@ -8,12 +8,14 @@ constexpr uint32_t kNear = 32;
 
 }  // namespace
 
-OpenDirs::OpenDirs(Visitor& visitor, size_t max_open) : visitor_(visitor), needs_(visitor.needs()) {
-  fit_into(max_open);
+OpenDirs::OpenDirs(Visitor& visitor, size_t max_open)
+    : visitor_(visitor), needs_(visitor.needs()), ceiling_(max_open) {
+  allow(max_open);
 }
 
 // The root holds one fd, and each step two directories, beside what the visitor needs.
-void OpenDirs::fit_into(size_t fds) {
+void OpenDirs::allow(size_t fds) {
+  fds = std::min(fds, ceiling_);
   const auto minus = [](size_t a, size_t b) { return a - std::min(a, b); };
   concurrency_ = std::max<size_t>(1, minus(fds, needs_.own_fds + 1) / (2 + needs_.fds_per_step));
   limit_ = std::max(kMinimum, minus(fds, needs_.own_fds + concurrency_ * needs_.fds_per_step));
@@ -21,8 +23,12 @@ void OpenDirs::fit_into(size_t fds) {
 
 void OpenDirs::shrink(Lock& lock) {
   const bool was_smallest = !can_shrink();
-  fit_into(std::min(limit_, open_) / 2);
-  Evicted evicted = evict_down_to(was_smallest ? 0 : limit_);
+  ceiling_ = std::min(limit_, open_) / 2;
+  allow(ceiling_);
+  close(evict_down_to(was_smallest ? 0 : limit_), lock);
+}
+
+void OpenDirs::close(Evicted evicted, Lock& lock) {
   const Unlocked unlocked(lock);
   evicted.clear();
 }
@@ -86,8 +92,9 @@ OpenDirs::Evicted OpenDirs::evict_down_to(size_t count) {
 
 bool OpenDirs::is_near(const Node& node) {
   const Node* above = &node;
-  for (uint32_t level = 0; level < kNear && !above->dir; ++level) above = above->parent;
-  return static_cast<bool>(above->dir);
+  const auto is_open = [&] { return above->dir || above->is_root(); };
+  for (uint32_t level = 0; level < kNear && !is_open(); ++level) above = above->parent;
+  return is_open();
 }
 
 bool OpenDirs::needs_id(const Node& node) { return node.depth >= kNear / 2; }

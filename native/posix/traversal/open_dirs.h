@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "posix/traversal/lock.h"
+#include "posix/threads/lock.h"
 #include "posix/traversal/visitor.h"
 
 namespace posix_dirent {
@@ -22,10 +22,16 @@ class OpenDirs {
   size_t concurrency() const { return concurrency_; }
   bool can_shrink() const { return limit_ > kMinimum; }
 
+  // Keeps to `fds` in all, the visitor's included, or to less if it has had to shrink.
+  void allow(size_t fds);
+
   // After EMFILE: keeps to half of what is open now, which leaves the process some too.
   void shrink(Lock& lock);
 
-  // Keeps `node` open until `unpin`, bringing it back if need be.
+  // Closes every directory but the root. None may be pinned.
+  void evict_all(Lock& lock) { close(evict_down_to(0), lock); }
+
+  // Keeps `node` open until `unpin`, bringing it back if need be. The root must be open.
   Result<int> pin(Node& node, Lock& lock);
   void unpin(Node& node);
 
@@ -52,7 +58,7 @@ class OpenDirs {
   // The root, a parent and a child.
   static constexpr size_t kMinimum = 3;
 
-  void fit_into(size_t fds);
+  static void close(Evicted evicted, Lock& lock);
   void hold(Node& node);
   void unlink(Node& node);
   Evicted evict_down_to(size_t count);
@@ -61,6 +67,7 @@ class OpenDirs {
 
   Visitor& visitor_;
   const Visitor::Needs needs_;
+  size_t ceiling_;    // of fds
   size_t limit_ = 0;  // of directories
   size_t concurrency_ = 0;
   size_t open_ = 0;  // reservations included

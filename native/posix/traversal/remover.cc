@@ -93,7 +93,16 @@ void Remover::visit(Node& node, int fd, Batch& entries, Error error, Findings& f
 }
 
 bool Remover::leave(Node& node, Result<int> parent, Findings& findings) {
-  auto& dir = static_cast<Directory&>(node);
+  const bool again = finish_pass(static_cast<Directory&>(node), parent, findings);
+  if (node.is_root() && !again) {
+    target_.reset();
+    base_owner_.reset();
+  }
+  return again;
+}
+
+// Returns whether to make another.
+bool Remover::finish_pass(Directory& dir, Result<int> parent, Findings& findings) {
   // The parent has been moved away or replaced. Its own parent's next pass will see to that.
   if (workshop.stopping || may_have_changed_hands(parent.code())) return false;
 

@@ -36,6 +36,7 @@ class Remover final : public Visitor {
   };
 
   Status check_same_mount(int fd) const;
+  bool finish_pass(Directory& dir, Result<int> parent, Findings& findings);
   Error remove_emptied(const Directory& dir, Result<int> parent) const;
   void fail(Directory& dir, std::string_view name, Error error, Findings& findings);
 

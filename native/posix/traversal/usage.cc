@@ -104,6 +104,12 @@ void UsageCounter::visit(Node& node, int fd, Batch& entries, Error error, Findin
   if (error.code != 0) add_failure(findings.records, dir, {}, error);
 }
 
+bool UsageCounter::leave(Node& dir, Result<int>, Findings&) {
+  // Freeing millions would otherwise be left to the event loop.
+  if (dir.is_root()) linked_.clear();
+  return false;
+}
+
 bool UsageCounter::is_first_sight(const Stat& stat) {
   if (stat.st_nlink <= 1) return true;
   const std::lock_guard lock(mutex_);

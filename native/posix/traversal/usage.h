@@ -29,7 +29,7 @@ class UsageCounter final : public Visitor {
   Result<UniqueFd> open(const Node& dir, int parent) override;
   bool enter(Node& node, Result<int> fd, Findings& findings) override;
   void visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) override;
-  bool leave(Node&, Result<int>, Findings&) override { return false; }
+  bool leave(Node& dir, Result<int> parent, Findings& findings) override;
 
  private:
   struct Directory : Node {

@@ -71,6 +71,20 @@ napi_value swap(napi_env env, napi_callback_info info) {
   return nullptr;
 }
 
+napi_value delay(napi_env env, napi_callback_info info) {
+  const Arguments given(env, info);
+  const std::lock_guard lock(mutex);
+  plan.delay = {given.text(0), given.text(1), given.number(2)};
+  ++releases;
+  return nullptr;
+}
+
+napi_value count_held_up(napi_env env, napi_callback_info) {
+  napi_value count = nullptr;
+  napi_create_int32(env, held_up, &count);
+  return count;
+}
+
 napi_value start(napi_env env, napi_callback_info info) {
   const std::string distortions = Arguments(env, info).text(0);
   const auto wanted = [&](const char* name) { return distortions.find(name) != std::string::npos; };
@@ -89,6 +103,7 @@ napi_value start(napi_env env, napi_callback_info info) {
 
 napi_value stop(napi_env env, napi_callback_info) {
   active = false;
+  ++releases;
   const std::lock_guard lock(mutex);
   const std::string report =
       std::to_string(plan.injected) + "|" + std::to_string(plan.peak_fds) + "|" + plan.log;
@@ -105,6 +120,8 @@ NAPI_MODULE_INIT() {
       {"reset", shim::reset},
       {"fail", shim::fail},
       {"swap", shim::swap},
+      {"delay", shim::delay},
+      {"heldUp", shim::count_held_up},
       {"start", shim::start},
       {"stop", shim::stop}};
   for (const auto& [name, callback] : functions) {

@@ -7,10 +7,13 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <chrono>
+#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <new>
@@ -63,6 +66,34 @@ int verdict(const char* call, bool is_system_call) {
     return rule.code;
   }
   return 0;
+}
+
+// The fd that a call works on or from.
+int fd_of(std::string_view call, const Words& arguments) {
+  if (call == "readdir" || call == "closedir") return dirfd(pointer<DIR>(arguments[0]));
+  const bool by_number = call == "getdents64" || call == "statx" || call == "openat2";
+  return static_cast<int>(arguments[by_number ? 1 : 0]);
+}
+
+void hold_up(const char* call, const Words& arguments) {
+  std::unique_lock lock(mutex);
+  const Delay& delay = plan.delay;
+  if (delay.ms == 0 || delay.calls.find(std::string(" ") + call + " ") == std::string::npos) return;
+  std::array<char, 64> link{};
+  std::array<char, 4096> path{};
+  const int fd = fd_of(call, arguments);
+  std::snprintf(link.data(), link.size(), "/proc/self/fd/%d", fd);
+  if (readlink(link.data(), path.data(), path.size() - 1) < 0) return;
+  if (std::strstr(path.data(), delay.under.c_str()) == nullptr) return;
+  // Most readdir calls are answered from the C library's buffer.
+  if (std::strcmp(call, "readdir") == 0 && lseek(fd, 0, SEEK_CUR) != 0) return;
+
+  const auto end = std::chrono::steady_clock::now() + std::chrono::milliseconds(delay.ms);
+  const int round = releases;
+  lock.unlock();
+  ++held_up;
+  while (releases == round && std::chrono::steady_clock::now() < end) usleep(2500);
+  --held_up;
 }
 
 void count_fds(int change) {
@@ -162,6 +193,8 @@ void distort_result(std::string_view call, Word result, const Words& arguments) 
 // Makes a call for the addon, as the plan has it. `failure` is what the call returns on an error.
 Word meddle(const char* call, Word failure, Function real, Words arguments) {
   const auto is = [&](const char* name) { return std::strcmp(call, name) == 0; };
+  const int saved = errno;
+  hold_up(call, arguments);
   if (is("close") || is("closedir")) {
     // Closing releases the fd whatever it reports.
     count_fds(-1);
@@ -169,7 +202,6 @@ Word meddle(const char* call, Word failure, Function real, Words arguments) {
     const Word result = invoke(real, arguments);
     return code == 0 ? result : (errno = code, failure);
   }
-  const int saved = errno;
   int code = verdict(call, true);
   if (code == 0) code = distort_call(call, arguments);
   errno = code != 0 ? code : saved;
@@ -177,7 +209,7 @@ Word meddle(const char* call, Word failure, Function real, Words arguments) {
 
   const Word result = invoke(real, arguments);
   const bool opened = is("opendir") ? result != 0 : static_cast<int>(result) >= 0;
-  if (opened && (is("opendir") || is("openat") || is("openat2"))) count_fds(1);
+  if (opened && (is("opendir") || is("openat") || is("openat2") || is("fcntl"))) count_fds(1);
   distort_result(call, result, arguments);
   return is("readdir") ? distort_readdir(result, real, arguments) : result;
 }
@@ -220,6 +252,7 @@ INTERPOSE(closedir, "closedir", -1)
 INTERPOSE(getcwd, "getcwd", 0)
 INTERPOSE(openat64, "openat", -1)
 INTERPOSE(close, "close", -1)
+INTERPOSE(fcntl64, "fcntl", -1)  // only ever to copy an fd
 INTERPOSE(fstatat64, "fstatat", -1)
 INTERPOSE(fstat64, "fstat", -1)
 INTERPOSE(readlinkat, "readlinkat", -1)

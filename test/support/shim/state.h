@@ -19,6 +19,13 @@ struct Rule {
   int seen = 0;
 };
 
+// Holds calls up, as a slow or a dead mount does.
+struct Delay {
+  std::string calls;
+  std::string under;  // only those on an fd whose path holds this
+  int ms = 0;         // or until the shim is stopped
+};
+
 struct Range {
   uintptr_t begin = 0;
   uintptr_t end = 0;
@@ -31,6 +38,7 @@ struct Range {
 
 struct Plan {
   std::vector<Rule> rules;
+  Delay delay;
   int swap_at = 0;
   std::string swap_a;
   std::string swap_b;
@@ -57,7 +65,9 @@ struct Plan {
 };
 
 inline std::atomic<bool> active{false};
-inline std::mutex mutex;  // guards what changes in `plan` while `active`
+inline std::atomic<int> held_up{0};   // how many calls are in a Delay now
+inline std::atomic<int> releases{0};  // each ends the Delays that have begun
+inline std::mutex mutex;              // guards what changes in `plan` while `active`
 inline Plan plan;
 
 }  // namespace shim

@@ -1,11 +1,15 @@
-// The traversal's one lock.
+// Locks that are held briefly, and never across a call to the file system.
 #pragma once
 
 #include <mutex>
+#include <utility>
 
 namespace posix_dirent {
 
 using Lock = std::unique_lock<std::mutex>;
+
+// How often this thread has had to sleep in `acquire`.
+inline thread_local long sleeps_for_locks = 0;
 
 // The lock is held for less time than it takes to fall asleep and be woken, so try for a while.
 inline void acquire(Lock& lock) {
@@ -13,7 +17,14 @@ inline void acquire(Lock& lock) {
   for (int attempt = 0; attempt < kAttempts; ++attempt) {
     if (lock.try_lock()) return;
   }
+  ++sleeps_for_locks;
   lock.lock();
+}
+
+inline Lock locked(std::mutex& mutex) {
+  Lock lock(mutex, std::defer_lock);
+  acquire(lock);
+  return lock;
 }
 
 // Gives the lock up for a scope.

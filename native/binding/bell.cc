@@ -1,0 +1,93 @@
+#include "binding/bell.h"
+
+#include "binding/instance.h"
+#include "binding/wrapped.h"
+
+namespace posix_dirent::binding {
+namespace {
+
+// Its queue has no limit, so a call fails only when the JavaScript thread is ending.
+napi_threadsafe_function make_function(Napi::Env env, napi_value callback, void* context,
+                                       napi_threadsafe_function_call_js dispatch) {
+  napi_threadsafe_function function = nullptr;
+  const Napi::String name = Napi::String::New(env, "posix-dirent");
+  expect_ok(env, napi_create_threadsafe_function(env, callback, nullptr, name, 0, 1, nullptr,
+                                                 nullptr, context, dispatch, &function));
+  return function;
+}
+
+// A failure means that the thread is being terminated, and that nobody is left to tell.
+void call_plainly(napi_env env, napi_value function) {
+  napi_value value = nullptr;
+  if (napi_get_undefined(env, &value) != napi_ok) return;
+  napi_call_function(env, value, function, 0, nullptr, &value);
+}
+
+}  // namespace
+
+const std::shared_ptr<Bell>& Bell::of(Napi::Env env) {
+  std::shared_ptr<Bell>& kept = Instance::of(env).bell;
+  if (kept) return kept;
+  auto bell = std::make_shared<Bell>();
+  bell->env_ = env;
+  bell->function_ = make_function(env, nullptr, bell.get(), answer);
+  // Hooks run in reverse order, so this one comes before Node frees the function.
+  if (napi_unref_threadsafe_function(env, bell->function_) != napi_ok ||
+      napi_add_env_cleanup_hook(env, tear_down, bell.get()) != napi_ok) {
+    tear_down(bell.get());
+    throw Napi::Error::New(env, "Could not set up the event loop's bell");
+  }
+  return kept = std::move(bell);
+}
+
+void Bell::listen(Ticket ticket, const Napi::Function& listener) {
+  if (is_torn_down()) return;
+  listeners_.insert_or_assign(ticket, Napi::Persistent(listener));
+  expect_ok(env_, napi_ref_threadsafe_function(env_, function_));
+}
+
+void Bell::forget(Ticket ticket) {
+  // This fails only for a null function, and with a listener there is one.
+  if (listeners_.erase(ticket) != 0 && listeners_.empty()) {
+    napi_unref_threadsafe_function(env_, function_);
+  }
+}
+
+void Bell::ring(Ticket ticket) {
+  const std::lock_guard lock(mutex_);
+  if (function_ == nullptr) return;
+  void* data = reinterpret_cast<void*>(ticket);  // NOLINT(performance-no-int-to-ptr)
+  napi_call_threadsafe_function(function_, data, napi_tsfn_nonblocking);
+}
+
+void Bell::answer(napi_env env, napi_value, void* bell, void* ticket) {
+  if (env == nullptr) return;
+  auto& self = *static_cast<Bell*>(bell);
+  const auto found = self.listeners_.find(reinterpret_cast<Ticket>(ticket));
+  if (found == self.listeners_.end()) return;
+  napi_value listener = nullptr;
+  const napi_status status = napi_get_reference_value(env, found->second, &listener);
+  self.forget(reinterpret_cast<Ticket>(ticket));
+  if (status == napi_ok) call_plainly(env, listener);
+}
+
+void Bell::tear_down(void* bell) {
+  auto& self = *static_cast<Bell*>(bell);
+  self.listeners_.clear();
+  const std::lock_guard lock(self.mutex_);
+  napi_release_threadsafe_function(std::exchange(self.function_, nullptr), napi_tsfn_release);
+}
+
+// The Bell will not do: rung from its own listener, it answers again before the loop turns.
+void call_next_turn(const Napi::Function& callback) {
+  const auto dispatch = [](napi_env env, napi_value function, void*, void*) {
+    if (env != nullptr) call_plainly(env, function);
+  };
+  napi_threadsafe_function function = make_function(callback.Env(), callback, nullptr, dispatch);
+  const napi_status called =
+      napi_call_threadsafe_function(function, nullptr, napi_tsfn_nonblocking);
+  napi_release_threadsafe_function(function, napi_tsfn_release);
+  expect_ok(callback.Env(), called);
+}
+
+}  // namespace posix_dirent::binding

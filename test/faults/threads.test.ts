@@ -1,0 +1,92 @@
+// How many threads traversals get, alone and together.
+import * as posix from 'posix-dirent';
+import * as promises from 'posix-dirent/promises';
+import { describe, expect, test } from 'vitest';
+import { buildShim } from '../support/environment';
+import { despite, heldUp, meddling, READS, release } from '../support/faults';
+import { ENTRY_POINTS } from '../support/forest';
+import { fdLimit, inChild, settledThreadCount } from '../support/process';
+import { numbered, tree } from '../support/tree';
+
+const bush = (count, top = '') => numbered(count).map((name) => `${top}${name}/f`);
+
+/** How many threads `action` starts when there are none. */
+async function threadsStarted(action, delay) {
+  await settledThreadCount();
+  const fail = { calls: ['pthread_create'], code: 'EAGAIN', from: 999 };
+  const { calls, error } = await meddling({ fail, delay }, action);
+  if (error) throw error;
+  return calls.filter((call) => call === 'pthread_create').length;
+}
+
+// One thread of the pool only watches the others.
+const WATCHMAN = 1;
+// A thread may be asked for while another is on its way back to the pool.
+const OVERLAP = 3;
+
+describe.each(ENTRY_POINTS)('%s', (_, api) => {
+  const slow = { calls: READS, ms: 5 };
+
+  test('threads are added while reads are slow, up to 32', async () => {
+    const root = tree(...bush(600));
+    const started = await threadsStarted(() => api.walk(root).toArray(), slow);
+    expect(started).toBeGreaterThan(16);
+    expect(started).toBeLessThanOrEqual(32 + WATCHMAN + OVERLAP);
+  });
+
+  test('a given number of threads is a limit, however slow the reads', async () => {
+    const root = tree(...bush(60));
+    const started = await threadsStarted(() => api.walk(root, { threads: 3 }).toArray(), slow);
+    expect(started).toBeLessThanOrEqual(3 + WATCHMAN + OVERLAP);
+  });
+});
+
+test('a small tree starts no thread, and off the event loop reuses one', async () => {
+  const root = tree('a/b/f', 'c/f');
+  const twenty = (api) => async () => {
+    for (let run = 0; run < 20; run++) await api.walk(root, { threads: 1 }).toArray();
+  };
+  // A walk that is held up for some milliseconds does recruit, so take the best of several.
+  const once = () => threadsStarted(() => posix.walk(root, { threads: 8 }).toArray());
+  expect(Math.min(await once(), await once(), await once())).toBe(0);
+  expect(await threadsStarted(twenty(promises))).toBeLessThanOrEqual(1 + WATCHMAN + OVERLAP);
+});
+
+test('walks that are stalled on a dead mount do not hold up one on a healthy disk', async () => {
+  const root = tree(...bush(100, 'top/dead-'), ...bush(100, 'healthy/'));
+  await despite({ delay: { calls: READS, under: '/dead-', ms: 100_000 } }, async () => {
+    const stalled = numbered(12).map(() => promises.walk(`${root}/top`).toArray());
+    // They take all the threads that they are allowed.
+    await expect.poll(heldUp, { timeout: 20_000 }).toBeGreaterThan(35);
+    expect(await promises.walk(`${root}/healthy`).toArray()).toHaveLength(200);
+    expect(heldUp()).toBeGreaterThan(35);
+    release();
+    for (const entries of await Promise.all(stalled)) expect(entries).toHaveLength(200);
+  });
+});
+
+test('1,000 slow walks at once succeed under ulimit -n 1024, on 64 threads', () => {
+  const [lengths, added] = inChild(
+    async ({ promises, shim, fs }, root) => {
+      const threads = () => fs.readdirSync('/proc/self/task').length;
+      await fs.promises.stat(root);
+      const before = threads();
+      let most = 0;
+      setInterval(() => (most = Math.max(most, threads())), 5).unref();
+      shim.reset();
+      shim.delay(' readdir getdents64 ', '', 5);
+      shim.start('');
+      const all = await Promise.all(
+        Array.from({ length: 1000 }, () => promises.walk(root).toArray()),
+      );
+      shim.stop();
+      return [[...new Set(all.map((entries) => entries.length))], most - before];
+    },
+    tree(...bush(6, 'a/')),
+    { via: fdLimit(1024), env: { LD_PRELOAD: buildShim() } },
+  );
+  expect(lengths).toEqual([13]);
+  expect(added).toBeGreaterThan(16);
+  // One that is ending may still be listed beside the one that replaces it.
+  expect(added).toBeLessThanOrEqual(64 + 2);
+});
