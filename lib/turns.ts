@@ -3,7 +3,7 @@ import { orThrow } from './errors';
 import { native } from './native';
 
 /** How long one piece of work may keep the event loop from turning. */
-const SLICE_MS = 1;
+const SLICE_MS = 2;
 
 export class Slices {
   #began = native.now();

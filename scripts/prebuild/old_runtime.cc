@@ -3,6 +3,7 @@
 // hidden, in terms of the old ones lets a binary load on every system that Node itself runs on.
 #include <pthread.h>
 
+#include <cerrno>
 #include <new>
 
 #if defined(__x86_64__)
@@ -21,11 +22,31 @@ extern "C" {
 int old_fxstat(int version, int fd, void* stat);
 int old_fxstatat(int version, int dir, const char* path, void* stat, int flags);
 int old_trylock(void* mutex);
+int old_fcntl(int fd, int command, ...);
 }
 __asm__(".symver old_fxstat, __fxstat64@" FIRST_GLIBC);
 __asm__(".symver old_fxstatat, __fxstatat64@" FIRST_AT_GLIBC);
 
+__asm__(".symver old_fcntl, fcntl@" FIRST_GLIBC);
+
 #define PROVIDES(symbol) __asm__(symbol) __attribute__((visibility("hidden")))
+
+// glibc 2.28
+int fcntl_of_old(int fd, int command, long value) PROVIDES("fcntl64");
+int fcntl_of_old(int fd, int command, long value) { return old_fcntl(fd, command, value); }
+
+// glibc 2.30. The older call takes a time of day.
+int wait_until(pthread_cond_t* condition, pthread_mutex_t* mutex, clockid_t clock, const timespec* end)
+    PROVIDES("pthread_cond_clockwait");
+int wait_until(pthread_cond_t* condition, pthread_mutex_t* mutex, clockid_t clock, const timespec* end) {
+  timespec now{};
+  timespec day{};
+  if (clock_gettime(clock, &now) != 0 || clock_gettime(CLOCK_REALTIME, &day) != 0) return EINVAL;
+  constexpr long kSecond = 1'000'000'000;
+  const long nanoseconds = kSecond + day.tv_nsec + end->tv_nsec - now.tv_nsec;
+  day = {day.tv_sec + end->tv_sec - now.tv_sec - 1 + nanoseconds / kSecond, nanoseconds % kSecond};
+  return pthread_cond_timedwait(condition, mutex, &day);
+}
 
 // glibc 2.32. Zero means "there may be threads", which in Node there are.
 char single_threaded PROVIDES("__libc_single_threaded") = 0;

@@ -69,7 +69,11 @@ Status Descent::step(Lock& lock, Scratch& scratch) {
   } else if (!to_leave_.empty()) {
     leave(*pop(to_leave_), lock, scratch);
   } else {
-    open(*pop(to_open_), lock, scratch);
+    Node& node = *pop(to_open_);
+    open(node, lock, scratch);
+    // Most directories have no others in them, and are not worth a second step.
+    const bool is_done = !to_leave_.empty() && to_leave_.back() == &node;
+    if (is_done && !visitor_.workshop.stopping) leave(*pop(to_leave_), lock, scratch);
   }
   --running_;
   return status;
@@ -91,6 +95,9 @@ void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
   Result<Rest> rest = Rest::kNone;
   bool entered = false;
   bool is_put_off = false;
+  // Each taking of the lock moves its memory between cores, so a directory that is read at one go
+  // is visited at once. That keeps its parent pinned, which a visitor short of fds cannot afford.
+  bool visits_now = needs_.fds_per_step == 0 && dirs_.can_shrink();
   Result<UniqueFd> fd = node.is_root() ? open_root(lock) : parent.error();
   {
     const Unlocked unlocked(lock);
@@ -103,6 +110,8 @@ void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
     }
     dir = platform::DirReader(std::move(*fd));
     if (entered) rest = read(dir, scratch.entries);
+    visits_now = visits_now && entered && rest && *rest == Rest::kNone;
+    if (visits_now) visitor_.visit(node, dir.fd(), scratch.entries, {}, scratch.findings);
   }
 
   if (parent && !node.is_root()) dirs_.unpin(*node.parent);
@@ -116,10 +125,11 @@ void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
     return put_off(to_open_, node, lock);
   }
   effort_ += kEffortOfOpening;
-  if (entered) {
+  if (entered && !visits_now) {
     node.reads = 1;
     return visit(node, rest, lock, scratch);
   }
+  effort_ += scratch.entries.size();
   if (node.dir) dirs_.unpin(node);
   publish(node, scratch.findings);
   leave_if_done(node);
