@@ -36,9 +36,10 @@ int fcntl_of_old(int fd, int command, long value) PROVIDES("fcntl64");
 int fcntl_of_old(int fd, int command, long value) { return old_fcntl(fd, command, value); }
 
 // glibc 2.30. The older call takes a time of day.
-int wait_until(pthread_cond_t* condition, pthread_mutex_t* mutex, clockid_t clock, const timespec* end)
-    PROVIDES("pthread_cond_clockwait");
-int wait_until(pthread_cond_t* condition, pthread_mutex_t* mutex, clockid_t clock, const timespec* end) {
+int wait_until(pthread_cond_t* condition, pthread_mutex_t* mutex, clockid_t clock,
+               const timespec* end) PROVIDES("pthread_cond_clockwait");
+int wait_until(pthread_cond_t* condition, pthread_mutex_t* mutex, clockid_t clock,
+               const timespec* end) {
   timespec now{};
   timespec day{};
   if (clock_gettime(clock, &now) != 0 || clock_gettime(CLOCK_REALTIME, &day) != 0) return EINVAL;

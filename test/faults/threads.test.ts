@@ -1,4 +1,5 @@
 // How many threads traversals get, alone and together.
+import { availableParallelism } from 'node:os';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
@@ -32,6 +33,14 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     const started = await threadsStarted(() => api.walk(root).toArray(), slow);
     expect(started).toBeGreaterThan(16);
     expect(started).toBeLessThanOrEqual(32 + WATCHMAN + OVERLAP);
+  });
+
+  test('threads are not added while reads are answered at once', async () => {
+    const root = tree(...bush(3000));
+    const count = () => threadsStarted(() => api.walk(root, { stat: true }).toArray());
+    const most = Math.min(8, availableParallelism()) + WATCHMAN + OVERLAP;
+    // A crowded machine can look like a slow disk, so take the best of several.
+    expect(Math.min(await count(), await count(), await count())).toBeLessThanOrEqual(most);
   });
 
   test('a given number of threads is a limit, however slow the reads', async () => {

@@ -25,7 +25,8 @@ PaceMeter::Sample PaceMeter::take_sample() {
   sample.is_valid =
       ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &worked) == 0 && ::getrusage(kWhose, &usage) == 0;
   sample.worked = std::chrono::seconds(worked.tv_sec) + std::chrono::nanoseconds(worked.tv_nsec);
-  sample.waits = usage.ru_nvcsw - usage.ru_nivcsw - sleeps_for_locks;
+  sample.waits = usage.ru_nvcsw - usage.ru_nivcsw;
+  sample.sleeps_for_locks = sleeps_for_locks;
   return sample;
 }
 
@@ -35,8 +36,11 @@ Pace PaceMeter::measure(Clock::time_point now) {
   if (now - last_.at < std::chrono::milliseconds(1)) return Pace::kUnknown;
   const Sample before = std::exchange(last_, take_sample());
   if (!before.is_valid || !last_.is_valid) return Pace::kUnknown;
+  if (last_.sleeps_for_locks != before.sleeps_for_locks) return Pace::kUnknown;
   const bool mostly_off = last_.at - before.at > 2 * (last_.worked - before.worked);
-  return mostly_off && last_.waits > before.waits ? Pace::kBlocked : Pace::kBusy;
+  const bool had_waited = std::exchange(has_waited_, mostly_off && last_.waits > before.waits);
+  if (!has_waited_) return Pace::kBusy;
+  return had_waited ? Pace::kBlocked : Pace::kWaited;
 }
 
 }  // namespace posix_dirent

@@ -230,7 +230,7 @@ class Pool {
 Pace Shift::note_step(Clock::time_point now) {
   pulse_.stepped.store(now, std::memory_order_relaxed);
   const Pace pace = meter_.measure(now);
-  if (pace != Pace::kUnknown) pulse_.is_blocked = pace == Pace::kBlocked;
+  if (pace != Pace::kUnknown) pulse_.is_blocked = pace != Pace::kBusy;
   return pace;
 }
 
