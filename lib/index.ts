@@ -1,3 +1,3 @@
 export * from './shared';
 export * from './sync';
-export type { Walk } from './walk';
+export type { Walk } from './trees/walk';

@@ -1,3 +1,3 @@
 export * from './async';
 export * from './shared';
-export type { AsyncWalk as Walk } from './walk';
+export type { AsyncWalk as Walk } from './trees/walk';

@@ -1,9 +1,9 @@
 // What both entry points export alike.
-export { fromBytes, toBytes } from './bytes';
-export type { DirentColumns } from './columns';
-export * from './constants';
-export { Dir } from './dir';
-export { Dirent } from './dirent';
-export { Stats } from './stats';
+export { fromBytes, toBytes } from './addon/bytes';
+export * from './addon/constants';
+export type { DirentColumns } from './entries/columns';
+export { Dir } from './entries/dir';
+export { Dirent } from './entries/dirent';
+export { Stats } from './entries/stats';
+export type { WalkEntry } from './entries/walk-entry';
 export type * from './types';
-export type { WalkEntry } from './walk-entry';

@@ -1,19 +1,19 @@
 // The synchronous functions. Each checks its arguments, makes one native call, and decodes.
 import { constants } from 'node:fs';
-import { runNow } from './call';
+import { runNow } from './addon/call';
+import { checkDirectory, checkTarget, checkTargets } from './arguments/target';
 import * as changes from './calls/changes';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
 import * as listings from './calls/listings';
 import * as trees from './calls/trees';
-import type { DirentColumns } from './columns';
-import type { Dir } from './dir';
-import type { Dirent } from './dirent';
-import type { Stats } from './stats';
-import { checkDirectory, checkTarget, checkTargets } from './target';
-import { completeNow } from './traversal';
+import type { DirentColumns } from './entries/columns';
+import type { Dir } from './entries/dir';
+import type { Dirent } from './entries/dirent';
+import type { Stats } from './entries/stats';
+import { completeNow } from './trees/traversal';
+import { Walk } from './trees/walk';
 import type * as t from './types';
-import { Walk } from './walk';
 
 /**
  * Lists a directory, with each entry's raw type and inode. A failed read is an error, never a

@@ -83,7 +83,7 @@ async function pelt({ posix, promises, load }, { root, target, addon }) {
   return tally;
 }
 
-const addon = `${packageDirectory}/dist/native.js`;
+const addon = `${packageDirectory}/dist/addon/native.js`;
 
 test.each(['posix', 'promises', 'native'])(
   'every function of %s survives wrong arguments',

@@ -1,15 +1,39 @@
 // The calls that change the file system.
-import { asIs, type Call, callAt } from '../call';
-import { checkBoolean, checkInteger, checkMode, checkSignal } from '../checks';
-import { aborted, invalidValue } from '../misuse';
-import { type AtOperation, native, type RawBase, type RawPath } from '../native';
-import { checkOptions, wantsFollow } from '../options';
-import { checkPath, rawPath } from '../paths';
-import type { Target } from '../target';
-import { checkTime } from '../times';
-import { type Chore, Traversal } from '../traversal';
-import type { SystemError } from '../types';
+
+import type { Target } from '../addon/call';
+import { asIs, type Call, callAt } from '../addon/call';
+import type { SystemError } from '../addon/errors';
+import { type AtOperation, native, type RawBase, type RawPath } from '../addon/native';
+import { checkOptions, wantsFollow } from '../arguments/options';
+import { checkPath, rawPath } from '../arguments/paths';
+import { checkTime } from '../arguments/times';
+import { aborted, invalidValue } from '../checks/misuse';
+import { checkBoolean, checkInteger, checkMode, checkSignal } from '../checks/values';
+import { type Chore, Traversal } from '../trees/traversal';
+import type { TraversalOptions } from './trees';
 import { limits } from './trees';
+
+export interface MkdirOptions {
+  /** Before the umask. Default `0o777`. */
+  mode?: number | string | undefined;
+  /** Make missing parents too, and accept a directory that exists. Default `false`. */
+  recursive?: boolean | undefined;
+}
+
+/** Each is atomic, or `ENOTSUP` or `EINVAL` where the system or file system cannot do it. */
+export interface RenameOptions {
+  /** Fail with `EEXIST` rather than replace the destination. Default `false`. */
+  noReplace?: boolean | undefined;
+  /** Swap the two entries, which must both exist. Default `false`. */
+  exchange?: boolean | undefined;
+}
+
+export interface RemoveOptions extends TraversalOptions {
+  /** Remove a directory and all in it. Without this, a directory is `EISDIR`. Default `false`. */
+  recursive?: boolean | undefined;
+  /** A missing target is a success. No other error is hidden. Default `false`. */
+  force?: boolean | undefined;
+}
 
 const LARGEST_ID = 2 ** 32 - 1;
 

@@ -1,10 +1,28 @@
 // The calls that open a directory as a stream.
-import { type Call, callAt } from '../call';
-import { checkBoolean, checkFd } from '../checks';
-import { Dir } from '../dir';
-import { type DirHandle, native } from '../native';
-import { checkOptions, listFlags, type Options, wantsBuffers, wantsFollow } from '../options';
-import type { Target } from '../target';
+
+import type { Target } from '../addon/call';
+import { type Call, callAt } from '../addon/call';
+import { type DirHandle, native } from '../addon/native';
+import type { Encoding } from '../arguments/options';
+import {
+  checkOptions,
+  listFlags,
+  type Options,
+  wantsBuffers,
+  wantsFollow,
+} from '../arguments/options';
+import { checkBoolean, checkFd } from '../checks/values';
+import { Dir } from '../entries/dir';
+import type { ListOptions } from './listings';
+
+export interface DirOptions<E extends Encoding = Encoding>
+  extends Omit<ListOptions<E>, 'sort' | 'signal'> {
+  /**
+   * Confine every call that has this Dir as its base: a path that leads out of it is `EXDEV`.
+   * Default `false`, but a Dir opened from a confined one is always confined, to itself.
+   */
+  beneath?: boolean | undefined;
+}
 
 const DIR_OPTIONS = ['dots', 'stat', 'resolveUnknown', 'encoding', 'beneath'] as const;
 const DIR_AT_OPTIONS = [...DIR_OPTIONS, 'follow'] as const;

@@ -1,12 +1,18 @@
 // The calls that resolve, inspect or open one file.
-import { toBytes } from '../bytes';
-import { asIs, type Call, callAt } from '../call';
-import { checkBoolean, checkFd, checkInteger, checkMode } from '../checks';
-import { checkFlags } from '../flags';
-import { native } from '../native';
-import { checkOptions, type Options, wantsBuffers } from '../options';
-import { Stats } from '../stats';
-import type { Target } from '../target';
+import { toBytes } from '../addon/bytes';
+import type { Target } from '../addon/call';
+import { asIs, type Call, callAt } from '../addon/call';
+import { native } from '../addon/native';
+import { checkFlags } from '../arguments/flags';
+import type { Encoding, EncodingOptions } from '../arguments/options';
+import { checkOptions, type Options, wantsBuffers } from '../arguments/options';
+import { checkBoolean, checkFd, checkInteger, checkMode } from '../checks/values';
+import { Stats } from '../entries/stats';
+
+export interface RealpathOptions<E extends Encoding = Encoding> extends EncodingOptions<E> {
+  /** Tolerate `ENOENT`: append what does not exist yet to what does. Default `false`. */
+  allowMissing?: boolean | undefined;
+}
 
 const REALPATH_OPTIONS = ['allowMissing', 'encoding'] as const;
 const READLINK_OPTIONS = ['encoding'] as const;

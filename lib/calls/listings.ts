@@ -1,16 +1,43 @@
 // The calls that list a directory whole, and the two ways to run them.
-import { toBytes } from '../bytes';
-import { callAt, runLater } from '../call';
-import { checkSignal } from '../checks';
-import { joinColumns, readColumns } from '../columns';
-import type { Dirent } from '../dirent';
-import { orThrow } from '../errors';
-import { aborted } from '../misuse';
-import { type CursorHandle, type ListFlags, native, type RawOrder, type StopFlag } from '../native';
-import { checkOptions, listFlags, type Options, order, wantsBuffers } from '../options';
-import type { Target } from '../target';
-import { Slices } from '../turns';
-import { joined, readDirents } from '../window';
+import { toBytes } from '../addon/bytes';
+import type { Target } from '../addon/call';
+import { callAt, runLater } from '../addon/call';
+import { orThrow } from '../addon/errors';
+import {
+  type CursorHandle,
+  type ListFlags,
+  native,
+  type RawOrder,
+  type StopFlag,
+} from '../addon/native';
+import { Slices } from '../addon/turns';
+import type { Encoding, EncodingOptions } from '../arguments/options';
+import { checkOptions, listFlags, type Options, order, wantsBuffers } from '../arguments/options';
+import { aborted } from '../checks/misuse';
+import { checkSignal } from '../checks/values';
+import { joinColumns, readColumns } from '../entries/columns';
+import type { Dirent } from '../entries/dirent';
+import { joined, readDirents } from '../entries/window';
+
+export interface ListOptions<E extends Encoding = Encoding> extends EncodingOptions<E> {
+  /** Include `.` and `..`. Default `false`. */
+  dots?: boolean | undefined;
+  /**
+   * `'name'` is by bytes, the order of `fs.readdirSync`; `'locale'` is the order of `ls` under the
+   * same `LC_ALL`, `LC_COLLATE` and `LANG`. Default: the file system's order.
+   */
+  sort?: 'name' | 'inode' | 'locale' | undefined;
+  /** Fill `entry.stat`, without following links. Default `false`. */
+  stat?: boolean | undefined;
+  /** Find the type of `DT_UNKNOWN` entries with `fstatat`. Default `true`. */
+  resolveUnknown?: boolean | undefined;
+  /** Changes nothing; accepted so that calls to `fs.readdirSync` carry over. */
+  withFileTypes?: true | undefined;
+  /** Aborting throws an `AbortError`. A synchronous listing looks at it once, before it starts. */
+  signal?: AbortSignal | undefined;
+}
+
+export type ColumnOptions = Pick<ListOptions, 'dots' | 'sort' | 'signal'>;
 
 const COLUMN_OPTIONS = ['dots', 'sort', 'signal'] as const;
 const LIST_OPTIONS = [...COLUMN_OPTIONS, 'stat', 'resolveUnknown', 'encoding'] as const;

@@ -1,14 +1,80 @@
 // The calls that traverse a tree. Each checks its options and sets a traversal up.
 import { availableParallelism } from 'node:os';
-import { checkBoolean, checkFunction, checkInteger, checkSignal, INT32_MAX } from '../checks';
-import { orThrow } from '../errors';
-import { invalidType, invalidValue } from '../misuse';
-import { native, type RawLimits, type RawPath, type RawScope } from '../native';
-import { checkOptions, type Options, order, wantsBuffers } from '../options';
-import { checkPath, rawPath } from '../paths';
-import type { Target } from '../target';
-import { type Callbacks, type Chore, Traversal } from '../traversal';
-import type { DiskUsage } from '../types';
+import type { Target } from '../addon/call';
+import type { SystemError } from '../addon/errors';
+import { orThrow } from '../addon/errors';
+import { native, type RawLimits, type RawPath, type RawScope } from '../addon/native';
+import type { Encoded, Encoding, EncodingOptions } from '../arguments/options';
+import { checkOptions, type Options, order, wantsBuffers } from '../arguments/options';
+import { checkPath, rawPath } from '../arguments/paths';
+import { invalidType, invalidValue } from '../checks/misuse';
+import {
+  checkBoolean,
+  checkFunction,
+  checkInteger,
+  checkSignal,
+  INT32_MAX,
+} from '../checks/values';
+import type { WalkEntry } from '../entries/walk-entry';
+import { type Callbacks, type Chore, Traversal } from '../trees/traversal';
+import type { ListOptions } from './listings';
+
+/** Limits on a traversal. They change its speed, never its result. */
+export interface TraversalOptions {
+  /**
+   * An upper limit, from 1 to 64. Default: the available cores, but at most 8, while the file system
+   * answers at once, and up to 32 while it makes them wait.
+   */
+  threads?: number | undefined;
+  /** How many directory fds may be held at once; at least 4. Default 64. */
+  maxOpen?: number | undefined;
+  /** Aborting stops the threads, closes every fd, and throws an `AbortError`. */
+  signal?: AbortSignal | undefined;
+}
+
+export interface DiskUsageOptions<E extends Encoding = 'utf8'> extends TraversalOptions {
+  /**
+   * Directories that are neither reported nor opened: name patterns, as for `match`, or a function
+   * that returns `true` for them.
+   */
+  prune?: string | readonly string[] | ((dir: WalkEntry<Encoded<E>>) => boolean) | undefined;
+  /** Do not enter a directory on another device than the root. Default `false`. */
+  sameFileSystem?: boolean | undefined;
+  /** Report each error here and go on. Without it, the first error is thrown. */
+  onError?: ((error: SystemError) => void) | undefined;
+}
+
+export interface WalkOptions<E extends Encoding = 'utf8'>
+  extends DiskUsageOptions<E>,
+    EncodingOptions<E> {
+  /** Report nothing shallower. The root's children are at depth 1. Default 0. */
+  minDepth?: number | undefined;
+  /** Go no deeper; 0 lists nothing. Default `Infinity`. */
+  maxDepth?: number | undefined;
+  /** Report only these `DT_*` types. Directories are entered regardless. */
+  types?: readonly number[] | undefined;
+  /** Report only names that match one of these patterns, as `find -name` does. */
+  match?: string | readonly string[] | undefined;
+  /** Descend through links, and describe their targets. Default `false`. */
+  follow?: boolean | undefined;
+  /** Report a directory after its contents, not before them. Default `false`. */
+  postOrder?: boolean | undefined;
+  /** Go depth first, with siblings in this order, the same on every run. */
+  sort?: ListOptions['sort'];
+  /** Fill `entry.stat`. Default `false`. */
+  stat?: boolean | undefined;
+}
+
+export interface DiskUsage {
+  /** Everything that is not a directory, with hard links to one file counted once. */
+  files: number;
+  /** The root included. */
+  directories: number;
+  /** The sum of `stat.size`, directories' own included. */
+  apparentBytes: number;
+  /** What `du -sB1` prints. */
+  allocatedBytes: number;
+}
 
 const USAGE_OPTIONS = [
   'prune',

@@ -1,7 +1,16 @@
 // A checked call, and the two ways to run it.
 import { type Activity, isFailure, orThrow } from './errors';
 import type { AtOperation, Failure, Operation, RawBase, RawPath } from './native';
-import type { Target } from './target';
+
+/** A checked base and path. */
+export interface Target {
+  readonly base: RawBase;
+  readonly raw: RawPath;
+  /** The path as errors and entries show it. */
+  readonly path: string;
+  /** The base as given. A FileHandle must stay reachable while its fd is in use. */
+  readonly owner: unknown;
+}
 
 export interface Call<Args extends unknown[], Raw, T> extends Activity {
   readonly operation: Operation<Args, Raw>;

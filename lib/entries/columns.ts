@@ -1,6 +1,6 @@
-import { toBytes } from './bytes';
-import { checkInteger } from './checks';
-import { native } from './native';
+import { toBytes } from '../addon/bytes';
+import { native } from '../addon/native';
+import { checkInteger } from '../checks/values';
 import { rowCount } from './window';
 
 /** A listing with no object per entry. The caller owns the arrays. */

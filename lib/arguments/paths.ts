@@ -1,9 +1,12 @@
 // Path arguments. Inside lib/ a path is always a lossless string.
 import { fileURLToPath } from 'node:url';
 import { isUint8Array } from 'node:util/types';
-import { checkSurrogates, fromBytes, toBytes } from './bytes';
-import { invalidType, invalidValue } from './misuse';
-import type { RawPath } from './native';
+import { checkSurrogates, fromBytes, toBytes } from '../addon/bytes';
+import type { RawPath } from '../addon/native';
+import { invalidType, invalidValue } from '../checks/misuse';
+
+/** A path: a string, in which U+DC80 to U+DCFF stand for raw bytes; bytes; or a `file:` URL. */
+export type Path = string | Uint8Array | URL;
 
 export function isPath(value: unknown): boolean {
   return typeof value === 'string' || isUint8Array(value) || value instanceof URL;

@@ -1,7 +1,24 @@
 // Checks of option objects, and of the options that several calls share.
-import { checkBoolean, checkChoice } from './checks';
-import { invalidType, invalidValue } from './misuse';
-import type { ListFlags, RawOrder } from './native';
+
+import type { ListFlags, RawOrder } from '../addon/native';
+import { invalidType, invalidValue } from '../checks/misuse';
+import { checkBoolean, checkChoice } from '../checks/values';
+
+/** How names and paths are returned. Both ways are lossless. */
+export type Encoding = 'utf8' | 'buffer';
+
+/** The type of a name or path in the encoding `E`. */
+export type Encoded<E extends Encoding> = E extends 'buffer' ? Buffer : string;
+
+export interface EncodingOptions<E extends Encoding = Encoding> {
+  /** Return names and paths as strings or as Buffers. Default `'utf8'`. */
+  encoding?: E | undefined;
+}
+
+export interface FollowOptions {
+  /** Follow a link in the last name. Default `true`. */
+  follow?: boolean | undefined;
+}
 
 export type Options<Key extends string> = { readonly [K in Key]?: unknown };
 

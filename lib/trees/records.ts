@@ -1,10 +1,10 @@
 // Turning a traversal's records into entries, questions and failures.
-import { toBytes } from './bytes';
-import { joinPath } from './dirent';
-import { type Failure, native } from './native';
-import type { Origin } from './traversal';
-import { WalkEntry, type WalkParent } from './walk-entry';
-import { addExtras, failureAt, hasExtras, type Parent, rowCount } from './window';
+import { toBytes } from '../addon/bytes';
+import type { Activity } from '../addon/errors';
+import { type Failure, native } from '../addon/native';
+import { joinPath } from '../entries/dirent';
+import { WalkEntry, type WalkParent } from '../entries/walk-entry';
+import { addExtras, failureAt, hasExtras, type Parent, rowCount } from '../entries/window';
 
 const { nameEnds, types, rawTypes, inos, roles, parents, slots } = native.window;
 
@@ -17,6 +17,14 @@ const PRUNABLE = 4;
 const FAILURE = 5;
 
 export type AnyWalkEntry = WalkEntry<string | Buffer>;
+
+/** What a traversal was started on. */
+export interface Origin extends Activity {
+  readonly path: string;
+  readonly buffers: boolean;
+  /** Whatever must stay reachable until the traversal ends. */
+  readonly owner: unknown;
+}
 
 export interface Records {
   entries: AnyWalkEntry[];

@@ -2,7 +2,17 @@
 import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
 import { type Failure, native } from './native';
-import type { SystemError } from './types';
+
+/** A failed system call, in the shape that `node:fs` gives it. */
+export interface SystemError extends Error {
+  /** Such as `'ENOENT'`. */
+  code: string;
+  /** Negative, as in Node. */
+  errno: number;
+  syscall: string;
+  path?: string;
+  dest?: string;
+}
 
 /** What an error says that the caller was doing. */
 export interface Activity {

@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
-import { toBytes } from './bytes';
-import { type Call, runLater, runNow } from './call';
+import { toBytes } from '../addon/bytes';
+import { type Call, runLater, runNow } from '../addon/call';
+import { orThrow } from '../addon/errors';
+import { type DirHandle, native } from '../addon/native';
+import { busy, closed, invalidType, outOfRange } from '../checks/misuse';
 import type { Dirent } from './dirent';
-import { orThrow } from './errors';
-import { busy, closed, invalidType, outOfRange } from './misuse';
-import { type DirHandle, native } from './native';
 import { type AnyDirent, type Parent, readDirents, rowCount } from './window';
 
 const POSITION_MAX = 2n ** 63n - 1n;

@@ -1,7 +1,7 @@
 // The flags of openAt, as fs.open spells them.
 import { constants } from 'node:fs';
-import { checkInteger, INT32_MAX } from './checks';
-import { invalidType, invalidValue } from './misuse';
+import { invalidType, invalidValue } from '../checks/misuse';
+import { checkInteger, INT32_MAX } from '../checks/values';
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_APPEND, O_EXCL, O_SYNC } = constants;
 

@@ -1,23 +1,16 @@
 // Pulls a native traversal's batches, on this thread or as they arrive, and runs its callbacks.
-import { type Activity, orThrow, systemError } from './errors';
-import { aborted, invalidReturn } from './misuse';
-import { type Failure, native, type TraversalHandle } from './native';
-import { Slices } from './turns';
-import type { SystemError } from './types';
-import { type AnyWalkEntry, RecordReader } from './walk-records';
+
+import type { SystemError } from '../addon/errors';
+import { orThrow, systemError } from '../addon/errors';
+import { type Failure, native, type TraversalHandle } from '../addon/native';
+import { Slices } from '../addon/turns';
+import { aborted, invalidReturn } from '../checks/misuse';
+import { type AnyWalkEntry, type Origin, RecordReader } from './records';
 
 export interface Callbacks {
   readonly prune?: ((dir: AnyWalkEntry) => unknown) | undefined;
   readonly onError?: ((error: SystemError) => void) | undefined;
   readonly signal?: AbortSignal | undefined;
-}
-
-/** What a traversal was started on. */
-export interface Origin extends Activity {
-  readonly path: string;
-  readonly buffers: boolean;
-  /** Whatever must stay reachable until the traversal ends. */
-  readonly owner: unknown;
 }
 
 /** A promise that native code can settle. The addon keeps `ring` alive, so it must hold no more. */

@@ -1,6 +1,6 @@
 import { constants } from 'node:fs';
 import { inspect } from 'node:util';
-import { native } from './native';
+import { native } from '../addon/native';
 
 const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK, S_IFIFO, S_IFSOCK, S_IFBLK, S_IFCHR } = constants;
 const { statIds, statNumbers } = native.window;

@@ -1,7 +1,7 @@
 // Names as strings and as bytes, without loss either way.
 import { isUint8Array } from 'node:util/types';
+import { invalidType, invalidValue } from '../checks/misuse';
 import { orThrow } from './errors';
-import { invalidType, invalidValue } from './misuse';
 import { native } from './native';
 
 const ESCAPED_BYTE = 0xdc00;

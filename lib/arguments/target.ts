@@ -1,19 +1,20 @@
 // The (base, path) pair that nearly every call takes.
-import { checkFd } from './checks';
-import { AT_FDCWD } from './constants';
-import { handleOf } from './dir';
-import { invalidType } from './misuse';
-import type { RawBase, RawPath } from './native';
+
+import type { Target } from '../addon/call';
+import { AT_FDCWD } from '../addon/constants';
+import type { RawBase } from '../addon/native';
+import { invalidType } from '../checks/misuse';
+import { checkFd } from '../checks/values';
+import type { Dir } from '../entries/dir';
+import { handleOf } from '../entries/dir';
+import type { Path } from './paths';
 import { checkPath, isPath, rawPath } from './paths';
 
-export interface Target {
-  readonly base: RawBase;
-  readonly raw: RawPath;
-  /** The path as errors and entries show it. */
-  readonly path: string;
-  /** The base as given. A FileHandle must stay reachable while its fd is in use. */
-  readonly owner: unknown;
-}
+/**
+ * The directory that a relative path starts from: a `Dir`, an fd or `AT_FDCWD`, a `FileHandle`,
+ * or a path. An fd is borrowed: it is never closed and its read position never moves.
+ */
+export type Base = Dir<string | Buffer> | number | { readonly fd: number } | Path;
 
 function checkBaseFd(fd: unknown, name: string): number {
   return fd === AT_FDCWD ? AT_FDCWD : checkFd(fd, name);

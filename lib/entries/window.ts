@@ -2,10 +2,10 @@
 //
 // The next native call overwrites the window, so nothing here runs the caller's code while there
 // are rows left to read. That includes making an Error, which calls Error.prepareStackTrace.
-import { fromBytes, toBytes } from './bytes';
+import { fromBytes, toBytes } from '../addon/bytes';
+import { systemError } from '../addon/errors';
+import { type Failure, native } from '../addon/native';
 import { Dirent } from './dirent';
-import { systemError } from './errors';
-import { type Failure, native } from './native';
 import { Stats } from './stats';
 
 const { header, nameEnds, types, rawTypes, inos, errors, calls, hasStat } = native.window;

@@ -1,6 +1,9 @@
 // The times that utimesAt takes.
 import { isDate } from 'node:util/types';
-import { invalidType, invalidValue, outOfRange } from './misuse';
+import { invalidType, invalidValue, outOfRange } from '../checks/misuse';
+
+/** A `Date`, seconds since 1970, or nanoseconds since 1970 as a bigint. */
+export type Time = Date | number | bigint;
 
 const BILLION = 1_000_000_000n;
 const SECONDS_LIMIT = 2n ** 63n;

@@ -1,8 +1,8 @@
 // The objects that walk returns.
-import { closed } from './misuse';
+import { closed } from '../checks/misuse';
+import type { WalkEntry } from '../entries/walk-entry';
+import { joined } from '../entries/window';
 import type { Traversal } from './traversal';
-import type { WalkEntry } from './walk-entry';
-import { joined } from './window';
 
 /** What a walk is in both entry points. It can be read once. */
 export abstract class WalkBase {

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
-import { DT_BLK, DT_CHR, DT_DIR, DT_FIFO, DT_LNK, DT_REG, DT_SOCK } from './constants';
+import { DT_BLK, DT_CHR, DT_DIR, DT_FIFO, DT_LNK, DT_REG, DT_SOCK } from '../addon/constants';
+import type { SystemError } from '../addon/errors';
 import { type Stats, withDecimalStrings } from './stats';
-import type { SystemError } from './types';
 
 // Entries come in runs with one parent, so the last answer is nearly always the next.
 let lastParent = '.';
