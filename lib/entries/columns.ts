@@ -19,7 +19,7 @@ export interface DirentColumns {
 const { window } = native;
 const ROWS = window.nameEnds.length;
 
-/** @internal One window's worth. */
+/** One window's worth. */
 export interface ColumnPart extends Pick<DirentColumns, 'types' | 'rawTypes' | 'inos'> {
   names: string;
   nameEnds: Uint32Array;
