@@ -65,7 +65,7 @@
       },
       "conditions": [
         ["OS=='linux' and portable==0",
-          {"sources": ["native/posix/platform_linux.cc"]},
+          {"sources": ["native/posix/platform_linux.cc", "native/posix/platform_linux_statx.cc"]},
           {"sources": ["native/posix/platform_posix.cc"]}],
         ["werror==1", {"cflags": ["-Werror"]}],
       ],

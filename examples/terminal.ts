@@ -43,6 +43,10 @@ export function commandLine<const Options extends ParseArgsConfig['options']>(
   try {
     return parseArgs({ args, options, allowPositionals: true });
   } catch (error) {
+    if (args.includes('--help') || args.includes('-h')) {
+      console.log(`usage: ${usage}`);
+      process.exit(0);
+    }
     return misused((error as Error).message, usage);
   }
 }

@@ -1,6 +1,5 @@
 // which: where each command is on PATH. With -a, everywhere that it is.
-import { constants } from 'node:fs';
-import { AT_FDCWD, accessAt, type SystemError, statAt } from 'posix-dirent';
+import { AT_FDCWD, accessAt, type SystemError, statAt, X_OK } from 'posix-dirent';
 import { commandLine, main, misused, print, report, shown } from './terminal';
 
 const USAGE = 'which [-a] COMMAND...';
@@ -12,7 +11,7 @@ const ABSENT = ['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP', 'ENAMETOOLONG'];
 
 function isProgram(path: string): boolean {
   try {
-    accessAt(AT_FDCWD, path, constants.X_OK);
+    accessAt(AT_FDCWD, path, X_OK);
     return statAt(AT_FDCWD, path).isFile();
   } catch (error) {
     if (!ABSENT.includes((error as SystemError).code)) report(error);

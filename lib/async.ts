@@ -1,12 +1,19 @@
 // The functions of sync.ts, run off the event loop. Misuse rejects, as in node:fs/promises.
-import { constants } from 'node:fs';
+
 import { runLater } from './addon/call';
+import { F_OK } from './addon/constants';
+import type { Spelling } from './arguments/options';
 import { checkDirectory, checkTarget, checkTargets } from './arguments/target';
+import type { NewTime } from './arguments/times';
 import * as changes from './calls/changes';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
 import * as listings from './calls/listings';
+import { readFile } from './calls/reading';
+import { finishLater } from './calls/steps';
 import * as trees from './calls/trees';
+import { type FileChunks, type FileData, writeFile } from './calls/writing';
+import { checkSurplus } from './checks/options';
 import type { DirentColumns } from './entries/columns';
 import type { Dir } from './entries/dir';
 import type { Dirent } from './entries/dirent';
@@ -15,25 +22,30 @@ import { completeLater } from './trees/traversal';
 import { AsyncWalk } from './trees/walk';
 import type * as t from './types';
 
+export * from './shared';
+export type { AsyncWalk as Walk } from './trees/walk';
+
 /**
  * Lists a directory, with each entry's raw type and inode. A failed read is an error, never a
  * short list.
  */
-export async function readdir<E extends t.Encoding = 'utf8'>(
+export async function readdir<E extends Spelling = 'utf8'>(
   dir: t.Base,
-  options?: t.ListOptions<E>,
+  options?: t.ListOptions<E> | `${E}`,
 ): Promise<Dirent<t.Encoded<E>>[]> {
+  checkSurplus(arguments, 2);
   return await listings.listLater(
     listings.entries<t.Encoded<E>>(checkDirectory(dir, 'dir'), options),
   );
 }
 
 /** Lists the directory at `path` from `base`. The entries' paths are valid from the same base. */
-export async function readdirAt<E extends t.Encoding = 'utf8'>(
+export async function readdirAt<E extends Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
-  options?: t.ListOptions<E>,
+  options?: t.ListOptions<E> | `${E}`,
 ): Promise<Dirent<t.Encoded<E>>[]> {
+  checkSurplus(arguments, 3);
   return await listings.listLater(listings.entries<t.Encoded<E>>(checkTarget(base, path), options));
 }
 
@@ -42,33 +54,37 @@ export async function readdirColumns(
   dir: t.Base,
   options?: t.ColumnOptions,
 ): Promise<DirentColumns> {
+  checkSurplus(arguments, 2);
   return await listings.listLater(listings.columns(checkDirectory(dir, 'dir'), options));
 }
 
 /** Opens a directory as a stream and a base. Given a handle or an fd, it opens that afresh. */
-export async function opendir<E extends t.Encoding = 'utf8'>(
+export async function opendir<E extends Spelling = 'utf8'>(
   dir: t.Base,
-  options?: t.DirOptions<E>,
+  options?: t.DirOptions<E> | `${E}`,
 ): Promise<Dir<t.Encoded<E>>> {
+  checkSurplus(arguments, 2);
   return await runLater(
     directories.openDir<t.Encoded<E>>(checkDirectory(dir, 'dir'), options, false),
   );
 }
 
 /** Opens the directory at `path` from `base`. */
-export async function opendirAt<E extends t.Encoding = 'utf8'>(
+export async function opendirAt<E extends Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
-  options?: t.DirOptions<E> & t.FollowOptions,
+  options?: (t.DirOptions<E> & t.FollowOptions) | `${E}`,
 ): Promise<Dir<t.Encoded<E>>> {
+  checkSurplus(arguments, 3);
   return await runLater(directories.openDir<t.Encoded<E>>(checkTarget(base, path), options, true));
 }
 
 /** Makes a `Dir` of an open directory. It takes over `fd`, but only on success. */
-export async function fdopendir<E extends t.Encoding = 'utf8'>(
+export async function fdopendir<E extends Spelling = 'utf8'>(
   fd: number,
-  options?: t.DirOptions<E>,
+  options?: t.DirOptions<E> | `${E}`,
 ): Promise<Dir<t.Encoded<E>>> {
+  checkSurplus(arguments, 2);
   return await runLater(directories.adoptDir<t.Encoded<E>>(fd, options));
 }
 
@@ -76,30 +92,64 @@ export async function fdopendir<E extends t.Encoding = 'utf8'>(
  * The absolute path of `path`, free of links, `.` and `..`: what `realpath(3)` would give with
  * `base` as the working directory, which this never changes.
  */
-export async function realpathAt<E extends t.Encoding = 'utf8'>(
+export async function realpathAt<E extends Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
-  options?: t.RealpathOptions<E>,
+  options?: t.RealpathOptions<E> | `${E}`,
 ): Promise<t.Encoded<E>> {
+  checkSurplus(arguments, 3);
   return await runLater(files.realpath<t.Encoded<E>>(checkTarget(base, path), options));
 }
 
-/** `fstatat`, following a link in the last name. */
-export async function statAt(base: t.Base, path: t.Path): Promise<Stats> {
-  return await runLater(files.stat(checkTarget(base, path), true));
+/** `fstatat`, following a link in the last name unless `follow` is false. */
+export function statAt(
+  base: t.Base,
+  path: t.Path,
+  options: t.StatOptions & { throwIfNoEntry?: true | undefined },
+): Promise<Stats>;
+export function statAt(
+  base: t.Base,
+  path: t.Path,
+  options: t.StatOptions | undefined,
+): Promise<Stats | undefined>;
+export function statAt(base: t.Base, path: t.Path): Promise<Stats>;
+export async function statAt(
+  base: t.Base,
+  path: t.Path,
+  options?: t.StatOptions,
+): Promise<Stats | undefined> {
+  checkSurplus(arguments, 3);
+  return await runLater(files.stat(checkTarget(base, path), options, true));
 }
 
 /** `fstatat`, of the link itself if the last name is one. */
-export async function lstatAt(base: t.Base, path: t.Path): Promise<Stats> {
-  return await runLater(files.stat(checkTarget(base, path), false));
+export function lstatAt(
+  base: t.Base,
+  path: t.Path,
+  options: t.LstatOptions & { throwIfNoEntry?: true | undefined },
+): Promise<Stats>;
+export function lstatAt(
+  base: t.Base,
+  path: t.Path,
+  options: t.LstatOptions | undefined,
+): Promise<Stats | undefined>;
+export function lstatAt(base: t.Base, path: t.Path): Promise<Stats>;
+export async function lstatAt(
+  base: t.Base,
+  path: t.Path,
+  options?: t.LstatOptions,
+): Promise<Stats | undefined> {
+  checkSurplus(arguments, 3);
+  return await runLater(files.stat(checkTarget(base, path), options, false));
 }
 
 /** The target of a link, as it is stored. */
-export async function readlinkAt<E extends t.Encoding = 'utf8'>(
+export async function readlinkAt<E extends Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
-  options?: t.EncodingOptions<E>,
+  options?: t.EncodingOptions<E> | `${E}`,
 ): Promise<t.Encoded<E>> {
+  checkSurplus(arguments, 3);
   return await runLater(files.readlink<t.Encoded<E>>(checkTarget(base, path), options));
 }
 
@@ -110,51 +160,91 @@ export async function openAt(
   flags: string | number = 'r',
   mode: number | string = 0o666,
 ): Promise<number> {
+  checkSurplus(arguments, 4);
   return await runLater(files.open(checkTarget(base, path), flags, mode));
 }
 
 /** Closes an fd from `openAt`. */
 export async function close(fd: number): Promise<void> {
+  checkSurplus(arguments, 1);
   await runLater(files.close(fd));
+}
+
+/** A file's content: a Buffer, or a string if an encoding is given. */
+export function readFileAt(
+  base: t.Base,
+  path: t.Path,
+  options?: t.ReadFileOptions & { encoding?: null | undefined },
+): Promise<Buffer>;
+export function readFileAt(
+  base: t.Base,
+  path: t.Path,
+  options: (t.ReadFileOptions & { encoding: BufferEncoding }) | BufferEncoding,
+): Promise<string>;
+export function readFileAt(
+  base: t.Base,
+  path: t.Path,
+  options?: t.ReadFileOptions | BufferEncoding,
+): Promise<Buffer | string>;
+export async function readFileAt(
+  base: t.Base,
+  path: t.Path,
+  options?: t.ReadFileOptions | BufferEncoding,
+): Promise<Buffer | string> {
+  checkSurplus(arguments, 3);
+  return await finishLater(readFile(checkTarget(base, path), options));
+}
+
+/** Writes a file, from data or from a stream of it. With `atomic`, a failure leaves the old one as it was. */
+export async function writeFileAt(
+  base: t.Base,
+  path: t.Path,
+  data: FileData | FileChunks,
+  options?: t.WriteFileOptions | BufferEncoding,
+): Promise<void> {
+  checkSurplus(arguments, 4);
+  await finishLater(writeFile(checkTarget(base, path), data, options, true));
 }
 
 /**
  * Walks the tree below `root`, on several threads, at any depth, without following links.
  * Nothing is opened until the walk is read.
  */
-export function walk<E extends t.Encoding = 'utf8'>(
+export function walk<E extends Spelling = 'utf8'>(
   root: t.Base,
-  options?: t.WalkOptions<E>,
+  options?: t.WalkOptions<E> | `${E}`,
 ): AsyncWalk<t.Encoded<E>> {
+  checkSurplus(arguments, 2);
   return new AsyncWalk(trees.walk(checkDirectory(root, 'root'), options));
 }
 
 /** Counts a tree's entries and bytes, as `du -s` does. */
 export async function diskUsage(root: t.Base, options?: t.DiskUsageOptions): Promise<t.DiskUsage> {
+  checkSurplus(arguments, 2);
   return await completeLater(trees.diskUsage(checkDirectory(root, 'root'), options));
 }
 
-/** Checks permission as `fs.accessSync` does, with `mode` made of `fs.constants.R_OK` and the like. */
-export async function accessAt(
-  base: t.Base,
-  path: t.Path,
-  mode: number = constants.F_OK,
-): Promise<void> {
+/** Checks permission as `fs.accessSync` does, with `mode` made of `R_OK`, `W_OK` and `X_OK`. */
+export async function accessAt(base: t.Base, path: t.Path, mode: number = F_OK): Promise<void> {
+  checkSurplus(arguments, 3);
   await runLater(files.access(checkTarget(base, path), mode));
 }
 
 /** Makes a directory. With `recursive`, two callers can safely make the same path at once. */
 export async function mkdirAt(base: t.Base, path: t.Path, options?: t.MkdirOptions): Promise<void> {
+  checkSurplus(arguments, 3);
   await runLater(changes.mkdir(checkTarget(base, path), options));
 }
 
 /** Removes a name that is not a directory's. A link is removed, not followed. */
 export async function unlinkAt(base: t.Base, path: t.Path): Promise<void> {
+  checkSurplus(arguments, 2);
   await runLater(changes.unlink(checkTarget(base, path)));
 }
 
 /** Removes an empty directory. */
 export async function rmdirAt(base: t.Base, path: t.Path): Promise<void> {
+  checkSurplus(arguments, 2);
   await runLater(changes.rmdir(checkTarget(base, path)));
 }
 
@@ -166,11 +256,13 @@ export async function renameAt(
   to: t.Path,
   options?: t.RenameOptions,
 ): Promise<void> {
+  checkSurplus(arguments, 5);
   await runLater(changes.rename(checkTargets(fromBase, from, toBase, to), options));
 }
 
 /** Makes `path` a symbolic link to `target`, which is stored as given and not resolved. */
 export async function symlinkAt(target: t.Path, base: t.Base, path: t.Path): Promise<void> {
+  checkSurplus(arguments, 3);
   await runLater(changes.symlink(target, checkTarget(base, path)));
 }
 
@@ -181,12 +273,29 @@ export async function linkAt(
   toBase: t.Base,
   to: t.Path,
 ): Promise<void> {
+  checkSurplus(arguments, 4);
   await runLater(changes.link(checkTargets(fromBase, from, toBase, to)));
 }
 
-/** Sets the permission bits, following a link in the last name. */
-export async function chmodAt(base: t.Base, path: t.Path, mode: number | string): Promise<void> {
-  await runLater(changes.chmod(checkTarget(base, path), mode));
+/**
+ * Sets the permission bits. With `follow: false`, a link in the last name is never followed; where
+ * links have no mode of their own, as on Linux, it is `ENOTSUP`.
+ */
+export function chmodAt(
+  base: t.Base,
+  path: t.Path,
+  mode: number | string,
+  options: t.FollowOptions | undefined,
+): Promise<void>;
+export function chmodAt(base: t.Base, path: t.Path, mode: number | string): Promise<void>;
+export async function chmodAt(
+  base: t.Base,
+  path: t.Path,
+  mode: number | string,
+  options?: t.FollowOptions,
+): Promise<void> {
+  checkSurplus(arguments, 4);
+  await runLater(changes.chmod(checkTarget(base, path), mode, options));
 }
 
 /** Sets the owner and the group; -1 leaves either as it is. */
@@ -197,6 +306,7 @@ export async function chownAt(
   gid: number,
   options?: t.FollowOptions,
 ): Promise<void> {
+  checkSurplus(arguments, 5);
   await runLater(changes.chown(checkTarget(base, path), uid, gid, options));
 }
 
@@ -204,10 +314,11 @@ export async function chownAt(
 export async function utimesAt(
   base: t.Base,
   path: t.Path,
-  atime: t.Time,
-  mtime: t.Time,
+  atime: NewTime,
+  mtime: NewTime,
   options?: t.FollowOptions,
 ): Promise<void> {
+  checkSurplus(arguments, 5);
   await runLater(changes.utimes(checkTarget(base, path), atime, mtime, options));
 }
 
@@ -221,6 +332,7 @@ export async function removeAt(
   path: t.Path,
   options?: t.RemoveOptions,
 ): Promise<void> {
+  checkSurplus(arguments, 3);
   const removal = changes.remove(checkTarget(base, path), options);
   if ('traversal' in removal) await completeLater(removal);
   else await runLater(removal);

@@ -1,3 +1,3 @@
-export * from './shared';
 export * from './sync';
-export type { Walk } from './trees/walk';
+// So that a default import works after it has been compiled to CommonJS.
+export * as default from './sync';

@@ -1,3 +1,2 @@
 export * from './async';
-export * from './shared';
-export type { AsyncWalk as Walk } from './trees/walk';
+export * as default from './async';

@@ -1,12 +1,19 @@
 // The synchronous functions. Each checks its arguments, makes one native call, and decodes.
-import { constants } from 'node:fs';
+
 import { runNow } from './addon/call';
+import { F_OK } from './addon/constants';
+import type { Spelling } from './arguments/options';
 import { checkDirectory, checkTarget, checkTargets } from './arguments/target';
+import type { NewTime } from './arguments/times';
 import * as changes from './calls/changes';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
 import * as listings from './calls/listings';
+import { readFile } from './calls/reading';
+import { finishNow } from './calls/steps';
 import * as trees from './calls/trees';
+import { type FileData, writeFile } from './calls/writing';
+import { checkSurplus } from './checks/options';
 import type { DirentColumns } from './entries/columns';
 import type { Dir } from './entries/dir';
 import type { Dirent } from './entries/dirent';
@@ -15,6 +22,9 @@ import { completeNow } from './trees/traversal';
 import { Walk } from './trees/walk';
 import type * as t from './types';
 
+export * from './shared';
+export type { Walk } from './trees/walk';
+
 /**
  * Lists a directory, with each entry's raw type and inode. A failed read is an error, never a
  * short list.
@@ -22,49 +32,55 @@ import type * as t from './types';
  * @example
  * for (const entry of readdir('/etc')) console.log(entry.ino, entry.type, entry.name);
  */
-export function readdir<E extends t.Encoding = 'utf8'>(
+export function readdir<E extends Spelling = 'utf8'>(
   dir: t.Base,
-  options?: t.ListOptions<E>,
+  options?: t.ListOptions<E> | `${E}`,
 ): Dirent<t.Encoded<E>>[] {
+  checkSurplus(arguments, 2);
   return listings.listNow(listings.entries<t.Encoded<E>>(checkDirectory(dir, 'dir'), options));
 }
 
 /** Lists the directory at `path` from `base`. The entries' paths are valid from the same base. */
-export function readdirAt<E extends t.Encoding = 'utf8'>(
+export function readdirAt<E extends Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
-  options?: t.ListOptions<E>,
+  options?: t.ListOptions<E> | `${E}`,
 ): Dirent<t.Encoded<E>>[] {
+  checkSurplus(arguments, 3);
   return listings.listNow(listings.entries<t.Encoded<E>>(checkTarget(base, path), options));
 }
 
 /** Lists a directory into typed arrays, with no object per entry. */
 export function readdirColumns(dir: t.Base, options?: t.ColumnOptions): DirentColumns {
+  checkSurplus(arguments, 2);
   return listings.listNow(listings.columns(checkDirectory(dir, 'dir'), options));
 }
 
 /** Opens a directory as a stream and a base. Given a handle or an fd, it opens that afresh. */
-export function opendir<E extends t.Encoding = 'utf8'>(
+export function opendir<E extends Spelling = 'utf8'>(
   dir: t.Base,
-  options?: t.DirOptions<E>,
+  options?: t.DirOptions<E> | `${E}`,
 ): Dir<t.Encoded<E>> {
+  checkSurplus(arguments, 2);
   return runNow(directories.openDir<t.Encoded<E>>(checkDirectory(dir, 'dir'), options, false));
 }
 
 /** Opens the directory at `path` from `base`. */
-export function opendirAt<E extends t.Encoding = 'utf8'>(
+export function opendirAt<E extends Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
-  options?: t.DirOptions<E> & t.FollowOptions,
+  options?: (t.DirOptions<E> & t.FollowOptions) | `${E}`,
 ): Dir<t.Encoded<E>> {
+  checkSurplus(arguments, 3);
   return runNow(directories.openDir<t.Encoded<E>>(checkTarget(base, path), options, true));
 }
 
 /** Makes a `Dir` of an open directory. It takes over `fd`, but only on success. */
-export function fdopendir<E extends t.Encoding = 'utf8'>(
+export function fdopendir<E extends Spelling = 'utf8'>(
   fd: number,
-  options?: t.DirOptions<E>,
+  options?: t.DirOptions<E> | `${E}`,
 ): Dir<t.Encoded<E>> {
+  checkSurplus(arguments, 2);
   return runNow(directories.adoptDir<t.Encoded<E>>(fd, options));
 }
 
@@ -75,30 +91,56 @@ export function fdopendir<E extends t.Encoding = 'utf8'>(
  * @example
  * realpathAt(dir, '.'); // where the directory is now, after any rename
  */
-export function realpathAt<E extends t.Encoding = 'utf8'>(
+export function realpathAt<E extends Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
-  options?: t.RealpathOptions<E>,
+  options?: t.RealpathOptions<E> | `${E}`,
 ): t.Encoded<E> {
+  checkSurplus(arguments, 3);
   return runNow(files.realpath<t.Encoded<E>>(checkTarget(base, path), options));
 }
 
-/** `fstatat`, following a link in the last name. */
-export function statAt(base: t.Base, path: t.Path): Stats {
-  return runNow(files.stat(checkTarget(base, path), true));
+/** `fstatat`, following a link in the last name unless `follow` is false. */
+export function statAt(
+  base: t.Base,
+  path: t.Path,
+  options: t.StatOptions & { throwIfNoEntry?: true | undefined },
+): Stats;
+export function statAt(
+  base: t.Base,
+  path: t.Path,
+  options: t.StatOptions | undefined,
+): Stats | undefined;
+export function statAt(base: t.Base, path: t.Path): Stats;
+export function statAt(base: t.Base, path: t.Path, options?: t.StatOptions): Stats | undefined {
+  checkSurplus(arguments, 3);
+  return runNow(files.stat(checkTarget(base, path), options, true));
 }
 
 /** `fstatat`, of the link itself if the last name is one. */
-export function lstatAt(base: t.Base, path: t.Path): Stats {
-  return runNow(files.stat(checkTarget(base, path), false));
+export function lstatAt(
+  base: t.Base,
+  path: t.Path,
+  options: t.LstatOptions & { throwIfNoEntry?: true | undefined },
+): Stats;
+export function lstatAt(
+  base: t.Base,
+  path: t.Path,
+  options: t.LstatOptions | undefined,
+): Stats | undefined;
+export function lstatAt(base: t.Base, path: t.Path): Stats;
+export function lstatAt(base: t.Base, path: t.Path, options?: t.LstatOptions): Stats | undefined {
+  checkSurplus(arguments, 3);
+  return runNow(files.stat(checkTarget(base, path), options, false));
 }
 
 /** The target of a link, as it is stored. */
-export function readlinkAt<E extends t.Encoding = 'utf8'>(
+export function readlinkAt<E extends Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
-  options?: t.EncodingOptions<E>,
+  options?: t.EncodingOptions<E> | `${E}`,
 ): t.Encoded<E> {
+  checkSurplus(arguments, 3);
   return runNow(files.readlink<t.Encoded<E>>(checkTarget(base, path), options));
 }
 
@@ -109,12 +151,50 @@ export function openAt(
   flags: string | number = 'r',
   mode: number | string = 0o666,
 ): number {
+  checkSurplus(arguments, 4);
   return runNow(files.open(checkTarget(base, path), flags, mode));
 }
 
 /** Closes an fd from `openAt`. */
 export function close(fd: number): void {
+  checkSurplus(arguments, 1);
   runNow(files.close(fd));
+}
+
+/** A file's content: a Buffer, or a string if an encoding is given. */
+export function readFileAt(
+  base: t.Base,
+  path: t.Path,
+  options?: t.ReadFileOptions & { encoding?: null | undefined },
+): Buffer;
+export function readFileAt(
+  base: t.Base,
+  path: t.Path,
+  options: (t.ReadFileOptions & { encoding: BufferEncoding }) | BufferEncoding,
+): string;
+export function readFileAt(
+  base: t.Base,
+  path: t.Path,
+  options?: t.ReadFileOptions | BufferEncoding,
+): Buffer | string;
+export function readFileAt(
+  base: t.Base,
+  path: t.Path,
+  options?: t.ReadFileOptions | BufferEncoding,
+): Buffer | string {
+  checkSurplus(arguments, 3);
+  return finishNow(readFile(checkTarget(base, path), options));
+}
+
+/** Writes a file. With `atomic`, a failure leaves the old one as it was. */
+export function writeFileAt(
+  base: t.Base,
+  path: t.Path,
+  data: FileData,
+  options?: t.WriteFileOptions | BufferEncoding,
+): void {
+  checkSurplus(arguments, 4);
+  finishNow(writeFile(checkTarget(base, path), data, options, false));
 }
 
 /**
@@ -124,35 +204,41 @@ export function close(fd: number): void {
  * @example
  * for (const entry of walk('src', { match: '*.ts', prune: 'node_modules' })) console.log(entry.path);
  */
-export function walk<E extends t.Encoding = 'utf8'>(
+export function walk<E extends Spelling = 'utf8'>(
   root: t.Base,
-  options?: t.WalkOptions<E>,
+  options?: t.WalkOptions<E> | `${E}`,
 ): Walk<t.Encoded<E>> {
+  checkSurplus(arguments, 2);
   return new Walk(trees.walk(checkDirectory(root, 'root'), options));
 }
 
 /** Counts a tree's entries and bytes, as `du -s` does. */
 export function diskUsage(root: t.Base, options?: t.DiskUsageOptions): t.DiskUsage {
+  checkSurplus(arguments, 2);
   return completeNow(trees.diskUsage(checkDirectory(root, 'root'), options));
 }
 
-/** Checks permission as `fs.accessSync` does, with `mode` made of `fs.constants.R_OK` and the like. */
-export function accessAt(base: t.Base, path: t.Path, mode: number = constants.F_OK): void {
+/** Checks permission as `fs.accessSync` does, with `mode` made of `R_OK`, `W_OK` and `X_OK`. */
+export function accessAt(base: t.Base, path: t.Path, mode: number = F_OK): void {
+  checkSurplus(arguments, 3);
   runNow(files.access(checkTarget(base, path), mode));
 }
 
 /** Makes a directory. With `recursive`, two callers can safely make the same path at once. */
 export function mkdirAt(base: t.Base, path: t.Path, options?: t.MkdirOptions): void {
+  checkSurplus(arguments, 3);
   runNow(changes.mkdir(checkTarget(base, path), options));
 }
 
 /** Removes a name that is not a directory's. A link is removed, not followed. */
 export function unlinkAt(base: t.Base, path: t.Path): void {
+  checkSurplus(arguments, 2);
   runNow(changes.unlink(checkTarget(base, path)));
 }
 
 /** Removes an empty directory. */
 export function rmdirAt(base: t.Base, path: t.Path): void {
+  checkSurplus(arguments, 2);
   runNow(changes.rmdir(checkTarget(base, path)));
 }
 
@@ -164,22 +250,41 @@ export function renameAt(
   to: t.Path,
   options?: t.RenameOptions,
 ): void {
+  checkSurplus(arguments, 5);
   runNow(changes.rename(checkTargets(fromBase, from, toBase, to), options));
 }
 
 /** Makes `path` a symbolic link to `target`, which is stored as given and not resolved. */
 export function symlinkAt(target: t.Path, base: t.Base, path: t.Path): void {
+  checkSurplus(arguments, 3);
   runNow(changes.symlink(target, checkTarget(base, path)));
 }
 
 /** Makes `to` a hard link to `from`. If `from` is a symbolic link, it is not followed. */
 export function linkAt(fromBase: t.Base, from: t.Path, toBase: t.Base, to: t.Path): void {
+  checkSurplus(arguments, 4);
   runNow(changes.link(checkTargets(fromBase, from, toBase, to)));
 }
 
-/** Sets the permission bits, following a link in the last name. */
-export function chmodAt(base: t.Base, path: t.Path, mode: number | string): void {
-  runNow(changes.chmod(checkTarget(base, path), mode));
+/**
+ * Sets the permission bits. With `follow: false`, a link in the last name is never followed; where
+ * links have no mode of their own, as on Linux, it is `ENOTSUP`.
+ */
+export function chmodAt(
+  base: t.Base,
+  path: t.Path,
+  mode: number | string,
+  options: t.FollowOptions | undefined,
+): void;
+export function chmodAt(base: t.Base, path: t.Path, mode: number | string): void;
+export function chmodAt(
+  base: t.Base,
+  path: t.Path,
+  mode: number | string,
+  options?: t.FollowOptions,
+): void {
+  checkSurplus(arguments, 4);
+  runNow(changes.chmod(checkTarget(base, path), mode, options));
 }
 
 /** Sets the owner and the group; -1 leaves either as it is. */
@@ -190,6 +295,7 @@ export function chownAt(
   gid: number,
   options?: t.FollowOptions,
 ): void {
+  checkSurplus(arguments, 5);
   runNow(changes.chown(checkTarget(base, path), uid, gid, options));
 }
 
@@ -197,10 +303,11 @@ export function chownAt(
 export function utimesAt(
   base: t.Base,
   path: t.Path,
-  atime: t.Time,
-  mtime: t.Time,
+  atime: NewTime,
+  mtime: NewTime,
   options?: t.FollowOptions,
 ): void {
+  checkSurplus(arguments, 5);
   runNow(changes.utimes(checkTarget(base, path), atime, mtime, options));
 }
 
@@ -210,6 +317,7 @@ export function utimesAt(
  * the first error, with that entry's path.
  */
 export function removeAt(base: t.Base, path: t.Path, options?: t.RemoveOptions): void {
+  checkSurplus(arguments, 3);
   const removal = changes.remove(checkTarget(base, path), options);
   if ('traversal' in removal) completeNow(removal);
   else runNow(removal);

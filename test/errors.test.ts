@@ -56,7 +56,7 @@ test.each([
   ['readdir', ['a\0b'], VALUE, 'dir'],
   ['readdir', [Buffer.from('a\0b')], VALUE, 'dir'],
   ['readdir', ['\ud800'], VALUE, 'dir'],
-  ['readdir', ['.', 'utf8'], TYPE, 'options'],
+  ['readdir', ['.', 3], TYPE, 'options'],
   ['readdir', ['.', { dot: true }], VALUE, 'options.dot'],
   ['readdir', ['.', { dots: 1 }], TYPE, 'options.dots'],
   ['readdir', ['.', { sort: 'size' }], VALUE, 'options.sort'],

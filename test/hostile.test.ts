@@ -70,7 +70,8 @@ async function pelt({ posix, promises, load }, { root, target, addon }) {
       const lead = /close|adopt|fdopen/.test(name) ? [] : leads[below(leads.length)];
       const args = [...lead, ...Array.from({ length: below(7) }, pick)];
       try {
-        await fn.apply(pick(), args);
+        const result = await fn.apply(pick(), args);
+        if (name.endsWith('StreamAt')) result.on('error', () => {}).destroy();
         tally.returned++;
       } catch (error) {
         if (!(error instanceof Error)) throw new Error(`${name} threw something else`);

@@ -15,7 +15,14 @@ import {
   statAt,
   symlinkAt,
 } from 'posix-dirent';
-import { diskUsage, removeAt, walk } from 'posix-dirent/promises';
+import {
+  createReadStreamAt,
+  diskUsage,
+  readFileAt,
+  removeAt,
+  walk,
+  writeFileAt,
+} from 'posix-dirent/promises';
 
 const root = fs.realpathSync(fs.mkdtempSync(`${os.tmpdir()}/posix-dirent-smoke-`));
 const dir = opendir(root, { beneath: true });
@@ -36,6 +43,10 @@ assert.throws(() => statAt(dir, '..'), { code: 'EXDEV' });
 
 assert.equal((await walk(dir, { prune: (entry) => entry.name === '7' }).toArray()).length, 1400);
 assert.equal((await diskUsage(dir)).directories, 1402);
+
+await writeFileAt(dir, 'file', 'text', { atomic: true });
+assert.equal(await readFileAt(dir, 'file', 'utf8'), 'text');
+assert.deepEqual(await createReadStreamAt(dir, 'file', 'utf8').toArray(), ['text']);
 
 for (const { name } of readdir(dir)) await removeAt(dir, name, { recursive: true });
 dir.close();

@@ -1,9 +1,12 @@
 import fc from 'fast-check';
 import { walk } from 'posix-dirent';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { isLinux } from './support/environment';
 import { find } from './support/forest';
 import { sortedNames, tree } from './support/tree';
+
+// Some random patterns look like shell syntax, and are warned of.
+vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
 
 const matching = (root, match) => sortedNames(walk(root, { match }));
 

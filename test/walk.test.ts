@@ -260,7 +260,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     [{ minDepth: '1' }, 'ERR_INVALID_ARG_TYPE'],
     [{ types: DT_REG }, 'ERR_INVALID_ARG_TYPE'],
     [{ types: [99] }, 'ERR_OUT_OF_RANGE'],
-    [{ match: /x/ }, 'ERR_INVALID_ARG_TYPE'],
+    [{ match: {} }, 'ERR_INVALID_ARG_TYPE'],
     [{ match: '**/*.c' }, 'ERR_INVALID_ARG_VALUE'],
     [{ prune: [1] }, 'ERR_INVALID_ARG_TYPE'],
     [{ onError: true }, 'ERR_INVALID_ARG_TYPE'],

@@ -1,6 +1,7 @@
 // Names as strings and as bytes, without loss either way.
 import { isUint8Array } from 'node:util/types';
 import { invalidType, invalidValue } from '../checks/misuse';
+import { checkSurplus } from '../checks/options';
 import { orThrow } from './errors';
 import { native } from './native';
 
@@ -18,6 +19,7 @@ export function checkSurrogates(text: string, name: string): void {
 
 /** The bytes that a name or path stands for, ready for `node:fs`. */
 export function toBytes(name: string): Buffer {
+  checkSurplus(arguments, 1);
   if (typeof name !== 'string') throw invalidType('name', 'of type string', name);
   if (name.isWellFormed()) return Buffer.from(name);
   checkSurrogates(name, 'name');
@@ -32,6 +34,7 @@ export function toBytes(name: string): Buffer {
 
 /** Decodes UTF-8. Each byte that is not valid UTF-8 becomes the lone surrogate U+DC00 + byte. */
 export function fromBytes(bytes: Uint8Array): string {
+  checkSurplus(arguments, 1);
   if (!isUint8Array(bytes)) throw invalidType('bytes', 'a Buffer or Uint8Array', bytes);
   return orThrow(native.decode(bytes), { syscall: 'malloc' });
 }

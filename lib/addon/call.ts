@@ -29,7 +29,7 @@ export function callAt<Args extends unknown[], Raw, T>(
   rest: NoInfer<Args>,
   finish: (raw: Raw) => T,
 ): Call<[RawBase, RawPath, ...Args], Raw, T> {
-  return { operation, args: [base, raw, ...rest], syscall, path, owner, finish };
+  return { operation, args: [base, raw, ...rest], syscall, path, base, owner, finish };
 }
 
 /** The `finish` of a call whose raw result is its result. */

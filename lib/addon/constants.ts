@@ -1,3 +1,4 @@
+import { constants } from 'node:fs';
 import { native } from './native';
 
 /** The file system did not say what the entry is. */
@@ -20,3 +21,18 @@ export const DT_SOCK: number = native.constants.DT_SOCK;
 export const DT_WHT: number = native.constants.DT_WHT;
 /** As a base: the working directory. */
 export const AT_FDCWD: number = native.constants.AT_FDCWD;
+
+/** For `accessAt`: the file exists. */
+export const F_OK: number = constants.F_OK;
+/** For `accessAt`: it can be read. */
+export const R_OK: number = constants.R_OK;
+/** For `accessAt`: it can be written. */
+export const W_OK: number = constants.W_OK;
+/** For `accessAt`: it can be run or, if it is a directory, searched. */
+export const X_OK: number = constants.X_OK;
+
+// Symbols, because every number is a time.
+/** For `utimesAt`: the file system's present time. */
+export const UTIME_NOW: unique symbol = Symbol.for('posix-dirent.UTIME_NOW');
+/** For `utimesAt`: leave this time as it is. */
+export const UTIME_OMIT: unique symbol = Symbol.for('posix-dirent.UTIME_OMIT');

@@ -1,7 +1,7 @@
 // System errors, shaped like those of node:fs.
 import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
-import { type Failure, native } from './native';
+import { type Failure, native, type RawBase } from './native';
 
 /** A failed system call, in the shape that `node:fs` gives it. */
 export interface SystemError extends Error {
@@ -20,6 +20,8 @@ export interface Activity {
   readonly syscall: string;
   readonly path?: string;
   readonly dest?: string;
+  readonly base?: RawBase;
+  readonly destBase?: RawBase;
 }
 
 let known: Map<number, [code: string, description: string]> | undefined;
@@ -39,6 +41,17 @@ export function isFailure(result: unknown): result is Failure {
   return typeof result === 'object' && result !== null && Object.hasOwn(result, 'errno');
 }
 
+/** The end of the message, for when a base is at fault and not the path. */
+function blame({ errno, base: number }: Failure, { base, destBase }: Activity): string {
+  if (errno === constants.errno.EBADF && typeof base === 'number' && base >= 0 && !destBase) {
+    return ` (from the base, fd ${base})`;
+  }
+  if (!number) return '';
+  const path = number === 1 ? base : destBase;
+  const text = typeof path === 'string' ? path : native.decode(path as Uint8Array);
+  return ` (the base '${text}' could not be opened)`;
+}
+
 export function systemError(failure: Failure, activity: Activity): SystemError {
   const [code, description] = describe(failure.errno);
   const syscall = native.callNames[failure.call] || activity.syscall;
@@ -46,7 +59,7 @@ export function systemError(failure: Failure, activity: Activity): SystemError {
   let message = `${code}: ${description}, ${syscall}`;
   if (path !== undefined) message += ` '${path}'`;
   if (dest !== undefined) message += ` -> '${dest}'`;
-  const error: SystemError = Object.assign(new Error(message), {
+  const error: SystemError = Object.assign(new Error(message + blame(failure, activity)), {
     errno: -failure.errno,
     code,
     syscall,

@@ -7,6 +7,7 @@ type Handle<Kind extends string> = { readonly [kind]: Kind };
 export type DirHandle = Handle<'dir'>;
 export type CursorHandle = Handle<'cursor'>;
 export type StopFlag = Handle<'stop flag'>;
+export type PatternsHandle = Handle<'patterns'>;
 export type TraversalHandle = Handle<'traversal'>;
 
 export type RawPath = string | Uint8Array;
@@ -21,7 +22,7 @@ export type RawLimits = [threads: number, mostThreads: number, maxOpen: number];
 export type RawScope = [
   base: RawBase,
   path: RawPath,
-  prune: RawPath[] | undefined,
+  prune: PatternsHandle | undefined,
   asks: boolean,
   sameFileSystem: boolean,
 ];
@@ -29,7 +30,7 @@ type RawWalkOptions = [
   minDepth: number,
   maxDepth: number,
   typeMask: number,
-  match: RawPath[] | undefined,
+  match: PatternsHandle | undefined,
   follow: boolean,
   postOrder: boolean,
   stat: boolean,
@@ -39,10 +40,13 @@ type RawWalkOptions = [
 /** The names of the entries now in the window, or a cursor over more than it holds. */
 export type RawBatch = string | CursorHandle;
 
-/** What a native function returns in place of its result. `call` indexes `callNames`. */
+/** What a native function returns in place of its result. */
 export interface Failure {
   readonly errno: number;
+  /** An index into `callNames`. */
   readonly call: number;
+  /** 1 or 2 if it was the call's first or second base that could not be opened. */
+  readonly base: number;
 }
 
 export interface Operation<Args extends unknown[], Raw> {
@@ -67,9 +71,10 @@ export interface Window {
   nameEnds: Uint32Array;
   types: Uint8Array;
   rawTypes: Uint8Array;
-  /** An errno or 0, and the index of the call that gave it. */
+  /** An errno or 0, and the other two fields of its Failure. */
   errors: Int32Array;
   calls: Uint8Array;
+  bases: Uint8Array;
   /** For traversals; see Record in native/posix/batch.h. */
   roles: Uint8Array;
   parents: Uint32Array;
@@ -81,10 +86,11 @@ export interface Window {
 }
 
 type DirentType = 'UNKNOWN' | 'FIFO' | 'CHR' | 'DIR' | 'BLK' | 'REG' | 'LNK' | 'SOCK' | 'WHT';
+type OtherConstant = 'AT_FDCWD' | 'UTIME_NOW' | 'UTIME_OMIT' | 'SEARCH_DIRECTORY';
 
 interface Addon {
   window: Window;
-  constants: Record<`DT_${DirentType}` | 'AT_FDCWD', number>;
+  constants: Record<`DT_${DirentType}` | OtherConstant, number>;
   callNames: string[];
   describeErrno(errno: number): string | Failure;
   decode(bytes: Uint8Array): string | Failure;
@@ -108,7 +114,8 @@ interface Addon {
   closeDir(dir: DirHandle): void;
 
   realpath: AtOperation<[allowMissing: boolean], string>;
-  stat: AtOperation<[follow: boolean]>;
+  /** From the lowest bit: follow, may be missing. The result says whether it was found. */
+  stat: AtOperation<[flags: number], boolean>;
   readlink: AtOperation<[], string>;
   access: AtOperation<[mode: number]>;
   open: AtOperation<[flags: number, mode: number], number>;
@@ -121,10 +128,12 @@ interface Addon {
   rename: AtOperation<[toBase: RawBase, to: RawPath, noReplace: boolean, exchange: boolean]>;
   symlink: AtOperation<[target: RawPath]>;
   link: AtOperation<[toBase: RawBase, to: RawPath]>;
-  chmod: AtOperation<[mode: number]>;
+  chmod: AtOperation<[mode: number, follow: boolean]>;
   chown: AtOperation<[uid: number, gid: number, follow: boolean]>;
   utimes: AtOperation<[...atime: RawTime, ...mtime: RawTime, follow: boolean]>;
 
+  compilePatterns(patterns: RawPath[], ignoreCase: boolean): PatternsHandle | Failure;
+  matches(patterns: PatternsHandle, name: RawPath): boolean | Failure;
   startWalk(...args: [...RawLimits, ...RawScope, ...RawWalkOptions]): TraversalHandle | Failure;
   startUsage(...args: [...RawLimits, ...RawScope]): TraversalHandle | Failure;
   startRemoval(

@@ -1,16 +1,24 @@
-// Checks of option objects, and of the options that several calls share.
+// The options that several calls share.
 
 import type { ListFlags, RawOrder } from '../addon/native';
-import { invalidType, invalidValue } from '../checks/misuse';
+import type { Options } from '../checks/options';
 import { checkBoolean, checkChoice } from '../checks/values';
 
 /** How names and paths are returned. Both ways are lossless. */
 export type Encoding = 'utf8' | 'buffer';
 
-/** The type of a name or path in the encoding `E`. */
-export type Encoded<E extends Encoding> = E extends 'buffer' ? Buffer : string;
+/** An `Encoding`, or another way to spell one. */
+export type Spelling = Encoding | 'utf-8';
 
-export interface EncodingOptions<E extends Encoding = Encoding> {
+// Against `${E}`, an options object that names no encoding makes the compiler infer `never`.
+/** The type of a name or path in the encoding `E`. */
+export type Encoded<E extends Spelling> = [E] extends [never]
+  ? string
+  : E extends 'buffer'
+    ? Buffer
+    : string;
+
+export interface EncodingOptions<E extends Spelling = Encoding> {
   /** Return names and paths as strings or as Buffers. Default `'utf8'`. */
   encoding?: E | undefined;
 }
@@ -20,38 +28,13 @@ export interface FollowOptions {
   follow?: boolean | undefined;
 }
 
-export type Options<Key extends string> = { readonly [K in Key]?: unknown };
-
-const NONE = Object.freeze({});
 const SORTS = ['name', 'inode', 'locale'] as const;
 const ENCODINGS = ['utf8', 'buffer'] as const;
 
-/** Refuses options other than `known`. */
-export function checkOptions<Key extends string>(
-  options: unknown,
-  known: readonly Key[],
-): Options<Key> {
-  if (options === undefined || options === null) return NONE;
-  if (typeof options !== 'object' || Array.isArray(options)) {
-    throw invalidType('options', 'of type object', options);
-  }
-  for (const key in options) {
-    if (known.includes(key as Key)) continue;
-    const value = (options as Options<string>)[key];
-    if (value === undefined || (key === 'withFileTypes' && value === true)) continue;
-    throw invalidValue(`options.${key}`, whyRefused(key, known), value);
-  }
-  return options;
-}
-
-function whyRefused(key: string, known: readonly string[]): string {
-  if (key === 'withFileTypes') return 'can only be true: entries always have their types';
-  if (key === 'recursive') return 'is not an option here; to list a whole tree, use walk()';
-  return `is not an option here; the options are ${known.join(', ')}`;
-}
-
-export function wantsBuffers(options: Options<'encoding'>): boolean {
-  return checkChoice(options.encoding, 'options.encoding', ENCODINGS) === 'buffer';
+export function wantsBuffers({ encoding }: Options<'encoding'>): boolean {
+  if (encoding === undefined || encoding === null) return false;
+  if (typeof encoding === 'string' && /^utf-?8$/i.test(encoding)) return false;
+  return checkChoice(encoding, 'options.encoding', ENCODINGS) === 'buffer';
 }
 
 export function wantsFollow(options: Options<'follow'>): boolean {

@@ -8,8 +8,14 @@ import { invalidType, invalidValue } from '../checks/misuse';
 /** A path: a string, in which U+DC80 to U+DCFF stand for raw bytes; bytes; or a `file:` URL. */
 export type Path = string | Uint8Array | URL;
 
+/** Like Node, this knows a URL of another realm or a polyfill by its shape. */
+function isUrl(value: unknown): value is URL {
+  const url = value as Partial<URL> | null | undefined;
+  return typeof url?.href === 'string' && typeof url.protocol === 'string' && !('path' in url);
+}
+
 export function isPath(value: unknown): boolean {
-  return typeof value === 'string' || isUint8Array(value) || value instanceof URL;
+  return typeof value === 'string' || isUint8Array(value) || isUrl(value);
 }
 
 export function checkPath(value: unknown, name: string): string {
@@ -26,7 +32,7 @@ export function rawPath(path: string): RawPath {
 
 function textOf(value: unknown, name: string): string {
   if (isUint8Array(value)) return fromBytes(value);
-  if (value instanceof URL) return pathOfUrl(value);
+  if (isUrl(value)) return pathOfUrl(new URL(value.href));
   throw invalidType(name, 'a string, Buffer, Uint8Array or URL', value);
 }
 

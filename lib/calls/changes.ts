@@ -4,11 +4,18 @@ import type { Target } from '../addon/call';
 import { asIs, type Call, callAt } from '../addon/call';
 import type { SystemError } from '../addon/errors';
 import { type AtOperation, native, type RawBase, type RawPath } from '../addon/native';
-import { checkOptions, wantsFollow } from '../arguments/options';
+import { wantsFollow } from '../arguments/options';
 import { checkPath, rawPath } from '../arguments/paths';
 import { checkTime } from '../arguments/times';
-import { aborted, invalidValue } from '../checks/misuse';
-import { checkBoolean, checkInteger, checkMode, checkSignal } from '../checks/values';
+import { invalidValue } from '../checks/misuse';
+import { checkLaxOptions, checkOptions } from '../checks/options';
+import {
+  checkBoolean,
+  checkInteger,
+  checkMode,
+  checkSignal,
+  throwIfAborted,
+} from '../checks/values';
 import { type Chore, Traversal } from '../trees/traversal';
 import type { TraversalOptions } from './trees';
 import { limits } from './trees';
@@ -58,7 +65,7 @@ function between<Args extends unknown[]>(
   args: NoInfer<Args>,
 ) {
   const call = callAt(from, syscall, operation, [to.base, to.raw, ...args], asIs);
-  return { ...call, dest: to.path, owner: [from.owner, to.owner] };
+  return { ...call, dest: to.path, destBase: to.base, owner: [from.owner, to.owner] };
 }
 
 export function rename(targets: [Target, Target], given: unknown) {
@@ -82,8 +89,9 @@ export function symlink(content: unknown, link: Target) {
   };
 }
 
-export function chmod(target: Target, mode: unknown) {
-  return callAt(target, 'chmod', native.chmod, [checkMode(mode, 'mode')], asIs);
+export function chmod(target: Target, mode: unknown, given: unknown) {
+  const follow = wantsFollow(checkLaxOptions(given, ['follow']));
+  return callAt(target, 'chmod', native.chmod, [checkMode(mode, 'mode'), follow], asIs);
 }
 
 export function chown(target: Target, uid: unknown, gid: unknown, given: unknown) {
@@ -109,7 +117,7 @@ export function remove(
   const force = checkBoolean(options.force, 'options.force', false);
   const signal = checkSignal(options.signal);
   const rawLimits = limits(options);
-  if (signal?.aborted) throw aborted(signal);
+  throwIfAborted(signal);
   if (!recursive) return callAt(target, 'rm', native.removeFile, [force], asIs);
 
   // Throwing the failure as it arrives would stop the removal of everything else.
@@ -119,7 +127,7 @@ export function remove(
   };
   const { base, raw, path, owner } = target;
   const handle = native.startRemoval(...rawLimits, base, raw, force);
-  const origin = { syscall: 'rm', path, buffers: false, owner };
+  const origin = { syscall: 'rm', path, base, buffers: false, owner };
   return {
     traversal: new Traversal(handle, origin, { onError, signal }),
     finish() {

@@ -3,28 +3,32 @@
 import type { Target } from '../addon/call';
 import { type Call, callAt } from '../addon/call';
 import { type DirHandle, native } from '../addon/native';
-import type { Encoding } from '../arguments/options';
-import {
-  checkOptions,
-  listFlags,
-  type Options,
-  wantsBuffers,
-  wantsFollow,
-} from '../arguments/options';
+import type { Encoding, Spelling } from '../arguments/options';
+import { listFlags, wantsBuffers, wantsFollow } from '../arguments/options';
+import { checkOptions, type Options } from '../checks/options';
 import { checkBoolean, checkFd } from '../checks/values';
 import { Dir } from '../entries/dir';
 import type { ListOptions } from './listings';
 
-export interface DirOptions<E extends Encoding = Encoding>
+export interface DirOptions<E extends Spelling = Encoding>
   extends Omit<ListOptions<E>, 'sort' | 'signal'> {
   /**
    * Confine every call that has this Dir as its base: a path that leads out of it is `EXDEV`.
    * Default `false`, but a Dir opened from a confined one is always confined, to itself.
    */
   beneath?: boolean | undefined;
+  /** Changes nothing: a Dir reads ahead by up to 1,024 entries. */
+  bufferSize?: number | undefined;
 }
 
-const DIR_OPTIONS = ['dots', 'stat', 'resolveUnknown', 'encoding', 'beneath'] as const;
+const DIR_OPTIONS = [
+  'dots',
+  'stat',
+  'resolveUnknown',
+  'encoding',
+  'beneath',
+  'bufferSize',
+] as const;
 const DIR_AT_OPTIONS = [...DIR_OPTIONS, 'follow'] as const;
 
 /** Only `opendirAt` has a last name to follow or not, so only it sets `takesFollow`. */

@@ -4,16 +4,26 @@ import type { Target } from '../addon/call';
 import { asIs, type Call, callAt } from '../addon/call';
 import { native } from '../addon/native';
 import { checkFlags } from '../arguments/flags';
-import type { Encoding, EncodingOptions } from '../arguments/options';
-import { checkOptions, type Options, wantsBuffers } from '../arguments/options';
+import type { Encoding, EncodingOptions, Spelling } from '../arguments/options';
+import { type FollowOptions, wantsBuffers, wantsFollow } from '../arguments/options';
+import { checkLaxOptions, checkOptions, type Options } from '../checks/options';
 import { checkBoolean, checkFd, checkInteger, checkMode } from '../checks/values';
 import { Stats } from '../entries/stats';
 
-export interface RealpathOptions<E extends Encoding = Encoding> extends EncodingOptions<E> {
+export interface RealpathOptions<E extends Spelling = Encoding> extends EncodingOptions<E> {
   /** Tolerate `ENOENT`: append what does not exist yet to what does. Default `false`. */
   allowMissing?: boolean | undefined;
 }
 
+export interface LstatOptions {
+  /** With `false`, `ENOENT` and `ENOTDIR` give `undefined` instead. Default `true`. */
+  throwIfNoEntry?: boolean | undefined;
+}
+
+export interface StatOptions extends LstatOptions, FollowOptions {}
+
+const LSTAT_OPTIONS = ['throwIfNoEntry'] as const;
+const STAT_OPTIONS = [...LSTAT_OPTIONS, 'follow'] as const;
 const REALPATH_OPTIONS = ['allowMissing', 'encoding'] as const;
 const READLINK_OPTIONS = ['encoding'] as const;
 
@@ -27,8 +37,17 @@ export function realpath<Name>(target: Target, given: unknown) {
   return callAt(target, 'realpath', native.realpath, [allowMissing], encoder<Name>(options));
 }
 
-export function stat(target: Target, follow: boolean) {
-  return callAt(target, follow ? 'stat' : 'lstat', native.stat, [follow], () => new Stats(0));
+/** Only `statAt` has a choice of whether to follow, so only it sets `takesFollow`. */
+export function stat(target: Target, given: unknown, takesFollow: boolean) {
+  const options = checkLaxOptions(given, takesFollow ? STAT_OPTIONS : LSTAT_OPTIONS);
+  const follow = takesFollow && wantsFollow(options);
+  const mustExist = checkBoolean(options.throwIfNoEntry, 'options.throwIfNoEntry', true);
+  const flags = (follow ? 1 : 0) | (mustExist ? 0 : 2);
+  return callAt(target, follow ? 'stat' : 'lstat', native.stat, [flags], readStats);
+}
+
+function readStats(found: boolean): Stats | undefined {
+  return found ? new Stats(0) : undefined;
 }
 
 export function readlink<Name>(target: Target, given: unknown) {

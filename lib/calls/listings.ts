@@ -11,15 +11,16 @@ import {
   type StopFlag,
 } from '../addon/native';
 import { Slices } from '../addon/turns';
-import type { Encoding, EncodingOptions } from '../arguments/options';
-import { checkOptions, listFlags, type Options, order, wantsBuffers } from '../arguments/options';
+import type { Encoding, EncodingOptions, Spelling } from '../arguments/options';
+import { listFlags, order, wantsBuffers } from '../arguments/options';
 import { aborted } from '../checks/misuse';
-import { checkSignal } from '../checks/values';
+import { checkOptions, type Options } from '../checks/options';
+import { checkSignal, throwIfAborted } from '../checks/values';
 import { joinColumns, readColumns } from '../entries/columns';
 import type { Dirent } from '../entries/dirent';
 import { joined, readDirents } from '../entries/window';
 
-export interface ListOptions<E extends Encoding = Encoding> extends EncodingOptions<E> {
+export interface ListOptions<E extends Spelling = Encoding> extends EncodingOptions<E> {
   /** Include `.` and `..`. Default `false`. */
   dots?: boolean | undefined;
   /**
@@ -33,6 +34,8 @@ export interface ListOptions<E extends Encoding = Encoding> extends EncodingOpti
   resolveUnknown?: boolean | undefined;
   /** Changes nothing; accepted so that calls to `fs.readdirSync` carry over. */
   withFileTypes?: true | undefined;
+  /** Changes nothing. To list a whole tree, use `walk`. */
+  recursive?: false | undefined;
   /** Aborting throws an `AbortError`. A synchronous listing looks at it once, before it starts. */
   signal?: AbortSignal | undefined;
 }
@@ -60,7 +63,7 @@ function listing<Part, T>(
 ): Listing<Part, T> {
   const signal = checkSignal(options.signal);
   const checked = { target, flags: listFlags(options), order: order(options), signal, read, join };
-  if (signal?.aborted) throw aborted(signal);
+  throwIfAborted(signal);
   return checked;
 }
 
@@ -89,7 +92,11 @@ function* windows(cursor: CursorHandle, path: string): Generator<string, void> {
 
 export function listNow<Part, T>({ target, flags, order, read, join }: Listing<Part, T>): T {
   const { base, raw, path } = target;
-  const batch = orThrow(native.list.now(base, raw, flags, order), { syscall: 'opendir', path });
+  const batch = orThrow(native.list.now(base, raw, flags, order), {
+    syscall: 'opendir',
+    path,
+    base,
+  });
   if (typeof batch === 'string') return join([read(batch)]);
   const parts = [];
   for (const names of windows(batch, path)) parts.push(read(names));
@@ -102,7 +109,7 @@ async function readLater<Part, T>(listing: Listing<Part, T>, stop?: StopFlag): P
     const slices = new Slices();
     const parts = [];
     for (const names of windows(cursor, target.path)) {
-      if (signal?.aborted) throw aborted(signal);
+      throwIfAborted(signal);
       parts.push(read(names));
       if (slices.isSpent) await slices.next();
     }

@@ -3,11 +3,12 @@ import { availableParallelism } from 'node:os';
 import type { Target } from '../addon/call';
 import type { SystemError } from '../addon/errors';
 import { orThrow } from '../addon/errors';
-import { native, type RawLimits, type RawPath, type RawScope } from '../addon/native';
-import type { Encoded, Encoding, EncodingOptions } from '../arguments/options';
-import { checkOptions, type Options, order, wantsBuffers } from '../arguments/options';
-import { checkPath, rawPath } from '../arguments/paths';
-import { invalidType, invalidValue } from '../checks/misuse';
+import { native, type RawLimits, type RawScope } from '../addon/native';
+import { checkFilter, type Filter, inOnePart } from '../arguments/filters';
+import type { Encoded, EncodingOptions, Spelling } from '../arguments/options';
+import { order, wantsBuffers } from '../arguments/options';
+import { invalidType } from '../checks/misuse';
+import { checkOptions, type Options } from '../checks/options';
 import {
   checkBoolean,
   checkFunction,
@@ -15,7 +16,6 @@ import {
   checkSignal,
   INT32_MAX,
 } from '../checks/values';
-import type { WalkEntry } from '../entries/walk-entry';
 import { type Callbacks, type Chore, Traversal } from '../trees/traversal';
 import type { ListOptions } from './listings';
 
@@ -32,19 +32,18 @@ export interface TraversalOptions {
   signal?: AbortSignal | undefined;
 }
 
-export interface DiskUsageOptions<E extends Encoding = 'utf8'> extends TraversalOptions {
-  /**
-   * Directories that are neither reported nor opened: name patterns, as for `match`, or a function
-   * that returns `true` for them.
-   */
-  prune?: string | readonly string[] | ((dir: WalkEntry<Encoded<E>>) => boolean) | undefined;
+export interface DiskUsageOptions<E extends Spelling = 'utf8'> extends TraversalOptions {
+  /** Directories that are neither reported nor opened. */
+  prune?: Filter<Encoded<E>> | undefined;
+  /** Read string patterns as `find -iname` does. A RegExp keeps its own flags. Default `false`. */
+  ignoreCase?: boolean | undefined;
   /** Do not enter a directory on another device than the root. Default `false`. */
   sameFileSystem?: boolean | undefined;
   /** Report each error here and go on. Without it, the first error is thrown. */
   onError?: ((error: SystemError) => void) | undefined;
 }
 
-export interface WalkOptions<E extends Encoding = 'utf8'>
+export interface WalkOptions<E extends Spelling = 'utf8'>
   extends DiskUsageOptions<E>,
     EncodingOptions<E> {
   /** Report nothing shallower. The root's children are at depth 1. Default 0. */
@@ -53,8 +52,8 @@ export interface WalkOptions<E extends Encoding = 'utf8'>
   maxDepth?: number | undefined;
   /** Report only these `DT_*` types. Directories are entered regardless. */
   types?: readonly number[] | undefined;
-  /** Report only names that match one of these patterns, as `find -name` does. */
-  match?: string | readonly string[] | undefined;
+  /** Report only the entries that pass. Directories are entered regardless. */
+  match?: Filter<Encoded<E>> | undefined;
   /** Descend through links, and describe their targets. Default `false`. */
   follow?: boolean | undefined;
   /** Report a directory after its contents, not before them. Default `false`. */
@@ -78,6 +77,7 @@ export interface DiskUsage {
 
 const USAGE_OPTIONS = [
   'prune',
+  'ignoreCase',
   'sameFileSystem',
   'threads',
   'maxOpen',
@@ -115,45 +115,37 @@ function depth(value: unknown, name: string, fallback: number): number {
 
 function typeMask(types: unknown): number {
   if (types === undefined) return UNLIMITED;
-  if (!Array.isArray(types)) throw invalidType('options.types', 'an array of DT_* values', types);
+  if (!Array.isArray(types) || types.some((type) => typeof type !== 'number')) {
+    const expected = 'an array of constants such as DT_REG (files), DT_DIR and DT_LNK';
+    throw invalidType('options.types', expected, types);
+  }
   let mask = 0;
   for (const type of types) mask |= 1 << checkInteger(type, 'options.types', 0, LARGEST_TYPE);
   return mask;
 }
 
-function patterns(given: unknown, name: string, expected: string): RawPath[] | undefined {
-  if (given === undefined) return undefined;
-  return Array.from(Array.isArray(given) ? given : [given], (pattern) => {
-    if (typeof pattern !== 'string') throw invalidType(name, expected, given);
-    if (pattern.includes('/')) {
-      throw invalidValue(name, 'is matched against names, which never have a slash', pattern);
-    }
-    return rawPath(checkPath(pattern, name));
-  });
-}
-
 function scope(root: Target, options: Options<(typeof USAGE_OPTIONS)[number]>) {
-  const { prune } = options;
-  const asks = typeof prune === 'function';
-  const expected = 'a string, an array of strings or a function';
+  const ignoreCase = checkBoolean(options.ignoreCase, 'options.ignoreCase', false);
+  const prune = checkFilter(options.prune, 'options.prune', ignoreCase);
   const raw: RawScope = [
     root.base,
     root.raw,
-    asks ? undefined : patterns(prune, 'options.prune', expected),
-    asks,
+    prune.patterns,
+    prune.test !== undefined,
     checkBoolean(options.sameFileSystem, 'options.sameFileSystem', false),
   ];
   const callbacks = {
-    prune: asks ? prune : undefined,
+    prune: prune.test,
     onError: checkFunction(options.onError, 'options.onError'),
     signal: checkSignal(options.signal),
   } as Callbacks;
-  return { raw, callbacks };
+  return { raw, callbacks, ignoreCase };
 }
 
 export function walk(root: Target, given: unknown): Traversal {
   const options = checkOptions(given, WALK_OPTIONS);
-  const { raw, callbacks } = scope(root, options);
+  const { raw, callbacks, ignoreCase } = scope(root, options);
+  const match = inOnePart(checkFilter(options.match, 'options.match', ignoreCase));
   const buffers = wantsBuffers(options);
   const handle = native.startWalk(
     ...limits(options),
@@ -161,14 +153,18 @@ export function walk(root: Target, given: unknown): Traversal {
     depth(options.minDepth, 'options.minDepth', 0),
     depth(options.maxDepth, 'options.maxDepth', UNLIMITED),
     typeMask(options.types),
-    patterns(options.match, 'options.match', 'a string or an array of strings'),
+    match.patterns,
     checkBoolean(options.follow, 'options.follow', false),
     checkBoolean(options.postOrder, 'options.postOrder', false),
     checkBoolean(options.stat, 'options.stat', false),
     order(options),
   );
   const { path, owner } = root;
-  return new Traversal(handle, { syscall: 'opendir', path, buffers, owner }, callbacks);
+  return new Traversal(
+    handle,
+    { syscall: 'opendir', path, buffers, owner },
+    { ...callbacks, match: match.test },
+  );
 }
 
 export function diskUsage(root: Target, given: unknown): Chore<DiskUsage> {

@@ -1,5 +1,5 @@
 // Checks of single values. Each returns what it checked, or throws an error that names it.
-import { invalidType, invalidValue, outOfRange } from './misuse';
+import { aborted, invalidType, invalidValue, outOfRange } from './misuse';
 
 export const INT32_MAX = 2 ** 31 - 1;
 
@@ -36,9 +36,24 @@ export function checkMode(value: unknown, name: string): number {
   return checkMode(Number.parseInt(value, 8), name);
 }
 
+/** A promise of any realm or library. */
+export function isThenable(value: unknown): boolean {
+  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+}
+
 export function checkFunction(value: unknown, name: string): unknown {
   if (value === undefined || typeof value === 'function') return value;
   throw invalidType(name, 'of type function', value);
+}
+
+export function checkEncoding(encoding: unknown): BufferEncoding | undefined {
+  if (encoding === undefined || encoding === null) return undefined;
+  if (Buffer.isEncoding(encoding as string)) return encoding as BufferEncoding;
+  throw invalidValue('options.encoding', 'must be an encoding that Buffer has', encoding);
+}
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw aborted(signal);
 }
 
 /** Like Node, this takes a signal from another realm or a polyfill too. */

@@ -4,6 +4,7 @@ import { type Call, runLater, runNow } from '../addon/call';
 import { orThrow } from '../addon/errors';
 import { type DirHandle, native } from '../addon/native';
 import { busy, closed, invalidType, outOfRange } from '../checks/misuse';
+import { checkSurplus } from '../checks/options';
 import type { Dirent } from './dirent';
 import { type AnyDirent, type Parent, readDirents, rowCount } from './window';
 
@@ -55,6 +56,11 @@ export class Dir<Name extends string | Buffer = string>
     return this.#fd;
   }
 
+  /** The directory as it was named when it was opened; `'.'` for a handle or an fd. */
+  get path(): string {
+    return this.#path;
+  }
+
   /** Whether every call with this Dir as its base stays inside it. Its bare `fd` never does. */
   get beneath(): boolean {
     return this.#beneath;
@@ -62,9 +68,16 @@ export class Dir<Name extends string | Buffer = string>
 
   /** The next entry, or `null` at the end. */
   read(): Dirent<Name> | null {
+    checkSurplus(arguments, 0);
     this.#idle();
     if (this.#index === this.#entries.length) runNow(this.#readAhead());
     return this.#take();
+  }
+
+  /** `read`, by its name in `node:fs`. */
+  readSync(): Dirent<Name> | null {
+    checkSurplus(arguments, 0);
+    return this.read();
   }
 
   /** The position of the entry that `read()` returns next, for `seek()`. */
@@ -94,9 +107,16 @@ export class Dir<Name extends string | Buffer = string>
 
   /** Releases the fd. A second `close()` does nothing; any other use is `ERR_DIR_CLOSED`. */
   close(): void {
+    checkSurplus(arguments, 0);
     if (this.#handle) native.closeDir(this.#handle);
     this.#handle = undefined;
     this.#restartAt(0n);
+  }
+
+  /** `close`, by its name in `node:fs`. */
+  closeSync(): void {
+    checkSurplus(arguments, 0);
+    this.close();
   }
 
   /** The entries from the current position on. */

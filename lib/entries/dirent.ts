@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { fromBytes } from '../addon/bytes';
 import { DT_BLK, DT_CHR, DT_DIR, DT_FIFO, DT_LNK, DT_REG, DT_SOCK } from '../addon/constants';
 import type { SystemError } from '../addon/errors';
 import { type Stats, withDecimalStrings } from './stats';
@@ -77,6 +78,11 @@ export class Dirent<Name extends string | Buffer = string> {
   }
   isCharacterDevice(): boolean {
     return this.type === DT_CHR;
+  }
+
+  /** The name. */
+  toString(): string {
+    return typeof this.name === 'string' ? this.name : fromBytes(this.name);
   }
 
   /** Every field, `path` too, with `ino` as a decimal string. */

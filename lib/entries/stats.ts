@@ -7,13 +7,13 @@ const { statIds, statNumbers } = native.window;
 
 // The widths of a row; see write_stat in native/binding/window.cc.
 const IDS = 2;
-const NUMBERS = 14;
+const NUMBERS = 16;
 
 function nanoseconds(seconds: number, fraction: number): bigint {
   return BigInt(seconds) * 1_000_000_000n + BigInt(fraction);
 }
 
-/** What `fstatat` says of a file: `fs.Stats` without birth time, and with exact identities. */
+/** What the system says of a file: `fs.Stats`, with exact identities and times. */
 export class Stats {
   dev: bigint;
   ino: bigint;
@@ -29,14 +29,18 @@ export class Stats {
   atimeMs: number;
   mtimeMs: number;
   ctimeMs: number;
+  /** 0 where the system or the file system does not say. */
+  birthtimeMs: number;
 
-  // The exact times, as seconds and nanoseconds: few callers want three more bigints.
+  // The exact times, as seconds and nanoseconds: few callers want four more bigints.
   readonly #atime: number;
   readonly #atimeFraction: number;
   readonly #mtime: number;
   readonly #mtimeFraction: number;
   readonly #ctime: number;
   readonly #ctimeFraction: number;
+  readonly #birthtime: number;
+  readonly #birthtimeFraction: number;
 
   /** @internal Reads one row of the window. */
   constructor(row: number) {
@@ -57,9 +61,12 @@ export class Stats {
     this.#mtimeFraction = statNumbers[at + 11];
     this.#ctime = statNumbers[at + 12];
     this.#ctimeFraction = statNumbers[at + 13];
+    this.#birthtime = statNumbers[at + 14];
+    this.#birthtimeFraction = statNumbers[at + 15];
     this.atimeMs = this.#atime * 1e3 + this.#atimeFraction / 1e6;
     this.mtimeMs = this.#mtime * 1e3 + this.#mtimeFraction / 1e6;
     this.ctimeMs = this.#ctime * 1e3 + this.#ctimeFraction / 1e6;
+    this.birthtimeMs = this.#birthtime * 1e3 + this.#birthtimeFraction / 1e6;
   }
 
   get atimeNs(): bigint {
@@ -71,6 +78,9 @@ export class Stats {
   get ctimeNs(): bigint {
     return nanoseconds(this.#ctime, this.#ctimeFraction);
   }
+  get birthtimeNs(): bigint {
+    return nanoseconds(this.#birthtime, this.#birthtimeFraction);
+  }
 
   get atime(): Date {
     return new Date(Math.round(this.atimeMs));
@@ -80,6 +90,9 @@ export class Stats {
   }
   get ctime(): Date {
     return new Date(Math.round(this.ctimeMs));
+  }
+  get birthtime(): Date {
+    return new Date(Math.round(this.birthtimeMs));
   }
 
   isFile(): boolean {
@@ -117,8 +130,8 @@ export class Stats {
 }
 
 function fieldsOf(stats: Stats): Record<string, unknown> {
-  const { atimeNs, mtimeNs, ctimeNs, atime, mtime, ctime } = stats;
-  return { ...stats, atimeNs, mtimeNs, ctimeNs, atime, mtime, ctime };
+  const { atimeNs, mtimeNs, ctimeNs, birthtimeNs, atime, mtime, ctime, birthtime } = stats;
+  return { ...stats, atimeNs, mtimeNs, ctimeNs, birthtimeNs, atime, mtime, ctime, birthtime };
 }
 
 /** @internal Makes fields fit for JSON, which has no bigint. */

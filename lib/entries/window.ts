@@ -8,7 +8,7 @@ import { type Failure, native } from '../addon/native';
 import { Dirent } from './dirent';
 import { Stats } from './stats';
 
-const { header, nameEnds, types, rawTypes, inos, errors, calls, hasStat } = native.window;
+const { header, nameEnds, types, rawTypes, inos, errors, calls, bases, hasStat } = native.window;
 
 export type AnyDirent = Dirent<string | Buffer>;
 
@@ -25,7 +25,7 @@ export function hasExtras(): boolean {
 }
 
 export function failureAt(row: number): Failure {
-  return { errno: errors[row], call: calls[row] };
+  return { errno: errors[row], call: calls[row], base: bases[row] };
 }
 
 /** Gives each row's entry its stat or its error. The window is not to be read afterwards. */

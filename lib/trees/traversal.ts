@@ -5,10 +5,12 @@ import { orThrow, systemError } from '../addon/errors';
 import { type Failure, native, type TraversalHandle } from '../addon/native';
 import { Slices } from '../addon/turns';
 import { aborted, invalidReturn } from '../checks/misuse';
+import { isThenable } from '../checks/values';
 import { type AnyWalkEntry, type Origin, RecordReader } from './records';
 
 export interface Callbacks {
   readonly prune?: ((dir: AnyWalkEntry) => unknown) | undefined;
+  readonly match?: ((entry: AnyWalkEntry) => unknown) | undefined;
   readonly onError?: ((error: SystemError) => void) | undefined;
   readonly signal?: AbortSignal | undefined;
 }
@@ -27,6 +29,13 @@ class Bell {
       this.#wake = resolve;
     });
   }
+}
+
+function ask(filter: (entry: AnyWalkEntry) => unknown, name: string, entry: AnyWalkEntry): boolean {
+  const verdict = filter(entry);
+  // A promise is truthy, and would say yes to everything in silence.
+  if (isThenable(verdict)) throw invalidReturn('a boolean', name, verdict);
+  return Boolean(verdict);
 }
 
 export class Traversal {
@@ -140,10 +149,10 @@ export class Traversal {
     }
 
     let { entries, prunable, questions, failures } = this.#records.read(names);
-    const { onError } = this.#callbacks;
+    const { onError, match } = this.#callbacks;
     for (const [failure, path] of failures) {
       // Made here, and no deeper, so that ten frames of stack reach the caller.
-      const error = systemError(failure, { syscall: this.#origin.syscall, path });
+      const error = systemError(failure, { ...this.#origin, path });
       if (onError === undefined) this.#error = error;
       else if (!this.closed) onError(error);
     }
@@ -159,15 +168,14 @@ export class Traversal {
       const pruned = new Set(prunable.filter((dir) => this.#prunes(dir)));
       entries = entries.filter((entry) => !pruned.has(entry));
     }
+    if (match)
+      entries = entries.filter((entry) => !this.closed && ask(match, 'options.match', entry));
     return this.closed ? [] : entries;
   }
 
   #prunes(dir: AnyWalkEntry): boolean {
     const { prune } = this.#callbacks;
-    const verdict = this.closed || prune?.(dir);
-    // A promise is truthy, and would prune everything in silence.
-    if (verdict instanceof Promise) throw invalidReturn('a boolean', 'options.prune', verdict);
-    return Boolean(verdict);
+    return this.closed || (prune !== undefined && ask(prune, 'options.prune', dir));
   }
 }
 

@@ -1,5 +1,7 @@
 // The objects that walk returns.
+
 import { closed } from '../checks/misuse';
+import { checkSurplus } from '../checks/options';
 import type { WalkEntry } from '../entries/walk-entry';
 import { joined } from '../entries/window';
 import type { Traversal } from './traversal';
@@ -16,6 +18,7 @@ export abstract class WalkBase {
 
   /** Stops the walk and closes every fd. Leaving a loop, an error and an abort do so too. */
   close(): void {
+    checkSurplus(arguments, 0);
     this.#traversal.close();
   }
 
@@ -54,11 +57,13 @@ export class Walk<Name extends string | Buffer = string>
 {
   /** The entries in arrays of up to 1,024, none empty. This is the fastest way to stream. */
   batches(): IterableIterator<WalkEntry<Name>[]> {
+    checkSurplus(arguments, 0);
     return this.start().batches() as IterableIterator<WalkEntry<Name>[]>;
   }
 
   /** Every entry, or an error. */
   toArray(): WalkEntry<Name>[] {
+    checkSurplus(arguments, 0);
     return this.whole([...this.batches()]);
   }
 
@@ -76,11 +81,13 @@ export class AsyncWalk<Name extends string | Buffer = string>
 {
   /** The entries in arrays of up to 1,024, none empty. This is the fastest way to stream. */
   batches(): AsyncIterableIterator<WalkEntry<Name>[]> {
+    checkSurplus(arguments, 0);
     return this.start().batchesLater() as AsyncIterableIterator<WalkEntry<Name>[]>;
   }
 
   /** Every entry, or an error. */
   async toArray(): Promise<WalkEntry<Name>[]> {
+    checkSurplus(arguments, 0);
     const batches = [];
     for await (const batch of this.batches()) batches.push(batch);
     return this.whole(batches);

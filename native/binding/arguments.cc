@@ -58,6 +58,7 @@ Base Arguments::base() {
   } else {
     base = OpenDir::as_base(to_dir(given));
   }
+  base.number = ++bases_;
   return base;
 }
 

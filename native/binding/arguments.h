@@ -61,6 +61,7 @@ class Arguments {
   Napi::Env env_;
   std::array<napi_value, 16> values_;  // undefined where none was given
   size_t next_ = 0;
+  uint8_t bases_ = 0;
   bool for_later_ = false;
 };
 

@@ -54,8 +54,10 @@ auto link_at(Arguments& arguments) {
 
 auto change_mode_at(Arguments& arguments) {
   Target target = arguments.target();
-  return
-      [target = std::move(target), mode = arguments.uint32()] { return change_mode(target, mode); };
+  const uint32_t mode = arguments.uint32();
+  return [target = std::move(target), mode, follow = arguments.boolean()] {
+    return change_mode(target, mode, follow);
+  };
 }
 
 auto change_owner_at(Arguments& arguments) {

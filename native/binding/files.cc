@@ -16,8 +16,14 @@ auto resolve(Arguments& arguments) {
 
 auto stat_file(Arguments& arguments) {
   Target target = arguments.target();
-  return [target = std::move(target), follow = arguments.boolean()] {
-    return stat_target(target, follow);
+  const uint32_t flags = arguments.uint32();
+  const bool follow = (flags & 1) != 0;
+  const bool may_be_missing = (flags & 2) != 0;
+  return [target = std::move(target), follow, may_be_missing]() -> Result<std::optional<Stat>> {
+    const Result<Stat> stat = stat_target(target, follow);
+    if (stat) return std::optional(*stat);
+    if (may_be_missing && leads_nowhere(stat.code())) return std::optional<Stat>();
+    return stat.error();
   };
 }
 

@@ -11,8 +11,9 @@ Napi::Value to_js(Napi::Env env, Error error) {
     return Napi::PropertyDescriptor::Value(name, Napi::Number::New(env, value));
   };
   Napi::Object failure = Napi::Object::New(env);
-  failure.DefineProperties(
-      {number("errno", error.code), number("call", static_cast<int>(error.call))});
+  failure.DefineProperties({number("errno", error.code),
+                            number("call", static_cast<int>(error.call)),
+                            number("base", error.base)});
   return failure;
 }
 
@@ -28,9 +29,9 @@ Napi::Value to_js(Napi::Env env, const OpenDir::Pointer& dir) {
   return wrap(env, std::make_unique<OpenDir::Pointer>(dir));
 }
 
-Napi::Value to_js(Napi::Env env, const Stat& stat) {
-  show_stat(env, stat);
-  return env.Undefined();
+Napi::Value to_js(Napi::Env env, const std::optional<Stat>& stat) {
+  if (stat) show_stat(env, *stat);
+  return Napi::Boolean::New(env, stat.has_value());
 }
 
 Napi::Value to_js(Napi::Env env, const Batch& batch) { return show_entries(env, batch, 0); }

@@ -9,7 +9,7 @@
 
 namespace posix_dirent::binding {
 
-// A failure is returned as { errno, call }, not thrown. lib/ makes the Error: it knows the
+// A failure is returned as { errno, call, base }, not thrown. lib/ makes the Error: it knows the
 // paths, and its stack shows the caller.
 Napi::Value to_js(Napi::Env env, Error error);
 
@@ -19,8 +19,8 @@ Napi::Value to_js(Napi::Env env, const std::string& path);
 Napi::Value to_js(Napi::Env env, const UniqueFd& fd);
 Napi::Value to_js(Napi::Env env, const OpenDir::Pointer& dir);
 
-// Fills the window.
-Napi::Value to_js(Napi::Env env, const Stat& stat);
+// Fills the window, and says whether there was a stat to fill it with.
+Napi::Value to_js(Napi::Env env, const std::optional<Stat>& stat);
 
 // Fills the window, which the batch must fit, and gives the names.
 Napi::Value to_js(Napi::Env env, const Batch& batch);

@@ -33,9 +33,19 @@ Napi::Value next_turn(Arguments& arguments) {
 
 Napi::Object constants(Napi::Env env) {
   const std::initializer_list<std::pair<const char*, int>> values = {
-      {"DT_UNKNOWN", DT_UNKNOWN}, {"DT_FIFO", DT_FIFO},  {"DT_CHR", DT_CHR}, {"DT_DIR", DT_DIR},
-      {"DT_BLK", DT_BLK},         {"DT_REG", DT_REG},    {"DT_LNK", DT_LNK}, {"DT_SOCK", DT_SOCK},
-      {"DT_WHT", DT_WHT},         {"AT_FDCWD", AT_FDCWD}};
+      {"DT_UNKNOWN", DT_UNKNOWN},
+      {"DT_FIFO", DT_FIFO},
+      {"DT_CHR", DT_CHR},
+      {"DT_DIR", DT_DIR},
+      {"DT_BLK", DT_BLK},
+      {"DT_REG", DT_REG},
+      {"DT_LNK", DT_LNK},
+      {"DT_SOCK", DT_SOCK},
+      {"DT_WHT", DT_WHT},
+      {"AT_FDCWD", AT_FDCWD},
+      {"UTIME_NOW", UTIME_NOW},
+      {"UTIME_OMIT", UTIME_OMIT},
+      {"SEARCH_DIRECTORY", kSearchDirectory}};
   Napi::Object object = Napi::Object::New(env);
   for (const auto& [name, value] : values) object.Set(name, value);
   return object;

@@ -90,16 +90,23 @@ TraversalOptions read_limits(Arguments& arguments) {
   return options;
 }
 
-// An array of patterns, or undefined.
-std::optional<Patterns> read_patterns(Arguments& arguments) {
-  const Napi::Value given = arguments.value();
-  if (given.IsUndefined()) return std::nullopt;
-  const auto array = given.As<Napi::Array>();
+Napi::Value compile_patterns(Arguments& arguments) {
+  const auto array = arguments.value().As<Napi::Array>();
   std::vector<std::string> texts;
   for (uint32_t i = 0; i < array.Length(); ++i) texts.push_back(Arguments::to_path(array.Get(i)));
-  Result<Patterns> patterns = Patterns::compile(texts);
+  Result<Patterns> patterns = Patterns::compile(texts, arguments.boolean());
   if (!patterns) throw SystemFailure{patterns.error()};
-  return std::move(*patterns);
+  return wrap(arguments.env(), std::make_unique<Patterns>(std::move(*patterns)));
+}
+
+Napi::Value matches(Arguments& arguments) {
+  const auto& patterns = unwrap<Patterns>(arguments.value());
+  return Napi::Boolean::New(arguments.env(), patterns.any_matches(arguments.path()));
+}
+
+std::optional<Patterns> read_patterns(Arguments& arguments) {
+  const Napi::Value given = arguments.value();
+  return given.IsUndefined() ? std::nullopt : std::optional(unwrap<Patterns>(given));
 }
 
 Scope read_scope(Arguments& arguments) {
@@ -205,6 +212,8 @@ Napi::Value stop(Arguments& arguments) {
 }  // namespace
 
 void export_traversals(Napi::Object exports) {
+  export_function<compile_patterns>(exports, "compilePatterns");
+  export_function<matches>(exports, "matches");
   export_function<start_walk>(exports, "startWalk");
   export_function<start_usage>(exports, "startUsage");
   export_function<start_removal>(exports, "startRemoval");

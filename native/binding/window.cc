@@ -12,7 +12,7 @@ namespace posix_dirent::binding {
 namespace {
 
 constexpr size_t kStatIds = 2;
-constexpr size_t kStatNumbers = 14;
+constexpr size_t kStatNumbers = 16;
 
 template <class T, size_t kPerRow = 1>
 using Column = std::array<T, kBatchSize * kPerRow>;
@@ -26,6 +26,7 @@ struct Columns {
   Column<uint32_t> slots;
   Column<int32_t> errors;
   Column<uint8_t> calls;
+  Column<uint8_t> bases;
   Column<uint8_t> types;
   Column<uint8_t> raw_types;
   Column<uint8_t> roles;
@@ -53,7 +54,8 @@ void write_stat(Columns& columns, size_t row, const Stat& stat) {
   };
   write(stat.st_mode, stat.st_nlink, stat.st_uid, stat.st_gid, stat.st_rdev, stat.st_size,
         stat.st_blksize, stat.st_blocks, stat.st_atim.tv_sec, stat.st_atim.tv_nsec,
-        stat.st_mtim.tv_sec, stat.st_mtim.tv_nsec, stat.st_ctim.tv_sec, stat.st_ctim.tv_nsec);
+        stat.st_mtim.tv_sec, stat.st_mtim.tv_nsec, stat.st_ctim.tv_sec, stat.st_ctim.tv_nsec,
+        stat.birth.tv_sec, stat.birth.tv_nsec);
 }
 
 // Writes all but the name. Returns whether the row has a stat or an error.
@@ -64,6 +66,7 @@ bool write_row(Columns& columns, size_t row, const Entry& entry, const Stat* sta
   columns.slots[row] = entry.slot;
   columns.errors[row] = entry.error.code;
   columns.calls[row] = static_cast<uint8_t>(entry.error.call);
+  columns.bases[row] = entry.error.base;
   columns.types[row] = entry.type;
   columns.raw_types[row] = entry.raw_type;
   columns.roles[row] = static_cast<uint8_t>(entry.role);
@@ -94,6 +97,7 @@ Napi::Object create_window(Napi::Env env) {
   expose("slots", columns.slots);
   expose("errors", columns.errors);
   expose("calls", columns.calls);
+  expose("bases", columns.bases);
   expose("types", columns.types);
   expose("rawTypes", columns.raw_types);
   expose("roles", columns.roles);

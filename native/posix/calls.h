@@ -17,7 +17,9 @@
 
 namespace posix_dirent {
 
-using Stat = struct stat;
+struct Stat : stat {
+  timespec birth{};  // zero unless platform::stat_with_birth found it
+};
 
 // Opens a directory only to resolve names from it, which takes no read permission.
 #if defined(O_PATH)
@@ -72,6 +74,8 @@ Status check(Function call) {
 
 // Whether open(O_NOFOLLOW) may have failed with `code` because it met a link.
 bool may_be_link(int code);
+
+inline bool leads_nowhere(int code) { return code == ENOENT || code == ENOTDIR; }
 
 inline bool is_out_of_fds(int code) { return code == EMFILE || code == ENFILE; }
 

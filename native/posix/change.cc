@@ -47,7 +47,7 @@ Status make_one_directory(const Target& target, mode_t mode) {
   });
 }
 
-// The resolver found no link at `file`; EAGAIN if there is one now.
+// Never follows a link at `file`. EAGAIN if there is one, and the system gives links no mode.
 Status change_mode_of_non_link(const Location& file, mode_t mode) {
   std::optional<Status> changed = platform::chmod_no_follow(file.fd(), file.path(), mode);
   if (!changed) {
@@ -129,7 +129,15 @@ Status make_link(const Target& from, const Target& to) {
   });
 }
 
-Status change_mode(const Target& target, mode_t mode) {
+Status change_mode(const Target& target, mode_t mode, bool follow) {
+  if (!follow) {
+    // The slash of "link/" is taken off, or the kernel would follow the link after all.
+    const bool names_entry = ends_in_removable_name(target.path);
+    const Result<Location> file =
+        names_entry ? locate_removable(target) : locate(target, Last::kNoFollow);
+    const Status changed = file ? change_mode_of_non_link(*file, mode) : file.error();
+    return file && changed.code() == EAGAIN ? Error{ENOTSUP} : changed;
+  }
   return at(target, Last::kFollow, [&](const Location& file) {
     if (!file.follow) return change_mode_of_non_link(file, mode);
     return check([&] { return ::fchmodat(file.fd(), file.path(), mode, 0); });

@@ -21,7 +21,7 @@ Status make_symlink(const std::string& content, const Target& link);
 // A link at `from` is not followed.
 Status make_link(const Target& from, const Target& to);
 
-Status change_mode(const Target& target, mode_t mode);
+Status change_mode(const Target& target, mode_t mode, bool follow);
 Status change_owner(const Target& target, uid_t uid, gid_t gid, bool follow);
 
 // The access time, then the modification time.

@@ -28,7 +28,7 @@ Status access_non_link(const Location& file, int mode) {
 
 Result<Stat> stat_target(const Target& target, bool follow) {
   return at(target, follow ? Last::kFollow : Last::kNoFollow, [&](const Location& file) {
-    const Result<Stat> stat = stat_at(file.fd(), file.path(), file.at_flags());
+    const Result<Stat> stat = platform::stat_with_birth(file.fd(), file.path(), file.at_flags());
     const bool swapped = follow && !file.follow && stat && S_ISLNK(stat->st_mode);
     return swapped ? Error{EAGAIN} : stat;
   });

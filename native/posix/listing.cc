@@ -2,6 +2,8 @@
 
 #include <climits>
 
+#include "posix/platform.h"
+
 namespace posix_dirent {
 namespace {
 
@@ -41,7 +43,7 @@ void inspect_entries(int dir, Batch& batch, size_t first, const ListOptions& opt
       if (options.stat) entry.error = {EXDEV, Call::kLstat};
       continue;
     }
-    const Result<Stat> stat = stat_at(dir, name.data(), AT_SYMLINK_NOFOLLOW);
+    const Result<Stat> stat = platform::stat_with_birth(dir, name.data(), AT_SYMLINK_NOFOLLOW);
     if (!stat) {
       entry.error = stat.error().during(Call::kLstat);
       continue;

@@ -35,18 +35,23 @@ char32_t take_member(std::string_view& text) {
 
 }  // namespace
 
-Result<Patterns> Patterns::compile(const std::vector<std::string>& patterns) {
+Result<Patterns> Patterns::compile(const std::vector<std::string>& patterns, bool ignore_case) {
   Patterns compiled;
+  compiled.ignore_case_ = ignore_case;
   for (const std::string& pattern : patterns) {
-    for (const char* name : {"C.UTF-8", "UTF-8", "C"}) {
-      if (compiled.classes_ || pattern.find("[:") == std::string::npos) break;
+    for (const char* name : {"C.UTF-8", "UTF-8", "en_US.UTF-8", "C"}) {
+      if (compiled.locale_ || (!ignore_case && pattern.find("[:") == std::string::npos)) break;
       Result<Locale> locale = load_locale(LC_CTYPE_MASK, name);
       if (!locale) return locale.error();
-      compiled.classes_ = std::move(*locale);
+      compiled.locale_ = std::move(*locale);
     }
     compiled.patterns_.push_back(compiled.parse(pattern));
   }
   return compiled;
+}
+
+char32_t Patterns::fold(char32_t character) const {
+  return ignore_case_ && locale_ ? ::towlower_l(character, locale_.get()) : character;
 }
 
 Patterns::Pattern Patterns::parse(std::string_view text) const {
@@ -61,7 +66,7 @@ Patterns::Pattern Patterns::parse(std::string_view text) const {
       take_prefix(text, "\\");
       // A backslash at the very end leaves a token that accepts nothing.
       if (text.empty()) break;
-      const char32_t character = take_character(text);
+      const char32_t character = fold(take_character(text));
       token.ranges.emplace_back(character, character);
     }
   }
@@ -79,13 +84,13 @@ bool Patterns::parse_bracket(std::string_view& text, Token& token) const {
   do {
     if (rest.empty()) return false;
     if (const auto name = take_enclosed(rest, ':')) {
-      set.classes.push_back(classes_ ? ::wctype_l(std::string(*name).c_str(), classes_.get()) : 0);
+      set.classes.push_back(locale_ ? ::wctype_l(std::string(*name).c_str(), locale_.get()) : 0);
       valid = valid && set.classes.back() != 0;
       continue;
     }
-    const char32_t low = take_member(rest);
+    const char32_t low = fold(take_member(rest));
     const bool is_range = rest.size() > 1 && rest[1] != ']' && take_prefix(rest, "-");
-    set.ranges.emplace_back(low, is_range ? take_member(rest) : low);
+    set.ranges.emplace_back(low, is_range ? fold(take_member(rest)) : low);
   } while (!take_prefix(rest, "]"));
   if (valid) token = std::move(set);
   text = rest;
@@ -93,11 +98,12 @@ bool Patterns::parse_bracket(std::string_view& text, Token& token) const {
 }
 
 bool Patterns::accepts(const Token& token, char32_t character) const {
+  const char32_t folded = fold(character);
   for (const auto& [low, high] : token.ranges) {
-    if (character >= low && character <= high) return !token.negated;
+    if (folded >= low && folded <= high) return !token.negated;
   }
   for (const wctype_t type : token.classes) {
-    if (::iswctype_l(character, type, classes_.get()) != 0) return !token.negated;
+    if (::iswctype_l(character, type, locale_.get()) != 0) return !token.negated;
   }
   return token.negated;
 }

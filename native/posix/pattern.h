@@ -1,4 +1,4 @@
-// Name patterns, as `find -name` reads them in a UTF-8 locale.
+// Name patterns, as `find -name` and `-iname` read them in a UTF-8 locale.
 #pragma once
 
 #include <cwctype>
@@ -13,7 +13,7 @@ namespace posix_dirent {
 // fnmatch would read the process's locale, which in Node is "C": its `?` is one byte.
 class Patterns {
  public:
-  static Result<Patterns> compile(const std::vector<std::string>& patterns);
+  static Result<Patterns> compile(const std::vector<std::string>& patterns, bool ignore_case);
 
   bool any_matches(std::string_view name) const;
 
@@ -29,11 +29,13 @@ class Patterns {
 
   Pattern parse(std::string_view text) const;
   bool parse_bracket(std::string_view& text, Token& token) const;
+  char32_t fold(char32_t character) const;
   bool accepts(const Token& token, char32_t character) const;
   bool matches(const Pattern& pattern, std::string_view name) const;
 
   std::vector<Pattern> patterns_;
-  Locale classes_;  // loaded only if a pattern may have a class such as [:alpha:]
+  bool ignore_case_ = false;
+  Locale locale_;  // loaded only for case, or for a class such as [:alpha:]
 };
 
 }  // namespace posix_dirent

@@ -10,6 +10,9 @@
 
 namespace posix_dirent::platform {
 
+// An old kernel says ENOSYS; a seccomp filter that does not know the call usually says EPERM.
+inline bool may_be_unavailable(int code) { return code == ENOSYS || code == EPERM; }
+
 // The open flag that yields an fd for any file without touching it, if path_hint can then name it.
 std::optional<int> locating_flag();
 
@@ -18,6 +21,9 @@ std::optional<std::string> path_hint(int fd);
 
 // Whether this kernel is known to refuse a link when O_NOFOLLOW and O_DIRECTORY are both set.
 bool refuses_link_as_directory();
+
+// stat_at, with the birth time where the system and the file system have one.
+Result<Stat> stat_with_birth(int dir, const char* path, int flags);
 
 // Opens `path` in one call without leaving `dir`. No answer means "resolve it name by name".
 std::optional<Result<UniqueFd>> open_beneath(int dir, const char* path, int flags, mode_t mode);

@@ -24,9 +24,6 @@
 namespace posix_dirent::platform {
 namespace {
 
-// An old kernel says ENOSYS; a seccomp filter that does not know the call usually says EPERM.
-bool may_be_unavailable(int code) { return code == ENOSYS || code == EPERM; }
-
 // struct open_how of openat2(2).
 struct OpenHow {
   uint64_t flags;
@@ -35,18 +32,6 @@ struct OpenHow {
 };
 constexpr uint64_t kResolveNoMagicLinks = 0x02;
 constexpr uint64_t kResolveBeneath = 0x08;
-
-// struct statx of statx(2), as far as we read it.
-struct Statx {
-  uint32_t mask;
-  uint32_t block_size;
-  uint64_t attributes;
-  std::array<uint64_t, 5> unread;
-  uint64_t known_attributes;
-  std::array<uint64_t, 24> rest;
-};
-static_assert(sizeof(Statx) == 256);
-constexpr uint64_t kAttributeMountRoot = 0x2000;
 
 // struct linux_dirent64 of getdents(2), up to the name that follows it.
 struct DirentHeader {
@@ -151,15 +136,6 @@ std::optional<Status> access_no_follow(int dir, const char* name, int mode) {
   if (!path_hint(file->get())) return std::nullopt;
   const std::string link = link_in_proc(file->get());
   return check([&] { return ::faccessat(AT_FDCWD, link.c_str(), mode, 0); });
-}
-
-Result<std::optional<bool>> is_mount_root(int fd) {
-  Statx found{};
-  const Status asked =
-      check([&] { return ::syscall(SYS_statx, fd, "", AT_EMPTY_PATH, 0, &found); });
-  if (!asked && !may_be_unavailable(asked.code())) return asked.error();
-  if ((found.known_attributes & kAttributeMountRoot) == 0) return std::optional<bool>();
-  return std::optional((found.attributes & kAttributeMountRoot) != 0);
 }
 
 Result<bool> is_on_fuse(int fd) {

@@ -9,6 +9,10 @@ std::optional<std::string> path_hint(int) { return std::nullopt; }
 
 bool refuses_link_as_directory() { return false; }
 
+Result<Stat> stat_with_birth(int dir, const char* path, int flags) {
+  return stat_at(dir, path, flags);
+}
+
 std::optional<Result<UniqueFd>> open_beneath(int, const char*, int, mode_t) { return std::nullopt; }
 
 Status rename_specially(int, const char*, int, const char*, Rename) { return Error{ENOTSUP}; }

@@ -111,7 +111,7 @@ Result<DirRef> open_base(const Target& target) {
   const std::optional<std::string>& path = target.base.path;
   if (!path || is_absolute(target.path)) return DirRef(target.base.fd);
   Result<UniqueFd> dir = open_target({Base{}, *path}, kSearchDirectory);
-  if (!dir) return dir.error();
+  if (!dir) return Error{dir.code(), Call::kUnnamed, target.base.number};
   return DirRef(std::move(*dir));
 }
 

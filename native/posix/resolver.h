@@ -16,6 +16,7 @@ struct Base {
   bool confined = false;              // nothing outside `fd` may be reached
   std::optional<std::string> path;    // if set, the base is this directory and `fd` is AT_FDCWD
   std::shared_ptr<const void> owner;  // if set, keeps `fd` open
+  uint8_t number = 0;                 // which of its call's bases it is, from 1
 };
 
 struct Target {

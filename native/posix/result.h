@@ -17,12 +17,13 @@ inline constexpr const char* kCallNames[] = {"",      "opendir", "readdir", "sta
 struct Error {
   int code = 0;  // an errno value; 0 for none
   Call call = Call::kUnnamed;
+  uint8_t base = 0;  // the Base::number of the base that could not be opened, if that was the cause
 
   // What the call that has just failed left in errno.
   static Error last() { return {errno}; }
 
   // The same error, blamed on `blamed`.
-  Error during(Call blamed) const { return {code, blamed}; }
+  Error during(Call blamed) const { return {code, blamed, base}; }
 };
 
 template <class T>

@@ -23,6 +23,25 @@ export const buffers: (Buffer | undefined)[] = [
 ];
 export const bigints: bigint[] = [dir.tell(), posix.statAt(dir, '.').mtimeNs];
 
+export const spelled: [string, string, Buffer, Buffer, string] = [
+  posix.readdir('.', 'utf-8')[0].name,
+  posix.readdir('.', { recursive: false } satisfies posix.ListOptions)[0].name,
+  posix.readlinkAt(dir, 'l', 'buffer'),
+  posix.readFileAt(dir, 'f'),
+  await promises.readFileAt(dir, 'f', { encoding: 'hex' }),
+];
+export const stats: posix.Stats[] = [
+  ...['a'].map(posix.lstatAt.bind(null, dir)),
+  posix.statAt(dir, 'f', { follow: false }),
+  await promises.lstatAt(dir, 'f', { throwIfNoEntry: true }),
+];
+posix.utimesAt(dir, 'f', posix.UTIME_OMIT, posix.UTIME_NOW);
+posix.walk(dir, { match: ['*.ts', /x/], prune: /y/, ignoreCase: true });
+
+// @ts-expect-error: with no encoding, a name is a string
+export const number: number = posix.readdir('.', { stat: true })[0].name;
+// @ts-expect-error: it may be missing
+export const maybe: posix.Stats = posix.statAt(dir, 'f', { throwIfNoEntry: false });
 // @ts-expect-error: a Buffer is not a string
 export const wrong: string = posix.readdir('.', { encoding: 'buffer' })[0].name;
 // @ts-expect-error: readdir does not recurse

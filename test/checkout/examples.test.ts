@@ -37,6 +37,13 @@ test('npm start shows inode, type and name, resolves links, and escapes controls
   ]);
 });
 
+test.each(['list', 'du', 'find', 'ls', 'which', 'serve', 'changes'])('%s takes --help', (name) => {
+  expect(example(name, tree(), ['--help'])).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/^usage: /),
+  });
+});
+
 // The oracles are the GNU tools.
 describe.runIf(isLinux)('beside the system’s tools', () => {
   const listed = () =>

@@ -4,6 +4,7 @@ import path from 'node:path';
 import * as posix from 'posix-dirent';
 import { expect, test } from 'vitest';
 import { isLinux } from '../support/environment';
+import { snapshot } from '../support/operations';
 import { add, tree } from '../support/tree';
 
 /** A project that has this checkout as its dependency. */
@@ -11,7 +12,9 @@ function project(...entries) {
   const modules = path.resolve('node_modules');
   return tree(
     `node_modules/posix-dirent -> ${process.cwd()}`,
-    `node_modules/@types -> ${modules}/@types`,
+    ...['@types', 'picomatch', 'ignore'].map(
+      (name) => `node_modules/${name} -> ${modules}/${name}`,
+    ),
     ...entries,
   );
 }
@@ -26,6 +29,17 @@ test.each(['posix-dirent', 'posix-dirent/promises'])(
     expect(JSON.parse(stdout)).toEqual(expect.arrayContaining(Object.keys(posix)));
   },
 );
+
+test('a default import works after it has been compiled to CommonJS', () => {
+  const source = `import posix from 'posix-dirent'; import promises from 'posix-dirent/promises';
+    const first: posix.Dirent = posix.readdir('.', { sort: 'name' })[0];
+    console.log(first.name, promises.DT_DIR === posix.DT_DIR, typeof promises.walk);`;
+  const root = project();
+  fs.writeFileSync(`${root}/main.cts`, source);
+  const flags = ['--strict', '--types', 'node', '--module', 'nodenext', 'main.cts'];
+  execFileSync(path.resolve('node_modules/.bin/tsc'), flags, { cwd: root });
+  expect(node(root, 'main.cjs').stdout).toBe('main.cjs true function\n');
+});
 
 test('a load failure names the platform, the cause and the fix', () => {
   const root = tree(`node_modules -> ${path.resolve('node_modules')}`);
@@ -73,7 +87,9 @@ test('the declarations stand alone, have no any, and follow the encoding', () =>
   }
 });
 
-const documents = ['README.md', ...fs.readdirSync('docs').map((name) => `docs/${name}`)];
+const documents = ['README.md', ...fs.readdirSync('docs').map((name) => `docs/${name}`)].filter(
+  (name) => name.endsWith('.md'),
+);
 const samples = documents.flatMap((file) =>
   Array.from(fs.readFileSync(file, 'utf8').matchAll(/^```js\n([\s\S]*?)^```/gm), ([, code], i) => [
     file,
@@ -82,15 +98,47 @@ const samples = documents.flatMap((file) =>
   ]),
 );
 
-test.runIf(isLinux).each(samples)('the code in %s, sample %i, runs', (_file, _index, code) => {
+// A sample that ends in "// Prints:" and further comment lines must print just those, in any order.
+test.runIf(isLinux).each(samples)('the code in %s, sample %i, runs', (file, _index, code) => {
   const root = project();
   add(root, [
     'src/index.ts',
+    'src/index.test.ts',
+    'src/debug.log',
+    'src/lib/util.ts',
     'src/node_modules/x/skipped.ts',
+    'src/.gitignore = node_modules/\n*.log\n',
     'public/index.html = hello',
-    'build/old/f',
   ]);
   const name = code.includes('require(') ? 'sample.cjs' : 'sample.mjs';
   fs.writeFileSync(`${root}/${name}`, code);
-  expect(node(root, name)).toMatchObject({ stderr: '', status: 0 });
+  const before = snapshot(root);
+  const { stdout, stderr, status } = node(root, name);
+  expect({ stderr, status }).toEqual({ stderr: '', status: 0 });
+  const printed = code.split('// Prints:\n')[1]?.replaceAll('// ', '');
+  if (printed) expect(stdout.split('\n').sort()).toEqual(printed.split('\n').sort());
+  // People paste these into their projects.
+  if (file === 'README.md') expect(snapshot(root)).toEqual(before);
+});
+
+test('every link in the shipped pages leads to something that is shipped', () => {
+  const anchors = (file) =>
+    Array.from(fs.readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm), ([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  for (const file of documents) {
+    for (const [, link, anchor] of fs
+      .readFileSync(file, 'utf8')
+      .matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
+      const target = link ? path.join(path.dirname(file), link) : file;
+      expect([fs.existsSync(target), /^(docs\/|README|LICENSE)/.test(target)], target).toEqual([
+        true,
+        true,
+      ]);
+      if (anchor) expect(anchors(target), `${file}: ${link}`).toContain(anchor);
+    }
+  }
 });

@@ -138,7 +138,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   });
 });
 
-test.each(['opendir', 'readdir', 'fstatat'])(
+test.each(['opendir', 'readdir', isPortable ? 'fstatat' : 'statx'])(
   'EINTR from %s without end is an error',
   async (call) => {
     const root = tree('f');

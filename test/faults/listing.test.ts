@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { expect, test } from 'vitest';
-import { despite, meddling } from '../support/faults';
+import { despite, meddling, STATS } from '../support/faults';
 import { bigDirectory, namesOf, numbered, sortedNames, tree } from '../support/tree';
 
 const { DT_DIR, DT_LNK, DT_REG, DT_UNKNOWN, opendir, readdir, readdirColumns } = posix;
@@ -33,7 +33,7 @@ test('resolveUnknown: false makes no stat call', async () => {
 
 test('an unknown type that cannot be resolved stays unknown, with the reason', async () => {
   const root = tree('d/');
-  const plan = { unknownTypes: true, fail: { calls: ['fstatat'], code: 'EIO' } };
+  const plan = { unknownTypes: true, fail: { calls: STATS, code: 'EIO' } };
   expect(await despite(plan, () => readdir(root))).toMatchObject([
     { name: 'd', type: DT_UNKNOWN, error: { code: 'EIO' } },
   ]);
@@ -84,7 +84,7 @@ test('a Dir gives the entries before a failure, then the error, then the rest', 
 
 test('EINTR, again and again, loses and repeats nothing', async () => {
   const root = bigDirectory(200);
-  const calls = ['opendir', 'openat', 'fdopendir', 'readdir', 'fstatat'];
+  const calls = ['opendir', 'openat', 'fdopendir', 'readdir', ...STATS];
   const fail = calls.flatMap((call) => [
     { calls: [call], code: 'EINTR', to: 5 },
     { calls: [call], code: 'EINTR', every: 2 },

@@ -94,9 +94,9 @@ test('a removal that is left behind removes nothing after the call that was stuc
 });
 
 test('a thread that is left behind never uses the fd that it was lent', async () => {
-  const root = tree('dead/victim/f', 'other/victim/f');
+  const root = tree('dead/', 'other/victim/');
   const lent = fs.openSync(`${root}/dead`, 'r');
-  await meddling(stuck(['openat', 'fstatat']), async () => {
+  const { value, calls } = await meddling(stuck(['openat', 'fstatat']), async () => {
     const controller = new AbortController();
     const options = { recursive: true, signal: controller.signal };
     const outcome = outcomeOf(() => promises.removeAt(lent, 'victim', options));
@@ -106,16 +106,14 @@ test('a thread that is left behind never uses the fd that it was lent', async ()
     fs.closeSync(lent);
     // The lowest free number is the one just closed.
     const reused = fs.openSync(`${root}/other`, 'r');
-    const { atimeNs } = fs.statSync(`${root}/other/victim`, { bigint: true });
     release();
     await settledThreadCount();
     fs.closeSync(reused);
-    expect([reused, fs.statSync(`${root}/other/victim`, { bigint: true }).atimeNs]).toEqual([
-      lent,
-      atimeNs,
-    ]);
-  }).then(({ error }) => expect(error).toBeUndefined());
-  expect(fs.existsSync(`${root}/other/victim/f`)).toBe(true);
+    return reused;
+  });
+  expect(value).toBe(lent);
+  // Only the victim in `other` could be opened, and a look at it would follow.
+  expect(calls).not.toContain('fstat');
 });
 
 test('one abort of 200 walks does not wait for each in turn', async () => {

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { despite, meddling, READS } from '../support/faults';
+import { despite, meddling, READS, STATS } from '../support/faults';
 import { ENTRY_POINTS, randomTree, survey } from '../support/forest';
 import { bigDirectory, nest, numbered, tree } from '../support/tree';
 
@@ -76,7 +76,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
         break;
       }
     });
-    const looked = calls.filter((call) => call === 'fstatat').length;
+    const looked = calls.filter((call) => STATS.includes(call)).length;
     expect(looked).toBeGreaterThan(1024);
     expect(looked).toBeLessThan(55_000);
   });

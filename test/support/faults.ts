@@ -10,6 +10,9 @@ const shim = module.exports;
 /** The calls that read a directory, for `fail`. */
 export const READS = ['readdir', 'getdents64'];
 
+/** The calls that look at a file by name, for `fail`. */
+export const STATS = ['fstatat', 'statx'];
+
 /** Makes the addon resolve confined paths without the kernel's help. */
 export const NO_OPENAT2 = { calls: ['openat2'], code: 'ENOSYS' };
 

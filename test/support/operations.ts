@@ -112,6 +112,8 @@ export const OPERATIONS = {
           ours: (api, b, p) => api.renameAt(b, p, b, 'spare', { exchange: true }),
         },
       }),
+  'chmod nofollow': { ours: (api, b, p) => api.chmodAt(b, p, 0o751, { follow: false }) },
+  'write atomically': { ours: (api, b, p) => api.writeFileAt(b, p, 'new', { atomic: true }) },
   remove: { ours: (api, b, p) => api.removeAt(b, p) },
   'remove recursive': { ours: (api, b, p) => api.removeAt(b, p, { recursive: true }) },
 };

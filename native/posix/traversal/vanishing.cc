@@ -39,9 +39,9 @@ Result<bool> is_still_listed(Workshop& workshop, const Listed& entry) {
 
 }  // namespace
 
-Result<Stat> stat_listed(Workshop& workshop, const Listed& entry) {
+Result<Stat> stat_listed(Workshop& workshop, const Listed& entry, decltype(&stat_at) how) {
   for (int round = 0; round < kRounds; ++round) {
-    const Result<Stat> stat = stat_at(entry.fd, entry.name, AT_SYMLINK_NOFOLLOW);
+    const Result<Stat> stat = how(entry.fd, entry.name, AT_SYMLINK_NOFOLLOW);
     if (stat.code() != ENOENT) return stat;
     const Result<bool> listed = is_still_listed(workshop, entry);
     if (!listed) return listed.error();
@@ -60,7 +60,7 @@ Result<UniqueFd> open_listed(Workshop& workshop, const Listed& entry, bool follo
     Result<Stat> stat = stat_listed(workshop, entry);
     if (stat && follow && S_ISLNK(stat->st_mode)) {
       stat = stat_at(entry.fd, entry.name, 0);
-      if (stat.code() == ENOENT || stat.code() == ENOTDIR) return Error{kVanished};
+      if (leads_nowhere(stat.code())) return Error{kVanished};
     }
     if (!stat) return stat.error();
     if (!S_ISDIR(stat->st_mode)) return Error{kVanished};

@@ -20,7 +20,7 @@ struct Listed {
 };
 
 // lstat of an entry, or kVanished.
-Result<Stat> stat_listed(Workshop& workshop, const Listed& entry);
+Result<Stat> stat_listed(Workshop& workshop, const Listed& entry, decltype(&stat_at) how = stat_at);
 
 // Opens an entry as a directory to read, or gives kVanished.
 Result<UniqueFd> open_listed(Workshop& workshop, const Listed& entry, bool follow);

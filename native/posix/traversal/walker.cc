@@ -13,8 +13,6 @@ namespace {
 // More links than this in a row are taken for a cycle. The kernel gives up much sooner.
 constexpr int kLinksInCycle = 256;
 
-bool leads_nowhere(int code) { return code == ENOENT || code == ENOTDIR; }
-
 }  // namespace
 
 // Lets out the held records up to index `end`.
@@ -116,8 +114,8 @@ void Walker::look_at(Directory& dir, int fd, Found& found) {
   const bool essential = needs_look(type) && type != DT_LNK;
   if (options_.stat || essential) {
     const char* name = found.name.data();
-    const Result<Stat> stat =
-        essential ? stat_listed(workshop, {dir, fd, name}) : stat_at(fd, name, AT_SYMLINK_NOFOLLOW);
+    const Result<Stat> stat = essential ? stat_listed(workshop, {dir, fd, name}, stat_)
+                                        : stat_(fd, name, AT_SYMLINK_NOFOLLOW);
     if (stat) {
       found.stat = *stat;
       type = type_of(*stat);
@@ -133,7 +131,7 @@ void Walker::look_at(Directory& dir, int fd, Found& found) {
 // A link that leads nowhere, or only to itself, is just a link.
 void Walker::follow_link(const Directory& dir, int fd, Found& found) {
   const Result<Stat> target = workshop.with_room([&] {
-    return confined() ? stat_confined_link(dir, found) : stat_at(fd, found.name.data(), 0);
+    return confined() ? stat_confined_link(dir, found) : stat_(fd, found.name.data(), 0);
   });
   if (target) {
     found.stat = *target;

@@ -68,6 +68,7 @@ class Walker final : public Visitor {
 
   const Scope scope_;
   const WalkOptions options_;
+  decltype(&stat_at) const stat_ = options_.stat ? platform::stat_with_birth : stat_at;
   int root_fd_ = -1;  // these two are set on opening the root, while no other step runs
   dev_t root_device_ = 0;
 };

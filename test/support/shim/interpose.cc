@@ -160,14 +160,16 @@ void distort_getdents(char* buffer, Word size) {
   }
 }
 
-void distort_stat(struct stat& stat) {
+ino_t distorted_inode(mode_t mode, ino_t ino) {
   static std::atomic<ino_t> next{ino_t{1} << 40};
-  if (!S_ISDIR(stat.st_mode)) return;
-  if (plan.changing_inodes) stat.st_ino = next++;
-  if (plan.shared_inodes) stat.st_ino = kSharedInode;
+  if (!S_ISDIR(mode)) return ino;
+  return plan.changing_inodes ? next++ : plan.shared_inodes ? kSharedInode : ino;
 }
 
+void distort_stat(struct stat& stat) { stat.st_ino = distorted_inode(stat.st_mode, stat.st_ino); }
+
 void distort_statx(struct statx& found) {
+  found.stx_ino = distorted_inode(found.stx_mode, found.stx_ino);
   if (plan.gvisor) found.stx_attributes = found.stx_attributes_mask = 0;
 }
 

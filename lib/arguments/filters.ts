@@ -1,0 +1,86 @@
+// The `match` and `prune` of a traversal.
+import { isRegExp } from 'node:util/types';
+import { orThrow } from '../addon/errors';
+import { native, type PatternsHandle } from '../addon/native';
+import { invalidType, invalidValue } from '../checks/misuse';
+import type { WalkEntry } from '../entries/walk-entry';
+import { checkPath, rawPath } from './paths';
+
+/**
+ * A pattern as for `find -name`, a RegExp that tests the name, an array of those of which any one
+ * may match, or a function that answers at once.
+ */
+export type Filter<Name extends string | Buffer = string> =
+  string | RegExp | readonly (string | RegExp)[] | ((entry: WalkEntry<Name>) => boolean);
+
+export type EntryTest = (entry: WalkEntry<string | Buffer>) => unknown;
+
+/** An entry passes if either part says so. */
+export interface CheckedFilter {
+  readonly patterns?: PatternsHandle | undefined;
+  readonly test?: EntryTest | undefined;
+}
+
+const EXPECTED = 'a string, a RegExp, an array of those or a function';
+
+const SHELL_SYNTAX: [RegExp, string][] = [
+  [/^!/, 'negation; write a function, such as (entry) => !entry.name.endsWith(".test.ts")'],
+  [/\{[^{}]*(,|\.\.)[^{}]*\}/, 'braces; write an array, such as ["*.jpg", "*.png"]'],
+  [/[@+?*!]\(.*\)/s, 'extended globs; write an array or a RegExp'],
+];
+// What an escape or a bracket expression makes plain.
+const LITERAL = /\\.|\[[!^]?.[^\]]*\]/gs;
+
+// Bounded, since a service may take its patterns from requests.
+const MOST_WARNINGS = 100;
+const warned = new Set<string>();
+
+function warnOfShellSyntax(pattern: string, name: string): void {
+  const bare = pattern.replace(LITERAL, '_');
+  const advice = SHELL_SYNTAX.find(([syntax]) => syntax.test(bare))?.[1];
+  if (advice === undefined || warned.has(pattern) || warned.size >= MOST_WARNINGS) return;
+  warned.add(pattern);
+  process.emitWarning(
+    `The pattern ${JSON.stringify(pattern)} in ${name} is read as by find -name, which has no ` +
+      `${advice}. If those characters are meant literally, escape them with a backslash.`,
+    { code: 'POSIX_DIRENT_PATTERN' },
+  );
+}
+
+function compile(patterns: string[], name: string, ignoreCase: boolean): PatternsHandle {
+  const raw = patterns.map((pattern) => {
+    if (pattern.includes('/')) {
+      throw invalidValue(name, 'is matched against names, which never have a slash', pattern);
+    }
+    warnOfShellSyntax(checkPath(pattern, name), name);
+    return rawPath(pattern);
+  });
+  return orThrow(native.compilePatterns(raw, ignoreCase), { syscall: 'newlocale' });
+}
+
+export function checkFilter(given: unknown, name: string, ignoreCase: boolean): CheckedFilter {
+  if (given === undefined) return {};
+  if (typeof given === 'function') return { test: given as EntryTest };
+  const strings: string[] = [];
+  const expressions: RegExp[] = [];
+  for (const part of Array.isArray(given) ? given : [given]) {
+    if (typeof part === 'string') strings.push(part);
+    else if (isRegExp(part)) expressions.push(new RegExp(part));
+    else throw invalidType(name, EXPECTED, given);
+  }
+  if (expressions.length === 0) return { patterns: compile(strings, name, ignoreCase) };
+  // Unlike `test`, `search` always starts at the beginning.
+  const test: EntryTest = (entry) => expressions.some((one) => entry.toString().search(one) !== -1);
+  return { patterns: strings.length > 0 ? compile(strings, name, ignoreCase) : undefined, test };
+}
+
+/** The same filter in one part, since what the addon does not report cannot be tested. */
+export function inOnePart(filter: CheckedFilter): CheckedFilter {
+  const { patterns, test } = filter;
+  if (patterns === undefined || test === undefined) return filter;
+  const matches = (name: string | Buffer) =>
+    orThrow(native.matches(patterns, typeof name === 'string' ? rawPath(name) : name), {
+      syscall: 'malloc',
+    });
+  return { test: (entry) => test(entry) || matches(entry.name) };
+}
