@@ -14,10 +14,11 @@ buildAddon('.');
  * @param {string[]} sources
  */
 function compile(project, output, sources) {
-  const inputs = [...sources, project, 'tsconfig.json', 'package-lock.json'];
+  const inputs = [...sources, project, 'rolldown.config.mjs', 'tsconfig.json', 'package-lock.json'];
   ifStale({ output, inputs, stamp: `out/${project}.stamp` }, () => {
     fs.rmSync(output, { recursive: true, force: true });
     run(tool('tsc'), ['--project', project], { quiet: true });
+    if (output === 'dist') run(tool('rolldown'), ['--config'], { quiet: true });
   });
 }
 

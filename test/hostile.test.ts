@@ -9,7 +9,7 @@ import { tree } from './support/tree';
 // No value here names anything outside the working directory, which is a tree of the test's own.
 async function pelt({ posix, promises, load }, { root, target, addon }) {
   process.chdir(root);
-  const { native } = load(addon);
+  const native = load('node-gyp-build')(addon);
   const revoked = Proxy.revocable({}, {});
   revoked.revoke();
   const detached = new Uint8Array(4);
@@ -84,7 +84,7 @@ async function pelt({ posix, promises, load }, { root, target, addon }) {
   return tally;
 }
 
-const addon = `${packageDirectory}/dist/addon/native.js`;
+const addon = packageDirectory;
 
 test.each(['posix', 'promises', 'native'])(
   'every function of %s survives wrong arguments',
@@ -112,7 +112,7 @@ test('a forged receiver is a TypeError', async () => {
 
 test('detaching the window makes calls fail, not write to freed memory', () => {
   const outcome = inChild(({ posix, load }, addon) => {
-    const { buffer } = load(addon).native.window.inos;
+    const { buffer } = load('node-gyp-build')(addon).window.inos;
     structuredClone(buffer, { transfer: [buffer] });
     globalThis.gc();
     try {

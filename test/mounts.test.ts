@@ -1,9 +1,11 @@
 // Real odd file systems. Each test mounts inside its own tree, in a private mount namespace.
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { compileLibrary } from '../scripts/support/build.mjs';
 import { isPortable } from './support/environment';
+import { plant, randomLinkTree, randomPath } from './support/links';
 import { mayMount, mounted } from './support/mounts';
 import { tree } from './support/tree';
 
@@ -172,6 +174,40 @@ describe.skipIf(!mayMount)('with the right to mount', () => {
       return { paths: [fs.realpathSync.native('m/l/..'), ...paths], errors };
     });
     expect(result).toEqual({ paths: Array(4).fill(`${root}/m/a`), errors: [['ELOOP', 'm/l']] });
+  });
+
+  test.for([
+    ['the base is covered', 'mount -t tmpfs none up/base'],
+    ['an ancestor is covered', 'mount -t tmpfs none up; mkdir -p up/base/a/b'],
+    [
+      'the base is bound on itself, and covered inside',
+      'mount --bind up/base up/base; [ -L up/base/a ] || mount -t tmpfs none up/base/a || :',
+    ],
+  ])('a Dir that remembers its path resolves like its bare fd after %s', ([, script], context) => {
+    const mazes = fc.sample(randomLinkTree, { seed: 9, numRuns: 12 }).map((nodes) => {
+      const top = tree('up/base/');
+      plant(`${top}/up/base`, nodes);
+      return top;
+    });
+    const resolve = ({ posix, load }, { mazes, paths, script }) =>
+      mazes.map((cwd) => {
+        const dir = posix.opendir(`${cwd}/up/base`);
+        const all = (base) =>
+          paths.map((path) => {
+            try {
+              return posix.realpathAt(base, path);
+            } catch (error) {
+              return error.code;
+            }
+          });
+        all(dir);
+        load('node:child_process').execSync(script, { cwd, stdio: 'ignore' });
+        return [all(dir), all(dir.fd)];
+      });
+    const paths = ['a/a', 'a/b', 'a/c', ...fc.sample(randomPath, { seed: 9, numRuns: 30 })];
+    const data = { mazes, paths, script };
+    for (const [ours, bare] of mounted(context, tree('m/'), 'mount -t tmpfs none m', resolve, data))
+      expect(ours).toEqual(bare);
   });
 
   test('with no /proc, realpathAt climbs across a mount point, and confined calls work', (context) => {

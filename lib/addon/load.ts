@@ -10,7 +10,8 @@ const REBUILD =
 export function loadAddon(): unknown {
   try {
     const load: (directory: string) => unknown = require('node-gyp-build');
-    return load(join(__dirname, '../..'));
+    // This runs from the bundle, which is directly in dist/.
+    return load(join(__dirname, '..'));
   } catch (cause) {
     const { platform, arch, version } = process;
     const reason = cause instanceof Error ? cause.message.trim() : String(cause);

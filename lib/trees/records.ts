@@ -26,8 +26,8 @@ export interface Origin extends Activity {
   readonly owner: unknown;
 }
 
-export interface Records {
-  entries: AnyWalkEntry[];
+export interface Records<Item = AnyWalkEntry> {
+  entries: Item[];
   /** Those of `entries` that are to be left out if `prune` says so. */
   prunable: AnyWalkEntry[];
   /** The directories that the traversal is waiting to hear about, in order. */
@@ -49,6 +49,32 @@ export class RecordReader {
     this.#directories = [
       { path: buffers ? toBytes(path) : path, prefix: joinPath<string>(path, ''), depth: 0 },
     ];
+  }
+
+  /** Like `read`, for a traversal with no questions: it makes paths, and no entries. */
+  readPaths(names: string): Records<string> {
+    const directories = this.#directories;
+    const rows = rowCount();
+    const entries = new Array<string>(rows);
+    const records: Records<string> = { entries, prunable: [], questions: [], failures: [] };
+    let count = 0;
+
+    for (let row = 0, start = 0; row < rows; start = nameEnds[row++]) {
+      const text = names.slice(start, nameEnds[row]);
+      const role = roles[row];
+      const parent = directories[parents[row]];
+      const path = parent.prefix + text;
+      if (role === FAILURE) {
+        records.failures.push([failureAt(row), text ? path : this.#origin.path]);
+        if (this.#stopsAtError) break;
+        continue;
+      }
+      if (role !== ENTER_HIDDEN) entries[count++] = path;
+      if (role !== ENTRY)
+        directories[slots[row]] = { path, prefix: `${path}/`, depth: parent.depth + 1 };
+    }
+    entries.length = count;
+    return records;
   }
 
   /** Empties the window. */

@@ -6,7 +6,7 @@ import { type Failure, native, type TraversalHandle } from '../addon/native';
 import { Slices } from '../addon/turns';
 import { aborted, invalidReturn } from '../checks/misuse';
 import { isThenable } from '../checks/values';
-import { type AnyWalkEntry, type Origin, RecordReader } from './records';
+import { type AnyWalkEntry, type Origin, RecordReader, type Records } from './records';
 
 export interface Callbacks {
   readonly prune?: ((dir: AnyWalkEntry) => unknown) | undefined;
@@ -14,6 +14,11 @@ export interface Callbacks {
   readonly onError?: ((error: SystemError) => void) | undefined;
   readonly signal?: AbortSignal | undefined;
 }
+
+type AtEnd = (handle: TraversalHandle) => void;
+
+/** Empties the window, then runs the caller's functions. */
+type Decode<T> = (handle: TraversalHandle, names: string) => T[];
 
 /** A promise that native code can settle. The addon keeps `ring` alive, so it must hold no more. */
 class Bell {
@@ -47,8 +52,8 @@ export class Traversal {
   /** Set if the threads had not stopped by the time that `close` returned. */
   #closing: Promise<void> | undefined;
   #onAbort: (() => void) | undefined;
-  /** The error that ends the traversal, once the entries before it have been yielded. */
-  #error: SystemError | undefined;
+  /** The failure that ends the traversal, once the entries before it have been yielded. */
+  #failure: [Failure, string] | undefined;
   #complete = false;
 
   constructor(handle: TraversalHandle | Failure, origin: Origin, callbacks: Callbacks) {
@@ -81,21 +86,38 @@ export class Traversal {
     return this.#closing;
   }
 
-  /** `atEnd` runs after the last batch, before the native side is gone. */
-  *batches(atEnd?: (handle: TraversalHandle) => void): Generator<AnyWalkEntry[], void> {
+  /** The entries, a batch at a time. `atEnd` runs after the last, before the native side is gone. */
+  batches(atEnd?: AtEnd): Generator<AnyWalkEntry[], void> {
+    return this.#pull((handle, names) => this.#entries(handle, names), atEnd);
+  }
+
+  batchesLater(atEnd?: AtEnd): AsyncGenerator<AnyWalkEntry[], void> {
+    return this.#pullLater((handle, names) => this.#entries(handle, names), atEnd);
+  }
+
+  /** Their paths alone. */
+  paths(): Generator<(string | Buffer)[], void> {
+    return this.#pull((handle, names) => this.#paths(handle, names));
+  }
+
+  pathsLater(): AsyncGenerator<(string | Buffer)[], void> {
+    return this.#pullLater((handle, names) => this.#paths(handle, names));
+  }
+
+  *#pull<T>(decode: Decode<T>, atEnd?: AtEnd): Generator<T[], void> {
     try {
       for (let handle = this.#begin(); handle; handle = this.#proceed()) {
-        const entries = this.#digest(handle, native.take(handle), atEnd);
-        if (entries.length > 0) yield entries;
+        const names = orThrow(native.take(handle), this.#origin);
+        if (names === null) return this.#end(handle, atEnd);
+        const batch = decode(handle, names);
+        if (batch.length > 0 && !this.closed) yield batch;
       }
     } finally {
       this.close();
     }
   }
 
-  async *batchesLater(
-    atEnd?: (handle: TraversalHandle) => void,
-  ): AsyncGenerator<AnyWalkEntry[], void> {
+  async *#pullLater<T>(decode: Decode<T>, atEnd?: AtEnd): AsyncGenerator<T[], void> {
     try {
       const slices = new Slices();
       for (let handle = this.#begin(); handle; handle = this.#proceed()) {
@@ -104,18 +126,24 @@ export class Traversal {
           await slices.next();
           if (this.closed) continue;
         }
-        const pulled = native.poll(handle, this.#bell.ring);
-        if (pulled === undefined) {
+        const names = orThrow(native.poll(handle, this.#bell.ring), this.#origin);
+        if (names === undefined) {
           await this.#bell.rung();
           continue;
         }
-        const entries = this.#digest(handle, pulled, atEnd);
-        if (entries.length > 0) yield entries;
+        if (names === null) return this.#end(handle, atEnd);
+        const batch = decode(handle, names);
+        if (batch.length > 0 && !this.closed) yield batch;
       }
     } finally {
       const closing = this.close();
       if (closing) await closing;
     }
+  }
+
+  #end(handle: TraversalHandle, atEnd?: AtEnd): void {
+    atEnd?.(handle);
+    this.#complete = true;
   }
 
   #begin(): TraversalHandle | undefined {
@@ -131,33 +159,35 @@ export class Traversal {
   #proceed(): TraversalHandle | undefined {
     const { signal } = this.#callbacks;
     if (signal?.aborted && !this.#complete) throw aborted(signal);
-    if (this.#error && !this.closed) throw this.#error;
+    // Made here, and no deeper, so that ten frames of stack reach the caller.
+    if (this.#failure && !this.closed) {
+      throw systemError(this.#failure[0], { ...this.#origin, path: this.#failure[1] });
+    }
     return this.#handle;
   }
 
-  #digest(
-    handle: TraversalHandle,
-    pulled: string | null | Failure,
-    atEnd?: (handle: TraversalHandle) => void,
-  ): AnyWalkEntry[] {
-    const names = orThrow(pulled, this.#origin);
-    if (names === null) {
-      atEnd?.(handle);
-      this.#complete = true;
-      this.close();
-      return [];
-    }
-
-    let { entries, prunable, questions, failures } = this.#records.read(names);
-    const { onError, match } = this.#callbacks;
+  #report(failures: Records['failures']): void {
+    const { onError } = this.#callbacks;
     for (const [failure, path] of failures) {
-      // Made here, and no deeper, so that ten frames of stack reach the caller.
-      const error = systemError(failure, { ...this.#origin, path });
-      if (onError === undefined) this.#error = error;
-      else if (!this.closed) onError(error);
+      if (onError === undefined) this.#failure = [failure, path];
+      else if (!this.closed) onError(systemError(failure, { ...this.#origin, path }));
     }
+  }
 
-    if (questions.length > 0 && this.#error === undefined) {
+  #paths(handle: TraversalHandle, names: string): (string | Buffer)[] {
+    const { prune, match } = this.#callbacks;
+    if (prune || match || this.#origin.buffers)
+      return this.#entries(handle, names).map((entry) => entry.path);
+    const { entries, failures } = this.#records.readPaths(names);
+    this.#report(failures);
+    return entries;
+  }
+
+  #entries(handle: TraversalHandle, names: string): AnyWalkEntry[] {
+    let { entries, prunable, questions, failures } = this.#records.read(names);
+    this.#report(failures);
+
+    if (questions.length > 0 && this.#failure === undefined) {
       const verdicts = new Uint8Array(questions.length);
       questions.forEach((dir, i) => {
         verdicts[i] = Number(this.#prunes(dir));
@@ -168,9 +198,10 @@ export class Traversal {
       const pruned = new Set(prunable.filter((dir) => this.#prunes(dir)));
       entries = entries.filter((entry) => !pruned.has(entry));
     }
+    const { match } = this.#callbacks;
     if (match)
       entries = entries.filter((entry) => !this.closed && ask(match, 'options.match', entry));
-    return this.closed ? [] : entries;
+    return entries;
   }
 
   #prunes(dir: AnyWalkEntry): boolean {

@@ -67,6 +67,12 @@ export class Walk<Name extends string | Buffer = string>
     return this.whole([...this.batches()]);
   }
 
+  /** Every entry's `path`, or an error. It is faster than `toArray`, since it makes no entries. */
+  toPaths(): Name[] {
+    checkSurplus(arguments, 0);
+    return this.whole([...this.start().paths()]) as Name[];
+  }
+
   *[Symbol.iterator](): IterableIterator<WalkEntry<Name>> {
     for (const batch of this.batches()) {
       for (let i = 0; i < batch.length && !this.closed; i++) yield batch[i];
@@ -91,6 +97,14 @@ export class AsyncWalk<Name extends string | Buffer = string>
     const batches = [];
     for await (const batch of this.batches()) batches.push(batch);
     return this.whole(batches);
+  }
+
+  /** Every entry's `path`, or an error. It is faster than `toArray`, since it makes no entries. */
+  async toPaths(): Promise<Name[]> {
+    checkSurplus(arguments, 0);
+    const batches = [];
+    for await (const batch of this.start().pathsLater()) batches.push(batch);
+    return this.whole(batches) as Name[];
   }
 
   async *[Symbol.asyncIterator](): AsyncIterableIterator<WalkEntry<Name>> {

@@ -1,7 +1,6 @@
 // Listings and directory handles.
 #include "binding/exports.h"
 #include "binding/operation.h"
-#include "binding/window.h"
 #include "binding/wrapped.h"
 
 namespace posix_dirent::binding {
@@ -16,10 +15,13 @@ auto list_directory(Arguments& arguments) {
     if (const Napi::Value flag = arguments.value(); !flag.IsUndefined())
       stop = unwrap<StopFlag>(flag);
   }
-  // The JavaScript thread reads as it decodes, and so reuses one batch's memory throughout.
-  const size_t limit = arguments.is_for_later() ? SIZE_MAX : kBatchSize;
-  return [target = std::move(target), options, order, limit, stop = std::move(stop)] {
-    return Listing::start(target, options, order, limit, stop);
+  return [target = std::move(target), options, order, whole = arguments.is_for_later(),
+          stop = std::move(stop)] {
+    Result<Listing> listing = Listing::start(target, options, order, stop);
+    // A synchronous call reads on as it decodes, and so reuses a few batches' memory throughout.
+    const Status read = listing && whole ? listing->finish_reading(stop) : Ok{};
+    if (!read) listing = read.error();
+    return listing;
   };
 }
 
@@ -40,14 +42,12 @@ Napi::Value discard(Arguments& arguments) {
 
 // Shows a Cursor's next entries; undefined after the last.
 Napi::Value advance(Arguments& arguments) {
-  auto& [listing, shown] = unwrap<Cursor>(arguments.value());
-  if (shown >= listing.part().size()) {
+  auto& [listing, is_shown] = unwrap<Cursor>(arguments.value());
+  if (std::exchange(is_shown, true)) {
     if (!listing.has_more()) return arguments.env().Undefined();
-    shown = 0;
-    const Status read = listing.read_next(kBatchSize);
-    if (!read) return to_js(arguments.env(), read.error());
+    if (const Status read = listing.read_next(); !read) return to_js(arguments.env(), read.error());
   }
-  return show_entries(arguments.env(), listing.part(), std::exchange(shown, shown + kBatchSize));
+  return to_js(arguments.env(), listing.part());
 }
 
 auto open_dir(Arguments& arguments) {

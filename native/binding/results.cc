@@ -34,10 +34,10 @@ Napi::Value to_js(Napi::Env env, const std::optional<Stat>& stat) {
   return Napi::Boolean::New(env, stat.has_value());
 }
 
-Napi::Value to_js(Napi::Env env, const Batch& batch) { return show_entries(env, batch, 0); }
+Napi::Value to_js(Napi::Env env, const Batch& batch) { return show_entries(env, batch); }
 
 Napi::Value to_js(Napi::Env env, Listing& listing) {
-  if (!listing.has_more() && listing.part().size() <= kBatchSize) return to_js(env, listing.part());
+  if (!listing.has_more()) return to_js(env, listing.part());
   return wrap(env, std::make_unique<Cursor>(Cursor{std::move(listing)}));
 }
 

@@ -25,10 +25,10 @@ Napi::Value to_js(Napi::Env env, const std::optional<Stat>& stat);
 // Fills the window, which the batch must fit, and gives the names.
 Napi::Value to_js(Napi::Env env, const Batch& batch);
 
-// A listing that is too large for the window, and how much of its current part has been shown.
+// A listing that is too large for the window.
 struct Cursor {
   Listing listing;
-  size_t shown = 0;
+  bool is_shown = false;  // its current part
 };
 
 // As for a batch, or a Cursor if the listing does not fit.

@@ -107,11 +107,11 @@ Napi::Object create_window(Napi::Env env) {
   return views;
 }
 
-Napi::Value show_entries(Napi::Env env, const Batch& batch, size_t first) {
+Napi::Value show_entries(Napi::Env env, const Batch& batch) {
   Instance& instance = Instance::of(env);
   Columns& columns = columns_of(env, instance);
-  const size_t rows = std::min(batch.size() - first, kBatchSize);
-  const Entry* entries = batch.entries.data() + first;
+  const size_t rows = std::min(batch.size(), kBatchSize);
+  const Entry* entries = batch.entries.data();
 
   bool extras = false;
   uint32_t size = 0;

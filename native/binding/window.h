@@ -12,8 +12,8 @@ namespace posix_dirent::binding {
 // Allocates this thread's window, and returns its columns by name.
 Napi::Object create_window(Napi::Env env);
 
-// Shows up to kBatchSize entries, from index `first`. Returns their names as one string.
-Napi::Value show_entries(Napi::Env env, const Batch& batch, size_t first);
+// Shows a batch of up to kBatchSize entries. Returns their names as one string.
+Napi::Value show_entries(Napi::Env env, const Batch& batch);
 
 // Shows one stat, in row 0.
 void show_stat(Napi::Env env, const Stat& stat);

@@ -88,13 +88,16 @@ std::optional<std::string> verified_path(int fd) {
   return hint;
 }
 
+std::optional<std::string> working_directory() {
+  std::array<char, PATH_MAX> buffer;
+  const char* cwd = ::getcwd(buffer.data(), buffer.size());
+  // Outside the process's root, some C libraries answer "(unreachable)/…".
+  if (cwd == nullptr || !is_absolute(cwd)) return std::nullopt;
+  return cwd;
+}
+
 Result<std::string> directory_path(int fd) {
-  if (fd == AT_FDCWD) {
-    // Outside the process's root, some C libraries answer "(unreachable)/…".
-    std::array<char, PATH_MAX> buffer;
-    const char* cwd = ::getcwd(buffer.data(), buffer.size());
-    if (cwd != nullptr && is_absolute(cwd)) return std::string(cwd);
-  }
+  if (auto cwd = fd == AT_FDCWD ? working_directory() : std::nullopt) return std::move(*cwd);
   return climb(fd);
 }
 

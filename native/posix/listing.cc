@@ -3,6 +3,7 @@
 #include <climits>
 
 #include "posix/platform.h"
+#include "posix/read_ahead.h"
 
 namespace posix_dirent {
 namespace {
@@ -20,6 +21,26 @@ Result<bool> is_boundary(const Base& base, int dir) {
   return *again != *boundary;
 }
 
+bool needs_inspection(const Entry& entry, const ListOptions& options) {
+  return options.stat || (options.resolve_unknown && entry.type == DT_UNKNOWN);
+}
+
+// Reads the whole directory into `source.sorted`, through `batch`.
+Status read_and_sort(ListSource& source, Batch& batch, const Order& order, const StopFlag& stop) {
+  Roll roll;
+  bool inspects = false;
+  for (Result<Rest> rest = Rest::kMore; *rest == Rest::kMore;) {
+    rest = stop && *stop ? Error{ECANCELED} : source.fetch(batch);
+    if (!rest) return rest.error();
+    roll.add(batch);
+    for (const Entry& entry : batch.entries) inspects |= needs_inspection(entry, source.options);
+  }
+  if (!inspects) source.stream = {};
+  roll.sort(order);
+  source.sorted = std::move(roll);
+  return Ok{};
+}
+
 }  // namespace
 
 Result<DirStream> open_stream(const Target& target, bool follow) {
@@ -32,11 +53,9 @@ Result<DirStream> open_stream(const Target& target, bool follow) {
   return DirStream::adopt(*dir);
 }
 
-void inspect_entries(int dir, Batch& batch, size_t first, const ListOptions& options,
-                     bool at_boundary) {
-  for (size_t index = first; index < batch.size(); ++index) {
-    Entry& entry = batch.entries[index];
-    if (!options.stat && !(options.resolve_unknown && entry.type == DT_UNKNOWN)) continue;
+void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_boundary) {
+  for (Entry& entry : batch.entries) {
+    if (!needs_inspection(entry, options)) continue;
     const std::string_view name = batch.name(entry);
     if (at_boundary && name == "..") {
       entry.type = DT_DIR;
@@ -54,36 +73,58 @@ void inspect_entries(int dir, Batch& batch, size_t first, const ListOptions& opt
   }
 }
 
+Result<Rest> ListSource::fetch(Batch& batch) {
+  batch.clear();
+  if (sorted) return sorted->take(batch, kBatchSize) ? Rest::kMore : Rest::kNone;
+  return stream.read(batch, {kBatchSize, options.dots});
+}
+
+void ListSource::inspect(Batch& batch) const {
+  if (stream) inspect_entries(stream.fd(), batch, options, at_boundary);
+}
+
 Result<Listing> Listing::start(const Target& target, const ListOptions& options, const Order& order,
-                               size_t limit, const StopFlag& stop) {
+                               const StopFlag& stop) {
   if (stop && *stop) return Error{ECANCELED};
   Result<DirStream> stream = open_stream(target, true);
   if (!stream) return stream.error();
   const Result<bool> at_boundary = options.dots ? is_boundary(target.base, stream->fd()) : false;
   if (!at_boundary) return at_boundary.error();
 
+  ListSource source{std::move(*stream), {}, options, *at_boundary};
   Listing listing;
-  listing.stream_ = std::move(*stream);
-  listing.options_ = options;
-  listing.at_boundary_ = *at_boundary;
-  const Status read = listing.read_next(order.key == SortKey::kNone ? limit : SIZE_MAX, stop);
-  if (!read) return read.error();
-  sort(listing.part_, order);
+  if (order.key != SortKey::kNone) {
+    const Status sorted = read_and_sort(source, listing.part_, order, stop);
+    if (!sorted) return sorted.error();
+  }
+  const Result<Rest> rest = source.fetch(listing.part_);
+  if (!rest) return rest.error();
+  source.inspect(listing.part_);
+  if (*rest == Rest::kMore) listing.rest_.reset(ReadAhead::make(std::move(source)));
   return listing;
 }
 
-Status Listing::read_next(size_t limit, const StopFlag& stop) {
-  DirStream stream = std::move(stream_);
-  part_.clear();
-  while (part_.size() < limit) {
-    if (stop && *stop) return Error{ECANCELED};
-    const size_t first = part_.size();
-    const Result<Rest> rest = stream.read(part_, {first + kBatchSize, options_.dots});
-    if (!rest) return rest.error();
-    inspect_entries(stream.fd(), part_, first, options_, at_boundary_);
-    if (*rest == Rest::kNone) return Ok{};
+void Listing::Close::operator()(ReadAhead* rest) const { rest->close(); }
+
+Status Listing::read_into(Batch& batch) {
+  auto rest = std::move(rest_);
+  const Result<Rest> read = rest->next(batch);
+  if (read && *read == Rest::kMore) rest_ = std::move(rest);
+  return read.error();
+}
+
+Status Listing::read_next() {
+  if (held_.empty()) return read_into(part_);
+  part_ = std::move(held_.front());
+  held_.pop_front();
+  return Ok{};
+}
+
+Status Listing::finish_reading(const StopFlag& stop) {
+  while (rest_ && rest_->uses_directory()) {
+    const Status read = stop && *stop ? Error{ECANCELED} : read_into(held_.emplace_back());
+    if (!read) return read;
   }
-  stream_ = std::move(stream);
   return Ok{};
 }
 

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <atomic>
+#include <list>
 #include <memory>
+#include <optional>
 
 #include "posix/batch.h"
 #include "posix/dir_stream.h"
@@ -20,32 +22,55 @@ struct ListOptions {
 // Opens a stream of its own on the target. A dup would share the caller's read position.
 Result<DirStream> open_stream(const Target& target, bool follow);
 
-// Calls fstatat where `options` ask for it, from entry `first` on. A failure is recorded in its
-// entry. `at_boundary` says that `dir` is a confined base, whose ".." must not be looked at.
-void inspect_entries(int dir, Batch& batch, size_t first, const ListOptions& options,
-                     bool at_boundary);
+// Calls fstatat where `options` ask for it. A failure is recorded in its entry.
+// `at_boundary` says that `dir` is a confined base, whose ".." must not be looked at.
+void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_boundary);
 
 // Set from another thread to end a listing early, with ECANCELED.
 using StopFlag = std::shared_ptr<std::atomic<bool>>;
 
-// A directory's entries, all at once or a part at a time.
+// Where the parts of a listing come from.
+struct ListSource {
+  // Replaces `batch` with the next entries. One thread at a time may do this.
+  Result<Rest> fetch(Batch& batch);
+
+  // Any number may do this.
+  void inspect(Batch& batch) const;
+
+  DirStream stream;  // closed early if a sorted listing has nothing to inspect
+  std::optional<Roll> sorted;
+  ListOptions options;
+  bool at_boundary = false;
+};
+
+class ReadAhead;
+
+// A directory's entries, a batch at a time. Every batch but the last is full.
 class Listing {
  public:
-  // Opens the target and reads the first part: at most `limit` entries, unless they are sorted.
+  // Opens the target and reads the first part.
   static Result<Listing> start(const Target& target, const ListOptions& options, const Order& order,
-                               size_t limit, const StopFlag& stop = nullptr);
+                               const StopFlag& stop = nullptr);
 
   const Batch& part() const { return part_; }
-  bool has_more() const { return static_cast<bool>(stream_); }
+  bool has_more() const { return rest_ || !held_.empty(); }
 
   // Replaces the part with the next one. The directory is closed at its end, and on a failure.
-  Status read_next(size_t limit, const StopFlag& stop = nullptr);
+  Status read_next();
+
+  // Makes every system call that is still to come, so that `read_next` cannot block.
+  Status finish_reading(const StopFlag& stop);
 
  private:
-  DirStream stream_;
-  ListOptions options_;
-  bool at_boundary_ = false;
+  struct Close {
+    void operator()(ReadAhead* rest) const;
+  };
+
+  Status read_into(Batch& batch);
+
   Batch part_;
+  std::list<Batch> held_;
+  std::unique_ptr<ReadAhead, Close> rest_;
 };
 
 }  // namespace posix_dirent

@@ -36,7 +36,7 @@ Result<Batch> OpenDir::read() {
   const Result<Rest> read = stream_.read(batch, {kBatchSize, options_.dots, true});
   if (!read && batch.empty()) return read.error();
   postponed_ = read.error();
-  inspect_entries(stream_.fd(), batch, 0, options_, confined_);
+  inspect_entries(stream_.fd(), batch, options_, confined_);
   return batch;
 }
 

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "posix/listing.h"
+#include "posix/remembered_path.h"
 
 namespace posix_dirent {
 
@@ -21,7 +22,9 @@ class OpenDir {
   // Takes over `fd` on success, and reads on from its offset.
   static Result<Pointer> adopt(int fd, const ListOptions& options, bool confined);
 
-  static Base as_base(const Pointer& dir) { return {dir->fd(), dir->confined_, {}, dir}; }
+  static Base as_base(const Pointer& dir) {
+    return {dir->fd(), dir->confined_, {}, dir, 0, &dir->remembered_};
+  }
 
   int fd() const { return stream_.fd(); }
   bool confined() const { return confined_; }
@@ -36,6 +39,7 @@ class OpenDir {
  private:
   const ListOptions options_;
   const bool confined_;
+  RememberedPath remembered_;
   std::mutex mutex_;  // guards the stream's position and `postponed_`
   DirStream stream_;
   Error postponed_;  // a failure that comes after the entries last returned

@@ -2,6 +2,7 @@
 // Linux's own calls; platform_posix.cc is what every other system gets.
 #pragma once
 
+#include <array>
 #include <optional>
 #include <string>
 
@@ -18,6 +19,16 @@ std::optional<int> locating_flag();
 
 // The path that the kernel remembers for `fd`. It may be stale, decorated or another root's.
 std::optional<std::string> path_hint(int fd);
+
+// Ok if `path` exists and has no link in it; ENOENT or ENOTDIR if it ends so before any link.
+// No answer means "resolve it another way".
+std::optional<Status> check_free_of_links(int dir, const std::string& path);
+
+// What tells a directory from every other, and from itself as seen through another mount.
+using Place = std::array<uint64_t, 5>;
+
+// Of `dir` itself if the path is empty. No answer means that the system cannot say.
+std::optional<Place> place_of(int dir, const char* path);
 
 // Whether this kernel is known to refuse a link when O_NOFOLLOW and O_DIRECTORY are both set.
 bool refuses_link_as_directory();

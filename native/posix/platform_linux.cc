@@ -31,6 +31,7 @@ struct OpenHow {
   uint64_t resolve;
 };
 constexpr uint64_t kResolveNoMagicLinks = 0x02;
+constexpr uint64_t kResolveNoLinks = 0x04;
 constexpr uint64_t kResolveBeneath = 0x08;
 
 // struct linux_dirent64 of getdents(2), up to the name that follows it.
@@ -77,6 +78,23 @@ std::optional<std::string> path_hint(int fd) {
   Result<std::string> path = read_link_at(AT_FDCWD, link_in_proc(fd).c_str());
   if (!path) return std::nullopt;
   return std::move(*path);
+}
+
+std::optional<Status> check_free_of_links(int dir, const std::string& path) {
+  int code = 0;
+  if (path.find('/', 1) == std::string::npos) {
+    // For one name, a call that opens nothing will do.
+    char first = 0;
+    code = check([&] { return ::readlinkat(dir, path.c_str(), &first, 1); }).code();
+    if (code == EINVAL) return Ok{};
+  } else {
+    const OpenHow how{O_PATH | O_CLOEXEC, 0, kResolveNoLinks};
+    const UniqueFd fd(static_cast<int>(
+        retry([&] { return ::syscall(SYS_openat2, dir, path.c_str(), &how, sizeof how); })));
+    if (fd) return Ok{};
+    code = errno;
+  }
+  return leads_nowhere(code) ? std::optional<Status>(Error{code}) : std::nullopt;
 }
 
 // A kernel does not change under a running process, so one answer serves for good.

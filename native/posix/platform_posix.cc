@@ -7,6 +7,10 @@ std::optional<int> locating_flag() { return std::nullopt; }
 
 std::optional<std::string> path_hint(int) { return std::nullopt; }
 
+std::optional<Status> check_free_of_links(int, const std::string&) { return std::nullopt; }
+
+std::optional<Place> place_of(int, const char*) { return std::nullopt; }
+
 bool refuses_link_as_directory() { return false; }
 
 Result<Stat> stat_with_birth(int dir, const char* path, int flags) {

@@ -2,6 +2,7 @@
 
 #include "posix/fd_path.h"
 #include "posix/path.h"
+#include "posix/plain_path.h"
 #include "posix/platform.h"
 
 namespace posix_dirent {
@@ -134,7 +135,9 @@ Result<std::string> expand_links(int dir, bool confined, const std::string& path
 
 Result<std::string> real_path(const Target& target, bool allow_missing) {
   if (target.path.empty()) return Error{ENOENT};
-  // The fast way costs the same at any depth: the kernel resolves the path, then says where it is.
+  if (auto plain = plain_real_path(target); plain && (*plain || !allow_missing))
+    return std::move(*plain);
+  // The next way costs the same at any depth: the kernel resolves the path, then says where it is.
   const std::optional<int> flag = platform::locating_flag();
   if (flag && !may_leave_removed_base(target)) {
     const Result<UniqueFd> file = open_target(target, *flag);

@@ -10,13 +10,16 @@
 
 namespace posix_dirent {
 
+class RememberedPath;
+
 // The directory that relative paths start from.
 struct Base {
-  int fd = AT_FDCWD;                  // borrowed
-  bool confined = false;              // nothing outside `fd` may be reached
-  std::optional<std::string> path;    // if set, the base is this directory and `fd` is AT_FDCWD
-  std::shared_ptr<const void> owner;  // if set, keeps `fd` open
-  uint8_t number = 0;                 // which of its call's bases it is, from 1
+  int fd = AT_FDCWD;                     // borrowed
+  bool confined = false;                 // nothing outside `fd` may be reached
+  std::optional<std::string> path;       // if set, the base is this directory and `fd` is AT_FDCWD
+  std::shared_ptr<const void> owner;     // if set, keeps `fd` open
+  uint8_t number = 0;                    // which of its call's bases it is, from 1
+  RememberedPath* remembered = nullptr;  // a Dir's, which `owner` keeps
 };
 
 struct Target {

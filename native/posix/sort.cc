@@ -7,16 +7,23 @@
 namespace posix_dirent {
 namespace {
 
+// A name in a Roll.
+using Key = const char*;
+constexpr size_t kHeader = sizeof(uint64_t) + 1;
+
+uint8_t byte_at(Key name, size_t depth) { return static_cast<uint8_t>(name[depth]); }
+
+uint64_t inode_of(Key name) {
+  uint64_t ino = 0;
+  std::memcpy(&ino, name - kHeader, sizeof ino);
+  return ino;
+}
+
 // Sorts by bytes with a radix sort. Comparing names costs a mispredicted branch at every step,
 // which for a directory in cache is a third of the time that reading it takes.
 class NameSorter {
  public:
-  explicit NameSorter(Batch& batch) : batch_(batch), keys_(batch.size()), spare_(batch.size()) {
-    for (size_t i = 0; i < keys_.size(); ++i) {
-      const Entry& entry = batch.entries[i];
-      keys_[i] = {batch.name(entry).data(), &entry};
-    }
-  }
+  explicit NameSorter(std::vector<Key>& keys) : keys_(keys), spare_(keys.size()) {}
 
   void sort() {
     runs_.push_back({0, keys_.size(), 0});
@@ -25,21 +32,10 @@ class NameSorter {
       runs_.pop_back();
       run.end - run.begin <= kShortRun ? insert_each(run) : distribute(run);
     }
-    std::vector<Entry> sorted;
-    sorted.reserve(keys_.size());
-    for (const Key& key : keys_) sorted.push_back(*key.entry);
-    batch_.entries = std::move(sorted);
   }
 
  private:
   static constexpr size_t kShortRun = 12;
-
-  struct Key {
-    const char* name;
-    const Entry* entry;
-
-    uint8_t byte(size_t depth) const { return static_cast<uint8_t>(name[depth]); }
-  };
 
   // Keys that agree in their first `depth` bytes.
   struct Run {
@@ -48,9 +44,9 @@ class NameSorter {
     size_t depth;
   };
 
-  static bool before(const Key& a, const Key& b, size_t depth) {
-    while (a.byte(depth) == b.byte(depth) && a.byte(depth) != 0) ++depth;
-    return a.byte(depth) < b.byte(depth);
+  static bool before(Key a, Key b, size_t depth) {
+    while (byte_at(a, depth) == byte_at(b, depth) && byte_at(a, depth) != 0) ++depth;
+    return byte_at(a, depth) < byte_at(b, depth);
   }
 
   void insert_each(const Run& run) {
@@ -65,11 +61,11 @@ class NameSorter {
 
   // The first depth at which the run's names differ or end.
   size_t skip_shared(const Run& run) const {
-    const Key& first = keys_[run.begin];
-    size_t limit = first.entry->name_size;
+    const Key first = keys_[run.begin];
+    size_t limit = run.depth + std::strlen(first + run.depth);
     for (size_t i = run.begin + 1; i < run.end && limit > run.depth; ++i) {
       size_t depth = run.depth;
-      while (depth < limit && keys_[i].byte(depth) == first.byte(depth)) ++depth;
+      while (depth < limit && byte_at(keys_[i], depth) == byte_at(first, depth)) ++depth;
       limit = depth;
     }
     return limit;
@@ -81,7 +77,7 @@ class NameSorter {
     uint8_t low = UINT8_MAX;
     uint8_t high = 0;
     for (size_t i = run.begin; i < run.end; ++i) {
-      const uint8_t byte = keys_[i].byte(depth);
+      const uint8_t byte = byte_at(keys_[i], depth);
       ++ends[byte];
       low = std::min(low, byte);
       high = std::max(high, byte);
@@ -93,12 +89,12 @@ class NameSorter {
       if (byte != 0 && ends[byte] > 1) runs_.push_back({begin, begin + ends[byte], depth + 1});
       total += std::exchange(ends[byte], total);
     }
-    for (size_t i = run.begin; i < run.end; ++i) spare_[ends[keys_[i].byte(depth)]++] = keys_[i];
+    for (size_t i = run.begin; i < run.end; ++i)
+      spare_[ends[byte_at(keys_[i], depth)]++] = keys_[i];
     std::copy_n(spare_.data(), total, &keys_[run.begin]);
   }
 
-  Batch& batch_;
-  std::vector<Key> keys_;
+  std::vector<Key>& keys_;
   std::vector<Key> spare_;
   std::vector<Run> runs_;
 };
@@ -113,18 +109,44 @@ Result<Locale> load_locale(int category_mask, const char* name) {
   return Error::last();
 }
 
+void Roll::add(const Batch& batch) {
+  std::unique_ptr<char[]> block(new char[batch.name_bytes() + batch.size() * kHeader]);
+  char* out = blocks_.emplace_back(std::move(block)).get();
+  for (const Entry& entry : batch.entries) {
+    std::memcpy(out, &entry.ino, sizeof entry.ino);
+    out += kHeader;
+    out[-1] = static_cast<char>(entry.raw_type);
+    names_.push_back(out);
+    out = std::copy_n(batch.name(entry).data(), entry.name_size + 1, out);
+  }
+}
+
+void Roll::sort(const Order& order) {
+  NameSorter(names_).sort();
+  if (order.key == SortKey::kInode) {
+    std::stable_sort(names_.begin(), names_.end(),
+                     [](Key a, Key b) { return inode_of(a) < inode_of(b); });
+  } else if (order.key == SortKey::kLocale && order.locale) {
+    std::stable_sort(names_.begin(), names_.end(),
+                     [&](Key a, Key b) { return ::strcoll_l(a, b, order.locale.get()) < 0; });
+  }
+}
+
+bool Roll::take(Batch& batch, size_t limit) {
+  for (; taken_ < names_.size() && batch.size() < limit; ++taken_) {
+    const Key name = names_[taken_];
+    batch.add(name, inode_of(name), static_cast<uint8_t>(name[-1]));
+  }
+  return taken_ < names_.size();
+}
+
 void sort(Batch& batch, const Order& order) {
   if (order.key == SortKey::kNone || batch.size() < 2) return;
-  NameSorter(batch).sort();
-  std::vector<Entry>& entries = batch.entries;
-  if (order.key == SortKey::kInode) {
-    std::stable_sort(entries.begin(), entries.end(),
-                     [](const Entry& a, const Entry& b) { return a.ino < b.ino; });
-  } else if (order.key == SortKey::kLocale && order.locale) {
-    std::stable_sort(entries.begin(), entries.end(), [&](const Entry& a, const Entry& b) {
-      return ::strcoll_l(batch.name(a).data(), batch.name(b).data(), order.locale.get()) < 0;
-    });
-  }
+  Roll roll;
+  roll.add(batch);
+  roll.sort(order);
+  batch.clear();
+  roll.take(batch, SIZE_MAX);
 }
 
 }  // namespace posix_dirent

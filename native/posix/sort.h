@@ -27,7 +27,24 @@ struct Order {
   Locale locale;  // for kLocale; without one the order is that of "C", as with ls
 };
 
-// Ties are broken by name, so that the order is the same on every run.
+// A whole directory's entries as the file system gave them, packed tightly, to be put in order.
+class Roll {
+ public:
+  void add(const Batch& batch);
+
+  // Ties are broken by name, so that the order is the same on every run.
+  void sort(const Order& order);
+
+  // Appends the next entries to `batch`, until it holds `limit`. Returns whether any are left.
+  bool take(Batch& batch, size_t limit);
+
+ private:
+  std::vector<std::unique_ptr<char[]>> blocks_;
+  std::vector<const char*> names_;  // each has its inode and its type just before it
+  size_t taken_ = 0;
+};
+
+// Sorts entries that have only been read.
 void sort(Batch& batch, const Order& order);
 
 }  // namespace posix_dirent

@@ -23,7 +23,10 @@ export async function removing(fixtures: Fixtures): Promise<void> {
     remover('fs.rmSync', () => fs.rmSync(victim, { recursive: true })),
     remover('removeAt', () => removeAt(AT_FDCWD, victim, { recursive: true })),
   ];
-  await race('Removing 50,000 entries', entrants, { rounds: 5 });
+  await race('Removing 50,000 entries', entrants, {
+    rounds: 5,
+    headlines: { removeAt: ['removeAt, 50,000 entries', 'rm -rf'] },
+  });
 
   const ofEmpty = (name: string, run: () => unknown) => ({
     ...remover(name, run),

@@ -55,6 +55,7 @@ export async function listing(fixtures: Fixtures): Promise<void> {
     await race(`Listing ${count.toLocaleString('en')} entries`, entrants, {
       rounds,
       entries: count,
+      headlines: count === 1000 ? { readdir: ['readdir, 1,000 entries', 'fs.readdirSync'] } : {},
     });
   }
 }

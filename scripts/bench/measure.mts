@@ -1,5 +1,6 @@
 // Runs contestants in turn, in one process, and prints their medians side by side.
 import assert from 'node:assert';
+import fs from 'node:fs';
 
 export interface Contestant<T = unknown> {
   name: string;
@@ -60,11 +61,37 @@ async function checkAnswers(entrants: Contestant[]): Promise<void> {
   }
 }
 
+/** For the chart: by a contestant's name, what it does and whom that is set against. */
+export type Headlines = Record<string, [what: string, against: string]>;
+
+interface RaceOptions {
+  rounds?: number;
+  entries?: number;
+  headlines?: Headlines;
+}
+
+/** Prints each row's time, and its speed relative to the first. */
+export function printTable(
+  title: string,
+  rows: [name: string, ms: number, note?: string][],
+  headlines?: Headlines,
+): void {
+  console.log(`\n${title}`);
+  for (const [name, ms, note = ''] of rows) {
+    const ratio = rows[0][1] / ms;
+    const shown = `${ratio.toFixed(2)}x`.padStart(8);
+    console.log(`  ${name.padEnd(46)}${formatTime(ms).padStart(10)}${shown}${note}`);
+    const file = process.env.HEADLINES_FILE;
+    if (file && headlines?.[name])
+      fs.appendFileSync(file, `${JSON.stringify([...headlines[name], ratio])}\n`);
+  }
+}
+
 /** Prints each contestant's median time, and its speed relative to the first. */
 export async function race(
   title: string,
   entrants: Contestant[],
-  { rounds = 31, entries = 0 } = {},
+  { rounds = 31, entries = 0, headlines }: RaceOptions = {},
 ): Promise<void> {
   await checkAnswers(entrants);
   const repeats: number[] = [];
@@ -79,11 +106,11 @@ export async function race(
     }
   }
 
-  console.log(`\n${title}`);
-  const times = samples.map(median);
-  entrants.forEach(({ name }, i) => {
-    const ratio = `${(times[0] / times[i]).toFixed(2)}x`.padStart(8);
-    const each = entries ? `${formatTime(times[i] / entries).padStart(10)} per entry` : '';
-    console.log(`  ${name.padEnd(46)}${formatTime(times[i]).padStart(10)}${ratio}${each}`);
-  });
+  const each = (ms: number) =>
+    entries ? `${formatTime(ms / entries).padStart(10)} per entry` : '';
+  printTable(
+    title,
+    samples.map(median).map((ms, i) => [entrants[i].name, ms, each(ms)]),
+    headlines,
+  );
 }

@@ -83,6 +83,7 @@ export async function walking(root: string, rounds: number): Promise<void> {
       : [walker('readdirp', readdirp, root), walker('fs.readdirSync, recursive', recursive, root)]),
     ...(await walkrs(root)),
     ...finders(root),
+    walker('walk().toPaths()', () => posix.walk(root).toPaths(), root),
     walker('walk().toArray()', () => pathsOf(posix.walk(root).toArray()), root),
     walker(
       'walk().toArray(), threads: 1',
@@ -104,6 +105,7 @@ export async function walking(root: string, rounds: number): Promise<void> {
     rounds,
     entries: length,
   });
+  await race('Walking the same asynchronously', asynchronous(root), { rounds: 2 * rounds - 1 });
 }
 
 export async function pruning(root: string, rounds: number): Promise<void> {
@@ -126,10 +128,12 @@ export async function smallTrees(fixtures: Fixtures): Promise<void> {
   await race('Walking 8 entries in 3 directories, asynchronously', asynchronous(eight));
 }
 
+const LATER = 'walk().toPaths(), /promises';
+
 function asynchronous(root: string): Contestant[] {
   return [
     walker('fdir, async', () => crawler().crawl(root).withPromise(), root),
-    walker('walk, /promises', async () => pathsOf(await promises.walk(root).toArray()), root),
+    walker(LATER, () => promises.walk(root).toPaths(), root),
   ];
 }
 
@@ -139,11 +143,20 @@ export async function sizing(root: string, rounds: number): Promise<void> {
     contestant('du -s', () => Number.parseInt(command('du', ['-sk', root]), 10), same),
     contestant('diskUsage', () => Math.ceil(posix.diskUsage(root).allocatedBytes / 1024), same),
   ];
-  await race('Disk usage', entrants, { rounds });
+  await race('Disk usage', entrants, {
+    rounds,
+    headlines: { diskUsage: ['diskUsage, 130,000 entries', 'du -s'] },
+  });
 }
 
 /** To be run in a process that has latency.cc preloaded. */
 export async function slowWalking(root: string): Promise<void> {
   const title = `Walking with 5 ms added to each directory read; cores: ${availableParallelism()}`;
-  await race(title, asynchronous(root), { rounds: 5 });
+  await race(title, asynchronous(root), {
+    rounds: 5,
+    headlines:
+      availableParallelism() > 1
+        ? { [LATER]: ['walk, with 5 ms for each directory read', 'fdir, async'] }
+        : {},
+  });
 }

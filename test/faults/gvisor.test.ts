@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { shimPath } from '../support/environment';
+import { buildShim, shimPath } from '../support/environment';
 import { despite, meddling } from '../support/faults';
 import { ENTRY_POINTS, randomTree, survey } from '../support/forest';
 import { snapshot } from '../support/operations';
@@ -104,6 +104,6 @@ test('a kernel that cannot be asked, for want of /proc, is not trusted', () => {
     shim.exports.start('gVisor,noProc');
     posix.removeAt(root, 'l', { recursive: true });
   };
-  inChild(body, { root, shimPath }, { env: { LD_PRELOAD: shimPath } });
+  inChild(body, { root, shimPath }, { env: { LD_PRELOAD: buildShim() } });
   expect(fs.readdirSync(root, { recursive: true })).toEqual(['out', 'out/kept']);
 });

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { expect, test } from 'vitest';
+import { isPortable } from '../support/environment';
 import { despite, meddling, STATS } from '../support/faults';
 import { bigDirectory, namesOf, numbered, sortedNames, tree } from '../support/tree';
 
@@ -84,7 +85,7 @@ test('a Dir gives the entries before a failure, then the error, then the rest', 
 
 test('EINTR, again and again, loses and repeats nothing', async () => {
   const root = bigDirectory(200);
-  const calls = ['opendir', 'openat', 'fdopendir', 'readdir', ...STATS];
+  const calls = ['opendir', 'openat', 'fdopendir', 'readdir', isPortable ? 'fstatat' : 'statx'];
   const fail = calls.flatMap((call) => [
     { calls: [call], code: 'EINTR', to: 5 },
     { calls: [call], code: 'EINTR', every: 2 },

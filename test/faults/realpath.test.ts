@@ -1,27 +1,96 @@
 import fs from 'node:fs';
 import fc from 'fast-check';
-import { opendir, opendirAt, realpathAt } from 'posix-dirent';
-import { expect, test } from 'vitest';
-import { despite } from '../support/faults';
+import { AT_FDCWD, opendir, opendirAt, realpathAt } from 'posix-dirent';
+import { describe, expect, test } from 'vitest';
+import { expectAllRoutesAgree, seasonedDirs } from '../support/bases';
+import { isPortable } from '../support/environment';
+import { despite, meddling, NO_OPENAT2 } from '../support/faults';
 import { plant, randomLinkTree, randomPath } from '../support/links';
 import { attempt } from '../support/process';
 import { tree } from '../support/tree';
 
-test('without /proc it still agrees with realpath(3)', async () => {
-  const paths = fc.array(randomPath, { minLength: 20, maxLength: 20 });
-  const property = fc.property(randomLinkTree, paths, (nodes, paths) => {
-    const root = tree();
-    plant(root, nodes);
-    using dir = opendir(root);
-    for (const path of paths) {
-      const expected = attempt(() => fs.realpathSync.native(`${root}/${path}`));
-      expect(
-        attempt(() => realpathAt(dir, path)),
-        path,
-      ).toBe(expected);
-    }
+// Each changes the way to the base `top/up/base`, and returns the name that it has afterwards.
+const UPHEAVALS = {
+  'left alone': (top) => `${top}/up/base`,
+  moved(top) {
+    fs.renameSync(`${top}/up/base`, `${top}/up/moved`);
+    return `${top}/up/moved`;
+  },
+  'moved, and replaced by a copy'(top) {
+    fs.renameSync(`${top}/up/base`, `${top}/moved`);
+    fs.cpSync(`${top}/moved`, `${top}/up/base`, { recursive: true, verbatimSymlinks: true });
+    return `${top}/moved`;
+  },
+  'replaced by a link to its new place'(top) {
+    fs.renameSync(`${top}/up/base`, `${top}/moved`);
+    fs.symlinkSync('../moved', `${top}/up/base`);
+    return `${top}/up/base`;
+  },
+  'below an ancestor that is moved'(top) {
+    fs.renameSync(`${top}/up`, `${top}/moved`);
+    return `${top}/moved/base`;
+  },
+  'below an ancestor that is replaced by a link'(top) {
+    fs.renameSync(`${top}/up`, `${top}/moved`);
+    fs.symlinkSync('moved', `${top}/up`);
+    return `${top}/up/base`;
+  },
+};
+
+describe.each([
+  ['as it is', {}],
+  ['without /proc', { noProc: true }],
+  ['without openat2', { fail: NO_OPENAT2 }],
+  ['without either', { noProc: true, fail: NO_OPENAT2 }],
+])('on a system %s', (_, plan) => {
+  const paths = fc.array(randomPath, { minLength: 15, maxLength: 15 });
+  const onMazes = (check) => {
+    const property = fc.property(randomLinkTree, paths, (nodes, paths) => {
+      const top = tree('up/base/');
+      plant(`${top}/up/base`, nodes);
+      using dirs = seasonedDirs(`${top}/up/base`);
+      check(top, dirs, paths);
+    });
+    return despite(plan, () => fc.assert(property, { seed: 5, numRuns: 15 }));
+  };
+
+  test.each(Object.keys(UPHEAVALS))('every route agrees with realpath(3) from a base %s', (how) =>
+    onMazes((top, dirs, paths) => expectAllRoutesAgree(dirs, UPHEAVALS[how](top), paths)),
+  );
+
+  test('a base that is removed is ENOENT, though another has taken its name', () =>
+    onMazes((top, { free, confined }, paths) => {
+      fs.rmSync(`${top}/up`, { recursive: true });
+      fs.mkdirSync(`${top}/up/base/a/b`, { recursive: true });
+      for (const path of paths) {
+        expect(
+          attempt(() => realpathAt(free, path)),
+          path,
+        ).toBe('ENOENT');
+        expect(['ENOENT', 'EXDEV']).toContain(attempt(() => realpathAt(confined, path)));
+      }
+    }));
+});
+
+test('where all directories share a number, a Dir does not go by its old name', async () => {
+  const root = tree('a/');
+  const found = await despite({ sharedInodes: true }, () => {
+    using dirs = seasonedDirs(`${root}/a`);
+    fs.renameSync(`${root}/a`, `${root}/b`);
+    fs.mkdirSync(`${root}/a`);
+    return attempt(() => realpathAt(dirs.free, '.'));
   });
-  await despite({ noProc: true }, () => fc.assert(property, { seed: 5, numRuns: 50 }));
+  expect([`${root}/b`, ...(isPortable ? ['ENOTSUP'] : [])]).toContain(found);
+});
+
+test.skipIf(isPortable)('a path with no link takes three system calls at most', async () => {
+  const root = tree('a/b/f');
+  using dirs = seasonedDirs(root);
+  const callsOf = async (...target) => (await meddling({}, () => realpathAt(...target))).calls;
+  expect(await callsOf(AT_FDCWD, `${root}/a/./b/../b/f`)).toEqual(['openat2', 'close']);
+  expect(await callsOf(root, 'a/b/f')).toEqual(['openat2', 'close']);
+  expect(await callsOf(dirs.free, 'a/b/f')).toEqual(['openat2', 'close', 'statx']);
+  expect(await callsOf(AT_FDCWD, 'test')).toEqual(['readlinkat', 'getcwd']);
 });
 
 test('without /proc it climbs across a mount point', async () => {

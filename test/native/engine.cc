@@ -8,6 +8,7 @@
 #include <future>
 #include <vector>
 
+#include "posix/listing.h"
 #include "posix/traversal/remover.h"
 #include "posix/traversal/traversal.h"
 #include "posix/traversal/usage.h"
@@ -34,7 +35,7 @@ size_t plant(const fs::path& root) {
   fs::path deep = root;
   for (int level = 0; level < 100; ++level) fs::create_directories((deep /= "d") / "side");
   const std::ofstream original(root / "file");
-  for (int i = 0; i < 3000; ++i)
+  for (int i = 0; i < 10000; ++i)
     fs::create_hard_link(root / "file", root / "wide" / std::to_string(i));
   fs::create_symlink("file", root / "link");
   return std::distance(fs::recursive_directory_iterator(root), {});
@@ -135,6 +136,17 @@ void remove_tree(const fs::path& root, bool polls) {
   Consumer(std::make_unique<Remover>(Target{{}, root}, true), limits, polls).drain();
 }
 
+// Takes `most` parts of a listing whose stats are spread over threads.
+size_t list(const fs::path& directory, SortKey key, size_t most) {
+  Result<Listing> listing = Listing::start({{}, directory}, {false, true}, {key, {}});
+  require(static_cast<bool>(listing), "the listing starts");
+  size_t seen = listing->part().size();
+  for (; listing->has_more() && most > 1; --most, seen += listing->part().size()) {
+    require(static_cast<bool>(listing->read_next()), "the listing goes on");
+  }
+  return seen;
+}
+
 // Several consumers keep more walks paused than there are leases, so they park and wait in line.
 void crowd(const fs::path& root, size_t entries) {
   rlimit limit{};
@@ -166,6 +178,10 @@ void run_cases(const fs::path& root) {
     require(walk(root, mix)->drain(2) < entries, "a walk can be dropped half-way");
   }
   for (const bool polls : {false, true}) measure(root, polls);
+  for (const SortKey key : {SortKey::kNone, SortKey::kName}) {
+    require(list(root / "wide", key, SIZE_MAX) == 10000, "a listing has every entry");
+    require(list(root / "wide", key, 2) == 2 * kBatchSize, "a listing can be dropped half-way");
+  }
   crowd(root, entries);
 
   for (int round = 0; round < 4; ++round) {

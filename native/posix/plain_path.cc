@@ -1,0 +1,72 @@
+#include "posix/plain_path.h"
+
+#include "posix/fd_path.h"
+#include "posix/path.h"
+#include "posix/platform.h"
+#include "posix/remembered_path.h"
+
+namespace posix_dirent {
+namespace {
+
+using Answer = std::optional<Result<std::string>>;
+
+std::string join(std::string_view directory, std::string_view path) {
+  std::string joined;
+  joined.reserve(directory.size() + 1 + path.size());
+  return std::move(joined.append(directory == "/" ? "" : directory).append("/").append(path));
+}
+
+// Takes ".", ".." and spare slashes out of an absolute path.
+std::string tidy(std::string path) {
+  size_t size = 0;
+  for (size_t slash = 0, end = 0; slash < path.size(); slash = end) {
+    for (end = slash + 1; end < path.size() && path[end] != '/';) ++end;
+    const std::string_view name(&path[slash + 1], end - slash - 1);
+    if (name == "..") {
+      if (size > 0) size = path.rfind('/', size - 1);
+    } else if (!name.empty() && name != ".") {
+      if (size != slash) std::memmove(&path[size], &path[slash], end - slash);
+      size += end - slash;
+    }
+  }
+  path.resize(std::max<size_t>(size, 1));
+  return path;
+}
+
+Answer from_working_directory(std::string path) {
+  const std::optional<Status> plain = platform::check_free_of_links(AT_FDCWD, path);
+  if (!plain) return std::nullopt;
+  if (!*plain) return plain->error();
+  if (is_absolute(path)) return tidy(std::move(path));
+  const std::optional<std::string> cwd = working_directory();
+  return cwd ? Answer(tidy(join(*cwd, path))) : std::nullopt;
+}
+
+// One lookup of the whole path shows that there is no link in the hint either.
+Answer from_dir(const Target& target) {
+  RememberedPath& remembered = *target.base.remembered;
+  const auto hint = remembered.recall(target.base.fd);
+  if (!hint) return std::nullopt;
+  Answer answer = from_working_directory(join(hint->path, target.path));
+  if (!answer || hint->still_leads_there()) return answer;
+  remembered.forget();
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<Result<std::string>> plain_real_path(const Target& target) {
+  const Base& base = target.base;
+  // A confined lookup must start from its fd, and these may start from the root.
+  if (base.confined) return std::nullopt;
+  if (is_absolute(target.path)) return from_working_directory(target.path);
+  if (base.remembered != nullptr) return from_dir(target);
+  if (base.fd != AT_FDCWD) return std::nullopt;
+  if (!base.path) return from_working_directory(target.path);
+  // A failure could be the base's own, which has to be told apart.
+  Answer answer =
+      base.path->empty() ? Answer() : from_working_directory(join(*base.path, target.path));
+  return answer && *answer ? std::move(answer) : std::nullopt;
+}
+
+}  // namespace posix_dirent
