@@ -1,5 +1,5 @@
-// lib/ ships as three files, because loading each one costs a quarter of a millisecond.
-// The declarations come from tsc, and keep the folders of lib/.
+// lib/ ships as three files, because each file takes a while to load.
+// The declarations come from tsc, and keep the folders and the comments of lib/.
 export default {
   input: ['lib/index.ts', 'lib/promises.ts'],
   platform: 'node',
@@ -10,6 +10,7 @@ export default {
     exports: 'named',
     esModule: true,
     strict: true,
-    chunkFileNames: 'core.js',
+    comments: false,
+    chunkFileNames: '[name].js',
   },
 };

@@ -29,7 +29,17 @@ export function callAt<Args extends unknown[], Raw, T>(
   rest: NoInfer<Args>,
   finish: (raw: Raw) => T,
 ): Call<[RawBase, RawPath, ...Args], Raw, T> {
-  return { operation, args: [base, raw, ...rest], syscall, path, base, owner, finish };
+  // A spread would grow the array, which takes a tenth of the time of the quickest calls.
+  const args = rest.length === 1 ? [base, raw, rest[0]] : [base, raw, ...rest];
+  return {
+    operation,
+    args: args as [RawBase, RawPath, ...Args],
+    syscall,
+    path,
+    base,
+    owner,
+    finish,
+  };
 }
 
 /** The `finish` of a call whose raw result is its result. */
@@ -38,7 +48,10 @@ export function asIs<T>(raw: T): T {
 }
 
 export function runNow<Args extends unknown[], Raw, T>(call: Call<Args, Raw, T>): T {
-  return call.finish(orThrow(call.operation.now(...call.args), call));
+  const { operation, args } = call as unknown as Call<unknown[], Raw, T>;
+  // The quickest calls have three arguments, and V8 enters the addon faster without a spread.
+  const raw = args.length === 3 ? operation.now(args[0], args[1], args[2]) : operation.now(...args);
+  return call.finish(orThrow(raw, call));
 }
 
 export async function runLater<Args extends unknown[], Raw, T>(

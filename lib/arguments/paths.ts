@@ -18,6 +18,13 @@ export function isPath(value: unknown): boolean {
   return typeof value === 'string' || isUint8Array(value) || isUrl(value);
 }
 
+const UNUSUAL = /[\0\ud800-\udfff]/;
+
+/** Whether `value` is a path that needs neither `checkPath` nor `rawPath`, as nearly all are. */
+export function isUsualPath(value: unknown): value is string {
+  return typeof value === 'string' && !UNUSUAL.test(value);
+}
+
 export function checkPath(value: unknown, name: string): string {
   const path = typeof value === 'string' ? value : textOf(value, name);
   if (path.includes('\0')) throw invalidValue(name, 'must not contain null bytes', path);

@@ -8,7 +8,7 @@ import { checkFd } from '../checks/values';
 import type { Dir } from '../entries/dir';
 import { handleOf } from '../entries/dir';
 import type { Path } from './paths';
-import { checkPath, isPath, rawPath } from './paths';
+import { checkPath, isPath, isUsualPath, rawPath } from './paths';
 
 /**
  * The directory that a relative path starts from: a `Dir`, an fd or `AT_FDCWD`, a `FileHandle`,
@@ -22,6 +22,7 @@ function checkBaseFd(fd: unknown, name: string): number {
 
 function checkBase(base: unknown, name: string): RawBase {
   if (typeof base === 'number') return checkBaseFd(base, name);
+  if (isUsualPath(base)) return base;
   const isObject = typeof base === 'object' && base !== null;
   const handle = isObject ? handleOf(base) : undefined;
   if (handle) return handle;
@@ -44,6 +45,7 @@ export function checkTarget(
   pathName = 'path',
 ): Target {
   const rawBase = checkBase(base, baseName);
+  if (isUsualPath(path)) return { base: rawBase, raw: path, path, owner: base };
   const text = checkPath(path, pathName);
   return { base: rawBase, raw: rawPath(text), path: text, owner: base };
 }

@@ -62,9 +62,8 @@ function listing<Part, T>(
   join: (parts: Part[]) => T,
 ): Listing<Part, T> {
   const signal = checkSignal(options.signal);
-  const checked = { target, flags: listFlags(options), order: order(options), signal, read, join };
   throwIfAborted(signal);
-  return checked;
+  return { target, flags: listFlags(options), order: order(options), signal, read, join };
 }
 
 export function entries<Name extends string | Buffer>(target: Target, given: unknown) {

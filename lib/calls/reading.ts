@@ -1,5 +1,5 @@
 // Reading a whole file: openAt, then node:fs on the fd, then close.
-import fs from 'node:fs';
+import { fstat, read, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import type { Target } from '../addon/call';
 import { checkFlags } from '../arguments/flags';
@@ -22,7 +22,7 @@ const LARGEST_READ = 2 ** 20;
 
 // Given an fd, the fs.readFile of Node 20 turns an error or an abort into a short result.
 async function readToEnd(fd: number, signal: AbortSignal | undefined): Promise<Buffer> {
-  const { size } = await promisify(fs.fstat)(fd);
+  const { size } = await promisify(fstat)(fd);
   if (size > INT32_MAX) throw tooLarge(size);
   // With a byte to spare, the read that finds the end needs no more room.
   let buffer = Buffer.alloc(size + 1);
@@ -32,7 +32,7 @@ async function readToEnd(fd: number, signal: AbortSignal | undefined): Promise<B
     if (filled === buffer.length)
       buffer = Buffer.concat([buffer], Math.ceil(1.5 * filled) + LEAST_GROWTH);
     const room = Math.min(buffer.length - filled, LARGEST_READ);
-    const { bytesRead } = await promisify(fs.read)(fd, buffer, filled, room, null);
+    const { bytesRead } = await promisify(read)(fd, buffer, filled, room, null);
     if (bytesRead === 0) return buffer.subarray(0, filled);
     filled += bytesRead;
   }
@@ -46,7 +46,7 @@ export function* readFile(target: Target, given: unknown): Steps<Buffer | string
   const bytes = yield* withFile(target, checkFlags(options.flag ?? 'r'), 0o666, (fd) =>
     onFd(
       target.path,
-      () => fs.readFileSync(fd),
+      () => readFileSync(fd),
       () => readToEnd(fd, signal),
     ),
   );

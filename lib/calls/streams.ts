@@ -1,5 +1,14 @@
 // The streams of node:fs, on an fd that the addon opens and closes.
-import fs from 'node:fs';
+import {
+  createReadStream,
+  createWriteStream,
+  fsync,
+  type ReadStream,
+  read,
+  type WriteStream,
+  write,
+  writev,
+} from 'node:fs';
 import { runLater, type Target } from '../addon/call';
 import { checkFlags } from '../arguments/flags';
 import { aborted } from '../checks/misuse';
@@ -52,7 +61,6 @@ function stream<S>(
   const flags = checkFlags(options.flags ?? defaultFlags);
   const call = files.open(target, flags, checkMode(options.mode ?? 0o666, 'options.mode'));
   const signal = checkSignal(options.signal);
-  const { read, write, writev, fsync } = fs;
   const open = (_path: unknown, _flags: unknown, _mode: unknown, done: Done) => {
     opening.then((fd) => done(null, fd), done);
   };
@@ -67,10 +75,10 @@ function stream<S>(
   return made;
 }
 
-export function readStream(target: Target, given: unknown): fs.ReadStream {
-  return stream(fs.createReadStream, target, checkOptions(given, [...SHARED, 'end']), 'r');
+export function readStream(target: Target, given: unknown): ReadStream {
+  return stream(createReadStream, target, checkOptions(given, [...SHARED, 'end']), 'r');
 }
 
-export function writeStream(target: Target, given: unknown): fs.WriteStream {
-  return stream(fs.createWriteStream, target, checkOptions(given, [...SHARED, 'flush']), 'w');
+export function writeStream(target: Target, given: unknown): WriteStream {
+  return stream(createWriteStream, target, checkOptions(given, [...SHARED, 'flush']), 'w');
 }

@@ -1,5 +1,12 @@
 // Writing a whole file, in place or atomically.
-import fs from 'node:fs';
+import {
+  fchmod,
+  fchmodSync,
+  fsync,
+  fsyncSync,
+  writeFileSync,
+  writeFile as writeToFd,
+} from 'node:fs';
 import { constants } from 'node:os';
 import { promisify } from 'node:util';
 import { asIs, callAt, type Target } from '../addon/call';
@@ -80,10 +87,9 @@ export function* writeFile(
   const signal = checkSignal(options.signal);
   throwIfAborted(signal);
 
-  const now = (fd: number) => fs.writeFileSync(fd, data as FileData, encoding);
+  const now = (fd: number) => writeFileSync(fd, data as FileData, encoding);
   const later = async (fd: number) => {
-    for await (const chunk of chunks)
-      await promisify(fs.writeFile)(fd, chunk, { encoding, signal });
+    for await (const chunk of chunks) await promisify(writeToFd)(fd, chunk, { encoding, signal });
   };
   const write = (fd: number) =>
     onFd(
@@ -134,14 +140,14 @@ function* replace(file: Target, { flags, mode, signal, write }: Writing): Steps<
       if (kept !== undefined) {
         yield* onFd(
           path,
-          () => fs.fchmodSync(fd, kept),
-          () => promisify(fs.fchmod)(fd, kept),
+          () => fchmodSync(fd, kept),
+          () => promisify(fchmod)(fd, kept),
         );
       }
       yield* onFd(
         path,
-        () => fs.fsyncSync(fd),
-        () => promisify(fs.fsync)(fd),
+        () => fsyncSync(fd),
+        () => promisify(fsync)(fd),
       );
     });
     throwIfAborted(signal);

@@ -45,9 +45,9 @@ export function checkLaxOptions<Key extends string>(
   options: unknown,
   known: readonly Key[],
 ): Options<Key> {
-  if (options === undefined) return NONE;
   if (typeof options === 'function') throw surplusCallback();
-  const isMeant = isPlainObject(options) || known.some((key) => key in Object(options));
+  if (typeof options !== 'object' || options === null) return NONE;
+  const isMeant = known.some((key) => key in options) || isPlainObject(options);
   return isMeant ? checkOptions(options, known) : NONE;
 }
 

@@ -9,6 +9,9 @@ const { statIds, statNumbers } = native.window;
 const IDS = 2;
 const NUMBERS = 16;
 
+// Sharing one bigint spares the collector a copy for each Stats.
+let lastDev = 0n;
+
 function nanoseconds(seconds: number, fraction: number): bigint {
   return BigInt(seconds) * 1_000_000_000n + BigInt(fraction);
 }
@@ -45,7 +48,8 @@ export class Stats {
   /** @internal Reads one row of the window. */
   constructor(row: number) {
     const at = row * NUMBERS;
-    this.dev = statIds[row * IDS];
+    if (statIds[row * IDS] !== lastDev) lastDev = statIds[row * IDS];
+    this.dev = lastDev;
     this.ino = statIds[row * IDS + 1];
     this.mode = statNumbers[at];
     this.nlink = statNumbers[at + 1];

@@ -34,8 +34,13 @@ export function addExtras(entryAt: (row: number) => AnyDirent | undefined): void
   for (let row = 0, rows = rowCount(); row < rows; row++) {
     const entry = entryAt(row);
     if (entry === undefined) continue;
-    if (hasStat[row]) entry.stat = new Stats(row);
-    else if (errors[row]) failed.push([entry, failureAt(row)]);
+    if (hasStat[row]) {
+      entry.stat = new Stats(row);
+      // One bigint for both: the collector takes most of a big listing's time.
+      if (entry.stat.ino === entry.ino) entry.stat.ino = entry.ino;
+    } else if (errors[row]) {
+      failed.push([entry, failureAt(row)]);
+    }
   }
   for (const [entry, failure] of failed) {
     const path = typeof entry.path === 'string' ? entry.path : fromBytes(entry.path);

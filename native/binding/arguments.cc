@@ -51,12 +51,13 @@ Base Arguments::base() {
   const Napi::Value given = value();
   Base base;
   // The type is asked first, because Deno would read any value as a number.
-  if (given.IsNumber()) {
+  const napi_valuetype type = given.Type();
+  if (type == napi_number) {
     base.fd = given.As<Napi::Number>().Int32Value();
-  } else if (given.IsString() || given.IsTypedArray()) {
-    base.path = to_path(given);
-  } else {
+  } else if (type == napi_external) {
     base = OpenDir::as_base(to_dir(given));
+  } else {
+    base.path = to_path(given);
   }
   base.number = ++bases_;
   return base;

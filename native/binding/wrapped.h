@@ -4,6 +4,8 @@
 #include <napi.h>
 
 #include <memory>
+#include <mutex>
+#include <unordered_set>
 
 namespace posix_dirent::binding {
 
@@ -12,35 +14,61 @@ inline void expect_ok(Napi::Env env, napi_status status) {
   if (status != napi_ok) throw Napi::Error::New(env);
 }
 
-// The address makes a tag unique to the type and to this copy of the addon.
+// The live objects of one type. Asking this is several times as fast as checking a type tag.
 template <class T>
-napi_type_tag tag_of() {
-  static char anchor = 0;
-  return {0x706f7369782d6469, reinterpret_cast<uintptr_t>(&anchor)};
-}
+class Registry {
+ public:
+  // Never destroyed: handles may be finalised after main() has returned.
+  static Registry& get() {
+    static Registry& registry = *new Registry();
+    return registry;
+  }
+
+  void add(void* object) {
+    const std::lock_guard lock(mutex_);
+    live_.insert(object);
+  }
+
+  void remove(void* object) {
+    const std::lock_guard lock(mutex_);
+    live_.erase(object);
+  }
+
+  bool has(void* object) {
+    const std::lock_guard lock(mutex_);
+    return live_.count(object) != 0;
+  }
+
+ private:
+  std::mutex mutex_;
+  std::unordered_set<void*> live_;
+};
 
 // `value` is destroyed when the handle is collected or its thread ends.
 template <class T>
-Napi::Object wrap(Napi::Env env, std::unique_ptr<T> value) {
-  const Napi::Object handle = Napi::Object::New(env);
-  const auto destroy = [](napi_env, void* data, void*) { delete static_cast<T*>(data); };
-  expect_ok(env, napi_wrap(env, handle, value.get(), destroy, nullptr, nullptr));
+Napi::Value wrap(Napi::Env env, std::unique_ptr<T> value) {
+  const auto destroy = [](napi_env, void* object, void*) {
+    Registry<T>::get().remove(object);
+    delete static_cast<T*>(object);
+  };
+  Registry<T>::get().add(value.get());
+  napi_value handle = nullptr;
+  const napi_status status = napi_create_external(env, value.get(), destroy, nullptr, &handle);
+  if (status != napi_ok) Registry<T>::get().remove(value.get());
+  expect_ok(env, status);
   static_cast<void>(value.release());
-  const napi_type_tag tag = tag_of<T>();
-  handle.TypeTag(&tag);
-  return handle;
+  return {env, handle};
 }
 
 // Throws a TypeError for anything that wrap<T> did not make.
 template <class T>
 T& unwrap(Napi::Value handle) {
-  const napi_type_tag tag = tag_of<T>();
-  if (!handle.IsObject() || !handle.As<Napi::Object>().CheckTypeTag(&tag)) {
+  void* object = nullptr;
+  if (napi_get_value_external(handle.Env(), handle, &object) != napi_ok ||
+      !Registry<T>::get().has(object)) {
     throw Napi::TypeError::New(handle.Env(), "Expected a handle of the right kind");
   }
-  void* data = nullptr;
-  expect_ok(handle.Env(), napi_unwrap(handle.Env(), handle, &data));
-  return *static_cast<T*>(data);
+  return *static_cast<T*>(object);
 }
 
 }  // namespace posix_dirent::binding

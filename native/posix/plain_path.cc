@@ -45,6 +45,7 @@ Answer from_working_directory(std::string path) {
 // One lookup of the whole path shows that there is no link in the hint either.
 Answer from_dir(const Target& target) {
   RememberedPath& remembered = *target.base.remembered;
+  if (remembered.met_link.load(std::memory_order_relaxed)) return std::nullopt;
   const auto hint = remembered.recall(target.base.fd);
   if (!hint) return std::nullopt;
   Answer answer = from_working_directory(join(hint->path, target.path));

@@ -4,6 +4,7 @@
 #include "posix/path.h"
 #include "posix/plain_path.h"
 #include "posix/platform.h"
+#include "posix/remembered_path.h"
 
 namespace posix_dirent {
 namespace {
@@ -122,6 +123,27 @@ bool may_resolve_by_name(int code, bool allow_missing) {
   return code == EACCES || code == ELOOP || (code == ENOENT && allow_missing);
 }
 
+// The usual way costs the same at any depth: the kernel resolves the path, then says where it is.
+Result<std::string> resolve_in_full(const Target& target, bool allow_missing) {
+  const std::optional<int> flag = platform::locating_flag();
+  if (flag && !may_leave_removed_base(target)) {
+    const Result<UniqueFd> file = open_target(target, *flag);
+    if (file) {
+      if (auto path = verified_path(file->get())) return std::move(*path);
+    } else if (!may_resolve_by_name(file.code(), allow_missing)) {
+      return file.error();
+    }
+  }
+  return canonicalize(target, allow_missing);
+}
+
+// A guess, from the two texts alone.
+bool seems_to_have_link(std::string_view path, std::string_view real) {
+  const bool needs_tidying =
+      path.front() == '.' || path.back() == '/' || path.find("/.") != std::string_view::npos;
+  return !needs_tidying && real.substr(real.size() - std::min(real.size(), path.size())) != path;
+}
+
 }  // namespace
 
 Result<std::string> expand_links(int dir, bool confined, const std::string& path, int most_links) {
@@ -137,17 +159,12 @@ Result<std::string> real_path(const Target& target, bool allow_missing) {
   if (target.path.empty()) return Error{ENOENT};
   if (auto plain = plain_real_path(target); plain && (*plain || !allow_missing))
     return std::move(*plain);
-  // The next way costs the same at any depth: the kernel resolves the path, then says where it is.
-  const std::optional<int> flag = platform::locating_flag();
-  if (flag && !may_leave_removed_base(target)) {
-    const Result<UniqueFd> file = open_target(target, *flag);
-    if (file) {
-      if (auto path = verified_path(file->get())) return std::move(*path);
-    } else if (!may_resolve_by_name(file.code(), allow_missing)) {
-      return file.error();
-    }
+  Result<std::string> real = resolve_in_full(target, allow_missing);
+  if (RememberedPath* remembered = target.base.remembered) {
+    remembered->met_link.store(real && seems_to_have_link(target.path, *real),
+                               std::memory_order_relaxed);
   }
-  return canonicalize(target, allow_missing);
+  return real;
 }
 
 }  // namespace posix_dirent

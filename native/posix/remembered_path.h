@@ -1,6 +1,7 @@
 // Where an open directory was last seen.
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -24,6 +25,10 @@ class RememberedPath {
   // The hint for the directory `fd`, or null.
   std::shared_ptr<const Hint> recall(int fd);
   void forget();
+
+  // Whether the last path from here had a link in it. If so the next one probably has, and trying
+  // the hint first would only cost time.
+  std::atomic<bool> met_link{false};
 
  private:
   std::mutex mutex_;

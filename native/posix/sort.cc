@@ -110,18 +110,23 @@ Result<Locale> load_locale(int category_mask, const char* name) {
 }
 
 void Roll::add(const Batch& batch) {
-  std::unique_ptr<char[]> block(new char[batch.name_bytes() + batch.size() * kHeader]);
-  char* out = blocks_.emplace_back(std::move(block)).get();
+  char* out = blocks_.emplace_back(batch.name_bytes() + batch.size() * kHeader, '\0').data();
+  count_ += batch.size();
   for (const Entry& entry : batch.entries) {
     std::memcpy(out, &entry.ino, sizeof entry.ino);
     out += kHeader;
     out[-1] = static_cast<char>(entry.raw_type);
-    names_.push_back(out);
     out = std::copy_n(batch.name(entry).data(), entry.name_size + 1, out);
   }
 }
 
 void Roll::sort(const Order& order) {
+  names_.reserve(count_);
+  for (const std::vector<char>& block : blocks_) {
+    for (size_t at = kHeader; at < block.size(); at += std::strlen(&block[at]) + 1 + kHeader) {
+      names_.push_back(&block[at]);
+    }
+  }
   NameSorter(names_).sort();
   if (order.key == SortKey::kInode) {
     std::stable_sort(names_.begin(), names_.end(),
@@ -134,6 +139,9 @@ void Roll::sort(const Order& order) {
 
 bool Roll::take(Batch& batch, size_t limit) {
   for (; taken_ < names_.size() && batch.size() < limit; ++taken_) {
+    // In their new order, the names are all over memory.
+    constexpr size_t kAhead = 16;
+    __builtin_prefetch(names_[std::min(taken_ + kAhead, names_.size() - 1)] - 1);
     const Key name = names_[taken_];
     batch.add(name, inode_of(name), static_cast<uint8_t>(name[-1]));
   }

@@ -39,7 +39,8 @@ class Roll {
   bool take(Batch& batch, size_t limit);
 
  private:
-  std::vector<std::unique_ptr<char[]>> blocks_;
+  std::vector<std::vector<char>> blocks_;
+  size_t count_ = 0;
   std::vector<const char*> names_;  // each has its inode and its type just before it
   size_t taken_ = 0;
 };
