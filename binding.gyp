@@ -56,8 +56,6 @@
         "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS",
       ],
       "cflags": ["-Wall", "-Wextra", "-fvisibility=hidden", "-fno-plt"],
-      # Node unloads an addon with the last worker that uses it, and our threads may outlive that.
-      "ldflags": ["-Wl,-z,nodelete"],
       "cflags!": ["-fno-exceptions"],
       "cflags_cc!": ["-fno-exceptions"],
       "xcode_settings": {
@@ -70,6 +68,10 @@
         ["OS=='linux' and portable==0",
           {"sources": ["native/posix/platform_linux.cc", "native/posix/platform_linux_statx.cc"]},
           {"sources": ["native/posix/platform_posix.cc"]}],
+        ["OS=='mac'",
+          {"sources": ["native/posix/platform_darwin.cc"]},
+          # See keep_loaded in native/posix/platform.h.
+          {"ldflags": ["-Wl,-z,nodelete"]}],
         ["werror==1", {"cflags": ["-Werror"]}],
       ],
     },

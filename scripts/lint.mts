@@ -23,7 +23,8 @@ const flags = [
   '-DNAPI_VERSION=8',
   '-DNAPI_CPP_EXCEPTIONS',
 ];
-const queue = cxx.filter((file) => file.endsWith('.cc'));
+// That one needs Apple's headers; `npm run test:platforms` compiles it.
+const queue = cxx.filter((file) => file.endsWith('.cc') && !file.includes('darwin'));
 
 async function tidyQueued(): Promise<void> {
   for (let file = queue.pop(); file; file = queue.pop()) {

@@ -1,86 +1,74 @@
 // Makes the binaries that `npm pack` ships.
 //   --all    a target that is left out is a failure
 //   --prune  make nothing; remove the binaries that were made from other sources
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { ifStale, isFresh, nodeHeaders, run, tool } from './support/build.mjs';
 import { stage } from './support/variant.mjs';
+import { crossEnvironment } from './support/zig.mjs';
 
-const TRIPLETS: Record<string, string> = { x64: 'x86_64-linux-gnu', arm64: 'aarch64-linux-gnu' };
+// docs/installing.md promises this version of glibc.
+const TARGETS = [
+  { arch: 'x64', libc: 'glibc', zig: 'x86_64-linux-gnu.2.17' },
+  { arch: 'arm64', libc: 'glibc', zig: 'aarch64-linux-gnu.2.17' },
+  { arch: 'x64', libc: 'musl', zig: 'x86_64-linux-musl' },
+  { arch: 'arm64', libc: 'musl', zig: 'aarch64-linux-musl' },
+];
+type Target = (typeof TARGETS)[number];
 
-/** The newest versions that a binary may ask for; docs/installing.md promises them. */
-const CEILINGS = { GLIBC: '2.17', GLIBCXX: '3.4.22', CXXABI: '1.3.9' };
+const EXPORTS = /^(napi_register_module_v1|node_api_module_get_api_version_v1)$/;
+const PARTS_OF_LIBC = /^(lib(c|m|dl|pthread)\.so|ld-linux)/;
 
-function checkVersions(binary: string, objdump: string): void {
-  const symbols = execFileSync(objdump, ['-T', binary], { encoding: 'utf8' });
-  for (const [library, ceiling] of Object.entries(CEILINGS)) {
-    for (const [line, version] of symbols.matchAll(new RegExp(`\\b${library}_([\\d.]+).*`, 'g'))) {
-      if (version.localeCompare(ceiling, 'en', { numeric: true }) <= 0) continue;
-      fs.rmSync(binary);
-      console.error(`${binary} would need ${line}: add it to scripts/prebuild/old_runtime.cc.`);
-      process.exit(1);
-    }
-  }
-}
-
-const recipeFor = (arch: string) => ({
-  output: `prebuilds/linux-${arch}/posix-dirent.glibc.node`,
-  inputs: ['binding.gyp', 'native', 'package-lock.json', 'scripts/prebuild'],
-  stamp: `out/prebuild-${arch}.stamp`,
+const recipeFor = ({ arch, libc, zig }: Target) => ({
+  output: `prebuilds/linux-${arch}/posix-dirent.${libc}.node`,
+  inputs: ['binding.gyp', 'native', 'package-lock.json', 'scripts/zig'],
+  settings: zig,
+  stamp: `out/prebuild-${arch}-${libc}.stamp`,
 });
 
-function prune(arch: string): void {
-  const recipe = recipeFor(arch);
-  if (isFresh(recipe)) return;
-  fs.rmSync(recipe.output, { force: true });
-  console.error(`linux-${arch}: no up-to-date binary to pack; \`npm run prebuilds\` makes it`);
-}
-
-function prebuild(arch: string, prefix: string): void {
-  const { output } = recipeFor(arch);
-  ifStale(recipeFor(arch), () => {
-    // In a copy, so that the checkout's own build is left alone.
-    const cwd = stage(`prebuild-${arch}`);
-    const compatibility = path.join(cwd, 'old_runtime.o');
-    run(`${prefix}g++`, [
-      '-O2',
-      '-fPIC',
-      '-c',
-      'scripts/prebuild/old_runtime.cc',
-      '-o',
-      compatibility,
-    ]);
-    const env = {
-      ...nodeHeaders(),
-      CC: `${prefix}gcc`,
-      CXX: `${prefix}g++`,
-      LDFLAGS: '../old_runtime.o -Wl,--wrap=pthread_mutex_trylock',
-      PREBUILD_STRIP_BIN: `${prefix}strip`,
-      PREBUILD_NODE_GYP: tool('node-gyp'),
-      JOBS: 'max',
-    };
-    const args = ['--napi', '--strip', '--tag-libc', '--arch', arch, '--out', process.cwd()];
-    run(tool('prebuildify'), [...args, '--target', process.versions.node], {
-      cwd,
-      env,
-      quiet: true,
-    });
-    checkVersions(output, `${prefix}objdump`);
+/** The C++ library is linked in, and must neither be asked of the system nor shown to it. */
+function checkSelfContained(binary: string): void {
+  const report = execFileSync('readelf', ['--wide', '--dynamic', '--dyn-syms', binary], {
+    encoding: 'utf8',
   });
-  console.error(`linux-${arch}: ${output}`);
+  const all = (pattern: RegExp) => Array.from(report.matchAll(pattern), ([, name]) => name);
+  const strays = [
+    ...all(/\(NEEDED\).*\[(.*)\]/g).filter((name) => !PARTS_OF_LIBC.test(name)),
+    ...all(/(?:GLOBAL|WEAK) +\w+ +\d+ (\S+)/g).filter((name) => !EXPORTS.test(name)),
+  ];
+  if (strays.length === 0) return;
+  fs.rmSync(binary);
+  console.error(`${binary} would need or export ${strays.join(', ')}`);
+  process.exit(1);
 }
 
-for (const [arch, triplet] of Object.entries(TRIPLETS)) {
-  if (process.argv.includes('--prune')) {
-    prune(arch);
-  } else if (!spawnSync(`${triplet}-g++`, ['--version']).error) {
-    prebuild(arch, `${triplet}-`);
-  } else if (process.platform === 'linux' && process.arch === arch) {
-    prebuild(arch, '');
+function prebuild(target: Target, compiler: NodeJS.ProcessEnv): void {
+  const { arch, libc } = target;
+  // In a copy, so that the checkout's own build is left alone.
+  const cwd = stage(`prebuild-${arch}-${libc}`);
+  const env = {
+    ...nodeHeaders(),
+    ...compiler,
+    CXXFLAGS: '-g0',
+    LDFLAGS: `-s -Wl,--version-script="${path.resolve('scripts/zig/exports.map')}"`,
+    PREBUILD_NODE_GYP: tool('node-gyp'),
+    JOBS: 'max',
+  };
+  const args = ['--napi', '--tag-libc', '--libc', libc, '--arch', arch, '--out', process.cwd()];
+  run(tool('prebuildify'), [...args, '--target', process.versions.node], { cwd, env, quiet: true });
+  checkSelfContained(recipeFor(target).output);
+}
+
+for (const target of TARGETS) {
+  const recipe = recipeFor(target);
+  if (isFresh(recipe)) continue;
+  const compiler = process.argv.includes('--prune') ? undefined : crossEnvironment(target.zig);
+  if (compiler) {
+    ifStale(recipe, () => prebuild(target, compiler));
   } else {
-    const debian = `g++-${triplet.replace('_', '-')}`;
-    console.error(`linux-${arch}: left out, for want of ${triplet}-g++ (Debian: ${debian})`);
+    fs.rmSync(recipe.output, { force: true });
+    console.error(`${recipe.output} is left out; \`npm run prebuilds\` makes it, given Zig`);
     if (process.argv.includes('--all')) process.exitCode = 1;
   }
 }

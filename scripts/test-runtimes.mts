@@ -7,10 +7,13 @@ import os from 'node:os';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { nodeHeaders, run, tool } from './support/build.mjs';
+import { hasMusl, installMuslNode, muslEnvironment } from './support/musl.mjs';
 import { installBinary, installNode } from './support/runtimes.mjs';
 
 const NODE_MAJORS = ['20', '22', '24', '26'];
 const ARM64_ROOT = '/usr/aarch64-linux-gnu';
+// For builds that are only to show that they can be made.
+const UNOPTIMISED = { CXXFLAGS: '-O0' };
 
 if (process.platform !== 'linux' || process.arch !== 'x64') {
   console.error('The runtimes that this installs are for linux-x64.');
@@ -34,12 +37,12 @@ function project(name: string, spec: string, flags: string[], env: NodeJS.Proces
   return cwd;
 }
 
-const smoke = (cwd: string, [program, ...args]: string[]) =>
-  run(program, [...args, 'smoke.mjs'], { cwd });
+const smoke = (cwd: string, [program, ...args]: string[], env: NodeJS.ProcessEnv = {}) =>
+  run(program, [...args, 'smoke.mjs'], { cwd, env });
 const installedIn = (cwd: string) => path.join(cwd, 'node_modules/posix-dirent');
 
 heading('The tarball');
-run(process.execPath, ['out/js/scripts/prebuilds.mjs']);
+run(process.execPath, ['out/js/scripts/prebuilds.mjs', '--all']);
 run('npm', ['pack', '--ignore-scripts', '--pack-destination', outside], { quiet: true });
 const tarball = path.join(outside, fs.readdirSync(outside)[0]);
 run(tool('publint'), ['run', '--strict', tarball]);
@@ -48,14 +51,23 @@ run(tool('attw'), [tarball]);
 const prebuilt = project('prebuilt', tarball, ['--ignore-scripts'], { CXX: 'false' });
 assert(!fs.existsSync(path.join(installedIn(prebuilt), 'build')));
 
+function behaviour(node: string, env: NodeJS.ProcessEnv = {}): void {
+  const vitest = ['node_modules/vitest/vitest.mjs', 'run', '--project=behaviour', '--reporter=dot'];
+  run(node, vitest, { env: { TEST_PACKAGE: installedIn(prebuilt), ...env } });
+}
+
+function skip(needed: string): void {
+  console.log(`Skipped: this needs ${needed}.`);
+  if (process.env.CI) process.exitCode = 1;
+}
+
 for (const major of NODE_MAJORS) {
   heading(`Node ${major}, on the prebuilt binary`);
   const node = process.versions.node.startsWith(`${major}.`)
     ? process.execPath
     : installNode(major);
   smoke(prebuilt, [node]);
-  const vitest = ['node_modules/vitest/vitest.mjs', 'run', '--project=behaviour', '--reporter=dot'];
-  run(node, vitest, { env: { TEST_PACKAGE: installedIn(prebuilt) } });
+  behaviour(node);
 }
 
 heading('Bun');
@@ -65,11 +77,21 @@ heading('Deno');
 smoke(prebuilt, [installBinary('@deno/linux-x64-glibc', '2', 'deno'), 'run', '--allow-all']);
 
 heading('Node on arm64, emulated');
-if (fs.existsSync('prebuilds/linux-arm64') && !spawnSync('qemu-aarch64', ['--version']).error) {
+if (fs.existsSync(ARM64_ROOT) && !spawnSync('qemu-aarch64', ['--version']).error) {
   smoke(prebuilt, ['qemu-aarch64', '-L', ARM64_ROOT, installNode('20', 'arm64')]);
 } else {
-  console.log('Skipped: this needs g++-aarch64-linux-gnu and qemu-user.');
-  if (process.env.CI) process.exitCode = 1;
+  skip('libstdc++6-arm64-cross and qemu-user');
+}
+
+heading('Bun and Node on musl');
+if (hasMusl) {
+  const [node, env] = [installMuslNode(), muslEnvironment()];
+  const bun = installBinary('@oven/bun-linux-x64-musl', '1', 'bin/bun');
+  const preload = path.resolve('test/as-on-alpine.cjs');
+  for (const runtime of [bun, node]) smoke(prebuilt, [runtime, '--require', preload], env);
+  behaviour(node, { ...env, LIBC: 'musl' });
+} else {
+  skip('the package musl');
 }
 
 heading('From the shipped sources, where the prebuilt binary does not load');
@@ -79,13 +101,12 @@ fs.writeFileSync(binary, 'for some other system');
 // The very command that the load error recommends.
 run('npm', ['rebuild', 'posix-dirent', '--ignore-scripts=false'], {
   cwd: unloadable,
-  env: { ...nodeHeaders(), JOBS: 'max' },
+  env: { ...nodeHeaders(), JOBS: 'max', ...UNOPTIMISED },
   quiet: true,
 });
 smoke(unloadable, [process.execPath]);
 
 heading('From a git URL, at the last commit');
 const commit = execFileSync('git', ['rev-parse', 'HEAD'], { encoding: 'utf8' }).trim();
-// npm builds it twice, once in its clone; this is about whether it builds, so skip the optimiser.
-const cloned = project('git', `git+${pathToFileURL('.')}#${commit}`, [], { CXXFLAGS: '-O0' });
+const cloned = project('git', `git+${pathToFileURL('.')}#${commit}`, [], UNOPTIMISED);
 smoke(cloned, [process.execPath]);

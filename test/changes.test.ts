@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { isLinux, isPortable } from './support/environment';
+import { hasByteNames, isPortable } from './support/environment';
 import { ENTRY_POINTS } from './support/forest';
 import { attempt, inChild, inWorker, outcomeOf, thrownBy } from './support/process';
 import { nest, numbered, sortedNames, tree } from './support/tree';
@@ -10,7 +10,7 @@ const { lstatAt, mkdirAt, renameAt, statAt, utimesAt } = posix;
 const recursive = true;
 
 describe.each(ENTRY_POINTS)('%s', (_, api) => {
-  test.runIf(isLinux).each([false, true])(
+  test.runIf(hasByteNames).each([false, true])(
     'every call takes raw bytes and long paths (beneath: %s)',
     async (beneath) => {
       const root = tree();

@@ -1,15 +1,18 @@
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { isLinux } from './support/environment';
+import { hasGnuTools } from './support/environment';
 import { ENTRY_POINTS, randomTree } from './support/forest';
 import { asOrdinaryUser, inChild, outcomeOf } from './support/process';
 import { measuresAsDu } from './support/properties';
 import { bigDirectory, nest, numbered, tree } from './support/tree';
 
 describe.each(ENTRY_POINTS)('%s', (_, { diskUsage }) => {
-  test.runIf(isLinux).each([4, 5])('random tree %i has the size that du gives', async (seed) => {
-    await measuresAsDu({ diskUsage }, randomTree(seed), { seed, numRuns: 16 });
-  });
+  test.runIf(hasGnuTools).each([4, 5])(
+    'random tree %i has the size that du gives',
+    async (seed) => {
+      await measuresAsDu({ diskUsage }, randomTree(seed), { seed, numRuns: 16 });
+    },
+  );
 
   test('a file with several names is counted once', async () => {
     expect(await diskUsage(bigDirectory(3000))).toMatchObject({ files: 3, directories: 1 });

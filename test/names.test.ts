@@ -12,7 +12,7 @@ import {
   toBytes,
 } from 'posix-dirent';
 import { expect, test } from 'vitest';
-import { isLinux } from './support/environment';
+import { hasByteNames } from './support/environment';
 import { attempt } from './support/process';
 import { bytePath, namesOf, sortedNames, tree } from './support/tree';
 
@@ -35,7 +35,7 @@ const byteName = someBytes.filter(
 );
 
 // macOS refuses names that are not UTF-8.
-const withRawNames = test.runIf(isLinux);
+const withRawNames = test.runIf(hasByteNames);
 
 test('any bytes survive fromBytes and toBytes, and valid UTF-8 decodes as usual', () => {
   const property = fc.property(someBytes, (bytes) => {

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import fc from 'fast-check';
 import { AT_FDCWD, opendir, opendirAt, realpathAt } from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { isLinux } from './support/environment';
+import { isLinux, isMusl } from './support/environment';
 import { plant, randomLinkTree, randomPath } from './support/links';
 import { asOrdinaryUser, attempt, inWorker, withFd } from './support/process';
 import { nest, numbered, tree } from './support/tree';
@@ -132,6 +132,8 @@ test(
     fs.chmodSync(`${root}/unreadable`, 0o000);
     using dir = opendir(root);
     for (const path of ['sealed', 'sealed/', 'sealed/.', 'sealed/..', 'sealed/f', 'unreadable']) {
+      // Unlike that of glibc and ours, the realpath of musl needs to search dir for dir/..
+      if (isMusl && path === 'sealed/..') continue;
       expect(
         attempt(() => realpathAt(dir, path)),
         path,

@@ -1,4 +1,5 @@
 // Sharing a process with other work: many traversals at once, the event loop, and fake timers.
+import { spawnSync } from 'node:child_process';
 import { getEventListeners } from 'node:events';
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
@@ -97,7 +98,7 @@ test.runIf(isLinux)('idle threads go away', async () => {
 });
 
 // Sanitizers start a thread of their own to report at exit.
-test.runIf(isLinux && !process.env.TEST_PRELOAD)(
+test.runIf(!spawnSync('prlimit', ['--version']).error && !process.env.TEST_PRELOAD)(
   'where no thread can be started, only an asynchronous traversal fails',
   () => {
     const root = tree(...numbered(400).map((name) => `victim/${name}/f`));

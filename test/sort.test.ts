@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import fc from 'fast-check';
 import { readdir } from 'posix-dirent';
 import { afterEach, expect, test, vi } from 'vitest';
+import { hasByteNames, isMusl } from './support/environment';
 import { namesOf, numbered, tree } from './support/tree';
 
 afterEach(() => vi.unstubAllEnvs());
@@ -41,6 +42,7 @@ function listUnder(root, variables) {
 }
 
 test('by locale is the order of ls', ({ skip }) => {
+  skip(isMusl, 'musl collates by bytes');
   const locales = tree();
   const made = spawnSync('localedef', ['-i', 'en_US', '-f', 'UTF-8', `${locales}/en_US.UTF-8`]);
   skip(made.status !== 0, 'localedef cannot make en_US.UTF-8 here');
@@ -58,7 +60,7 @@ test('by locale is the order of ls', ({ skip }) => {
   expect(`${listed.join('\n')}\n`).toBe(execFileSync('ls', ['-A', mixed], { encoding: 'utf8' }));
 });
 
-test.each([{}, { LC_ALL: 'C' }, { LC_ALL: 'no_SUCH.locale' }])(
+test.runIf(hasByteNames).each([{}, { LC_ALL: 'C' }, { LC_ALL: 'no_SUCH.locale' }])(
   'by locale under %j is by bytes',
   (env) => {
     expect(listUnder(tree('file.c', 'FILE.c', 'ls.c'), env)).toEqual(['FILE.c', 'file.c', 'ls.c']);

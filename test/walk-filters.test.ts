@@ -2,7 +2,7 @@
 
 import * as posix from 'posix-dirent';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { isLinux } from './support/environment';
+import { hasGnuTools } from './support/environment';
 import { ENTRY_POINTS, find, survey } from './support/forest';
 import { numbered, sortedNames, tree } from './support/tree';
 
@@ -38,7 +38,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   });
 });
 
-test.runIf(isLinux)('ignoreCase is find -iname, beyond ASCII too', () => {
+test.runIf(hasGnuTools)('ignoreCase is find -iname, beyond ASCII too', () => {
   const root = tree('README', 'readme', 'ÉCOLE', 'école', 'ΣΟΦΊΑ', 'Жук', 'Q', 'q', '_');
   for (const match of [
     'readme',

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { walk } from 'posix-dirent';
 import { expect, test, vi } from 'vitest';
-import { isLinux } from './support/environment';
+import { hasGnuTools } from './support/environment';
 import { find } from './support/forest';
 import { sortedNames, tree } from './support/tree';
 
@@ -30,7 +30,7 @@ test('a pattern of many stars does not take exponential time', () => {
   expect(matching(tree('a'.repeat(200)), `${'*a'.repeat(50)}b`)).toEqual([]);
 });
 
-test.runIf(isLinux)('random patterns match what find -name matches', () => {
+test.runIf(hasGnuTools)('random patterns match what find -name matches', () => {
   const characters = [...'abB1.-!^[]*?\\'];
   const names = characters.flatMap((a) => ['', ...characters].map((b) => a + b));
   const root = tree(...names.filter((name) => !/^\.\.?$/.test(name)), 'abab', 'a.b.c');

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { isGVisor, isLinux } from './support/environment';
+import { hasByteNames, hasGnuTools, isGVisor, isLinux } from './support/environment';
 import { below, ENTRY_POINTS, randomTree, survey } from './support/forest';
 import { asOrdinaryUser, outcomeOf, thrownBy } from './support/process';
 import { depthFirst, walksAsFind } from './support/properties';
@@ -12,7 +12,7 @@ const { DT_LNK, DT_REG } = posix;
 describe.each(ENTRY_POINTS)('%s', (_, api) => {
   const { walk } = api;
 
-  test.runIf(isLinux).each([1, 2, 3])('random tree %i is as find sees it', async (seed) => {
+  test.runIf(hasGnuTools).each([1, 2, 3])('random tree %i is as find sees it', async (seed) => {
     // On gVisor's overlay d_ino is not st_ino, and every system call is slow.
     const settings = isGVisor ? { numRuns: 6, inodes: false } : { numRuns: 40 };
     await walksAsFind(api, randomTree(seed), { seed, ...settings });
@@ -58,7 +58,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect(paths).toEqual(depthFirst(root, { sort: 'name' }).filter((p) => !p.endsWith('/f7')));
   });
 
-  test.runIf(isLinux)('raw bytes survive in names and paths', async () => {
+  test.runIf(hasByteNames)('raw bytes survive in names and paths', async () => {
     const root = tree();
     const directory = bytePath(root, [0xff]);
     fs.mkdirSync(directory);

@@ -5,10 +5,14 @@
 #include "binding/instance.h"
 #include "binding/operation.h"
 #include "binding/window.h"
+#include "posix/platform.h"
 
 NAPI_MODULE_INIT() {
   using namespace posix_dirent::binding;
   return guard(env, [&] {
+    if (const auto kept = posix_dirent::platform::keep_loaded(); !kept) {
+      throw Napi::Error::New(env, "The addon could not be kept in memory");
+    }
     auto instance = std::make_unique<Instance>();
     Napi::Env(env).SetInstanceData(instance.get());
     static_cast<void>(instance.release());

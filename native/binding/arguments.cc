@@ -77,7 +77,8 @@ Order Arguments::order() {
     return {static_cast<SortKey>(std::min(key, static_cast<uint32_t>(SortKey::kLocale))), {}};
   }
   // Loaded here because it reads the environment, which JavaScript may change at any time.
-  Result<Locale> locale = load_locale(LC_COLLATE_MASK, to_path(given).c_str());
+  // macOS collates characters, and needs LC_CTYPE to find them in the bytes.
+  Result<Locale> locale = load_locale(LC_COLLATE_MASK | LC_CTYPE_MASK, to_path(given).c_str());
   if (!locale) throw SystemFailure{locale.error()};
   return {SortKey::kLocale, std::move(*locale)};
 }

@@ -12,6 +12,11 @@
 
 #include "posix/calls.h"
 
+// OpenBSD has no whiteouts. The value is that of every other system.
+#ifndef DT_WHT
+#define DT_WHT 14
+#endif
+
 namespace posix_dirent {
 
 // What a record asks of its reader. Only traversals use more than kEntry.
@@ -48,7 +53,7 @@ struct Entry : Record {
 inline constexpr size_t kBatchSize = 1024;
 
 // The DT_* value for a file's mode.
-inline uint8_t type_of(const Stat& stat) { return IFTODT(stat.st_mode); }
+inline uint8_t type_of(const Stat& stat) { return (stat.st_mode & S_IFMT) >> 12; }
 
 inline bool is_dot_or_dot_dot(std::string_view name) { return name == "." || name == ".."; }
 

@@ -53,14 +53,15 @@ Status change_mode_of_non_link(const Location& file, mode_t mode) {
   if (!changed) {
     changed = check([&] { return ::fchmodat(file.fd(), file.path(), mode, AT_SYMLINK_NOFOLLOW); });
   }
-  if (changed->code() != ENOTSUP) return *changed;
+  if (changed->code() != ENOTSUP && changed->code() != ENOENT) return *changed;
 
-  // Either it is a link now, or the C library cannot do this: glibc needs 2.32 and /proc.
+  // Either it is a link or gone, or the C library cannot do this without /proc: glibc then says
+  // ENOTSUP, and musl ENOENT.
   const Result<Stat> stat = stat_entry(file);
   if (!stat) return stat.error();
   if (S_ISLNK(stat->st_mode)) return Error{EAGAIN};
   // Opening a device or a FIFO has effects of its own.
-  if (!S_ISREG(stat->st_mode) && !S_ISDIR(stat->st_mode)) return *changed;
+  if (!S_ISREG(stat->st_mode) && !S_ISDIR(stat->st_mode)) return Error{ENOTSUP};
   const Result<UniqueFd> fd =
       open_at(file.fd(), file.path(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
   if (!fd) return may_be_link(fd.code()) ? Error{EAGAIN} : fd.error();
@@ -131,12 +132,14 @@ Status make_link(const Target& from, const Target& to) {
 
 Status change_mode(const Target& target, mode_t mode, bool follow) {
   if (!follow) {
+    const auto change = [&](const Location& file) {
+      const Status changed = change_mode_of_non_link(file, mode);
+      return changed.code() == EAGAIN ? Error{ENOTSUP} : changed;
+    };
+    if (!ends_in_removable_name(target.path)) return at(target, Last::kNoFollow, change);
     // The slash of "link/" is taken off, or the kernel would follow the link after all.
-    const bool names_entry = ends_in_removable_name(target.path);
-    const Result<Location> file =
-        names_entry ? locate_removable(target) : locate(target, Last::kNoFollow);
-    const Status changed = file ? change_mode_of_non_link(*file, mode) : file.error();
-    return file && changed.code() == EAGAIN ? Error{ENOTSUP} : changed;
+    const Result<Location> entry = locate_removable(target);
+    return entry ? change(*entry) : entry.error();
   }
   return at(target, Last::kFollow, [&](const Location& file) {
     if (!file.follow) return change_mode_of_non_link(file, mode);

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <vector>
 
 #include "posix/batch.h"
 #include "posix/fd.h"
@@ -38,9 +39,14 @@ class DirStream {
   // Appends entries to `batch`. Those read before an error stay in it.
   Result<Rest> read(Batch& batch, const ReadOptions& options);
 
+  // On Linux a position is the kernel's own. Elsewhere it counts the entries that come before it,
+  // since there each telldir costs more than the last, and rewinddir forgets them all.
   Result<int64_t> tell();
   Status seek(int64_t position);
   Status rewind();
+
+  // After fdopendir of an fd that stood at `offset`.
+  Status note_offset(off_t offset);
 
  private:
   struct Close {
@@ -51,8 +57,17 @@ class DirStream {
   template <class Open>
   static Result<DirStream> create(Open open);
 
+  Result<long> tell_system();
+  Status seek_system(long position);
+  Status mark_if_due();
+
   std::unique_ptr<DIR, Close> dir_;
   Repetition repetition_;
+
+  // Where positions are counted: the entries so far, and a telldir for each kBatchSize of them.
+  uint64_t count_ = 0;
+  std::vector<long> marks_;
+  uint64_t sought_ = 0;  // the entries before this are to be skipped
 };
 
 }  // namespace posix_dirent

@@ -46,7 +46,8 @@ Status read_and_sort(ListSource& source, Batch& batch, const Order& order, const
 Result<DirStream> open_stream(const Target& target, bool follow) {
   const bool from_cwd = target.base.fd == AT_FDCWD && !target.base.path;
   if (from_cwd && follow && target.path.size() < PATH_MAX) {
-    return DirStream::open(target.path.c_str());
+    Result<DirStream> stream = DirStream::open(target.path.c_str());
+    if (stream.code() != ENAMETOOLONG) return stream;
   }
   Result<UniqueFd> dir = open_target(target, kReadDirectory | (follow ? 0 : O_NOFOLLOW));
   if (!dir) return dir.error();

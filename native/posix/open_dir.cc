@@ -24,8 +24,7 @@ Result<OpenDir::Pointer> OpenDir::adopt(int fd, const ListOptions& options, bool
   Result<DirStream> stream = DirStream::adopt(fd);
   if (!stream) return stream.error();
   dir->stream_ = std::move(*stream);
-  // Linux's C libraries read on from the fd's offset, yet report the position as 0.
-  if (offset != 0 && *dir->stream_.tell() == 0) dir->postponed_ = dir->stream_.seek(offset).error();
+  dir->postponed_ = dir->stream_.note_offset(offset).error();
   return dir;
 }
 

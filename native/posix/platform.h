@@ -1,5 +1,6 @@
-// The seam between portable code and what only Linux offers. platform_linux.cc implements it with
-// Linux's own calls; platform_posix.cc is what every other system gets.
+// The seam between portable code and what only some systems offer. platform_linux*.cc implement it
+// with Linux's own calls. Every other system gets platform_posix.cc, and macOS adds to that in
+// platform_darwin.cc.
 #pragma once
 
 #include <array>
@@ -13,6 +14,16 @@ namespace posix_dirent::platform {
 
 // An old kernel says ENOSYS; a seccomp filter that does not know the call usually says EPERM.
 inline bool may_be_unavailable(int code) { return code == ENOSYS || code == EPERM; }
+
+// Keeps the addon's code in memory for good, where no flag of the linker does. Node unloads an
+// addon with the last worker that uses it, and our threads may outlive that.
+Status keep_loaded();
+
+// Whether telldir costs nothing, and gives positions that outlast rewinddir.
+bool has_lasting_positions();
+
+// How the directory spells the entry `name`, whose lstat is `stat`, if realpath(3) asks that.
+Result<std::string> name_on_disk(int dir, const std::string& name, const Stat& stat);
 
 // The open flag that yields an fd for any file without touching it, if path_hint can then name it.
 std::optional<int> locating_flag();

@@ -72,6 +72,12 @@ bool has_ended_by_removal(int fd, char* buffer, size_t size) {
 
 }  // namespace
 
+Status keep_loaded() { return Ok{}; }
+
+bool has_lasting_positions() { return true; }
+
+Result<std::string> name_on_disk(int, const std::string& name, const Stat&) { return name; }
+
 std::optional<int> locating_flag() { return O_PATH; }
 
 std::optional<std::string> path_hint(int fd) {
@@ -113,6 +119,8 @@ std::optional<Result<UniqueFd>> open_beneath(int dir, const char* path, int flag
   if (may_ignore_no_follow(flags)) return std::nullopt;
   // Unlike openat, openat2 refuses a mode that it has no use for.
   const bool creates = (flags & O_CREAT) != 0 || (flags & O_TMPFILE) == O_TMPFILE;
+  // Nor does the C library add what a 32-bit process needs to open a file of 2 GiB.
+  if ((flags & O_PATH) == 0) flags |= O_LARGEFILE;
   const OpenHow how{static_cast<uint32_t>(flags | O_CLOEXEC), creates ? mode & 07777 : 0,
                     kResolveBeneath | kResolveNoMagicLinks};
   const long fd = retry([&] { return ::syscall(SYS_openat2, dir, path, &how, sizeof how); });

@@ -3,23 +3,38 @@
 
 namespace posix_dirent::platform {
 
-std::optional<int> locating_flag() { return std::nullopt; }
+#ifndef __APPLE__  // which has these in platform_darwin.cc
+
+Status keep_loaded() { return Ok{}; }
+
+Result<std::string> name_on_disk(int, const std::string& name, const Stat&) { return name; }
 
 std::optional<std::string> path_hint(int) { return std::nullopt; }
+
+bool refuses_link_as_directory() { return false; }
+
+Status rename_specially(int, const char*, int, const char*, Rename) { return Error{ENOTSUP}; }
+
+Result<Stat> stat_with_birth(int dir, const char* path, int flags) {
+  Result<Stat> stat = stat_at(dir, path, flags);
+#ifdef __FreeBSD__
+  // Where the file system keeps none, it is -1.
+  if (stat && stat->st_birthtim.tv_sec != -1) stat->birth = stat->st_birthtim;
+#endif
+  return stat;
+}
+
+#endif
+
+bool has_lasting_positions() { return false; }
+
+std::optional<int> locating_flag() { return std::nullopt; }
 
 std::optional<Status> check_free_of_links(int, const std::string&) { return std::nullopt; }
 
 std::optional<Place> place_of(int, const char*) { return std::nullopt; }
 
-bool refuses_link_as_directory() { return false; }
-
-Result<Stat> stat_with_birth(int dir, const char* path, int flags) {
-  return stat_at(dir, path, flags);
-}
-
 std::optional<Result<UniqueFd>> open_beneath(int, const char*, int, mode_t) { return std::nullopt; }
-
-Status rename_specially(int, const char*, int, const char*, Rename) { return Error{ENOTSUP}; }
 
 std::optional<Status> chmod_no_follow(int, const char*, mode_t) { return std::nullopt; }
 

@@ -61,7 +61,9 @@ class Canonicalizer {
     if (!stat) return stat.error();
     if (S_ISLNK(stat->st_mode)) return expand(name);
     if (rest_.slash_follows() && !S_ISDIR(stat->st_mode)) return Error{ENOTDIR};
-    resolved_.append("/").append(name);
+    const Result<std::string> spelt = platform::name_on_disk(trail_.fd(), name, *stat);
+    if (!spelt) return spelt.error();
+    resolved_.append("/").append(*spelt);
     ahead_ = name;
     return Ok{};
   }

@@ -28,10 +28,22 @@ Result<Location> shorten(DirRef dir, std::string_view path) {
   return Location{std::move(dir), std::string(path)};
 }
 
-Result<Location> locate_freely(const Target& target) {
+// Opens each name but the last in turn.
+Result<Location> step_through(DirRef dir, std::string_view path) {
+  const std::string_view parent = split_last(path).parent;
+  if (parent.size() == path.size()) return shorten(std::move(dir), path);
+  Trail trail(std::move(dir));
+  Status status = is_absolute(path) ? trail.restart() : Ok{};
+  Components names{std::string(parent)};
+  for (std::string name; status && names.next(name);) status = trail.enter(name);
+  if (!status) return status.error();
+  return shorten(std::move(trail).release(), path.substr(parent.size()));
+}
+
+Result<Location> locate_freely(const Target& target, Stride stride) {
   Result<DirRef> base = open_base(target);
   if (!base) return base.error();
-  return shorten(std::move(*base), target.path);
+  return (stride == Stride::kLong ? shorten : step_through)(std::move(*base), target.path);
 }
 
 // What openat2 does with RESOLVE_BENEATH, in plain POSIX calls.
@@ -125,9 +137,9 @@ Result<Target> without_borrowing(Target target) {
   return target;
 }
 
-Result<Location> locate(const Target& target, Last last) {
+Result<Location> locate(const Target& target, Last last, Stride stride) {
   if (target.base.confined) return locate_confined(target, last);
-  Result<Location> location = locate_freely(target);
+  Result<Location> location = locate_freely(target, stride);
   if (location) location->follow = last == Last::kFollow;
   return location;
 }
@@ -154,9 +166,8 @@ Status make_parents(const Target& target, mode_t mode) {
 
 Result<UniqueFd> open_target(const Target& target, int flags, mode_t mode) {
   if (target.base.confined) return open_confined(target, flags, mode);
-  const Result<Location> location = locate_freely(target);
-  if (!location) return location.error();
-  return open_at(location->fd(), location->path(), flags, mode);
+  return at(target, Last::kFollow,
+            [&](const Location& file) { return open_at(file.fd(), file.path(), flags, mode); });
 }
 
 }  // namespace posix_dirent

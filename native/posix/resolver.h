@@ -34,8 +34,11 @@ enum class Last : uint8_t {
   kEntry,     // the directory entry, to make, move or remove; it need not exist
 };
 
+// How much of an unconfined path the kernel is given at a time.
+enum class Stride : uint8_t { kLong, kOneName };
+
 // Under confinement the result is always a bare name, which the call must not follow.
-Result<Location> locate(const Target& target, Last last);
+Result<Location> locate(const Target& target, Last last, Stride stride);
 
 // The directory that holds the last name, and that name, bare, confined or not.
 Result<Location> locate_parent(const Target& target);
@@ -64,11 +67,16 @@ auto until_undisturbed(bool confined, Attempt attempt) {
 // Resolves `target` and hands the Location to `act`.
 template <class Act>
 auto at(const Target& target, Last last, Act act) {
-  return until_undisturbed(target.base.confined, [&]() -> decltype(act(Location{})) {
-    const Result<Location> location = locate(target, last);
+  const auto attempt = [&](Stride stride) -> decltype(act(Location{})) {
+    const Result<Location> location = locate(target, last, stride);
     if (!location) return location.error();
     return act(*location);
-  });
+  };
+  if (target.base.confined) return until_undisturbed(true, [&] { return attempt(Stride::kLong); });
+  auto result = attempt(Stride::kLong);
+  // On macOS and the BSDs, a link's target counts towards the limit on the rest of the path.
+  if (result.code() == ENAMETOOLONG) result = attempt(Stride::kOneName);
+  return result;
 }
 
 }  // namespace posix_dirent

@@ -16,6 +16,7 @@ namespace posix_dirent {
 class Trail {
  public:
   Trail(int start, bool confined) : start_(start), here_(start), confined_(confined) {}
+  explicit Trail(DirRef start) : start_(start.get()), here_(std::move(start)), confined_(false) {}
 
   int fd() const { return here_.get(); }
   bool confined() const { return confined_; }

@@ -1,7 +1,19 @@
 // Other builds of the package, side by side with the usual one.
 import fs from 'node:fs';
 import path from 'node:path';
-import { buildAddon } from './build.mjs';
+import { buildAddon, filesUnder } from './build.mjs';
+
+/**
+ * Has the first source in `folder` include the others, which are left empty. Most of a build's time
+ * goes to reading the same headers again, so this is several times as fast.
+ */
+function merge(folder: string): void {
+  // binding.gyp chooses among the platform's files.
+  const sources = filesUnder(folder).filter((file) => /(?<!platform_\w+)\.cc$/.test(file));
+  for (const file of sources) fs.renameSync(file, `${file}.inc`);
+  const includes = sources.map((file) => `#include "${file}.inc"\n`).join('');
+  for (const file of sources) fs.writeFileSync(file, file === sources[0] ? includes : '');
+}
 
 /** Copies the package to a directory under out/variants/, and returns that. */
 export function stage(name: string): string {
@@ -9,9 +21,9 @@ export function stage(name: string): string {
   for (const part of ['package.json', 'binding.gyp', 'native', 'dist']) {
     const copy = path.join(directory, part);
     fs.rmSync(copy, { recursive: true, force: true });
-    // Keeping the times lets make skip what has not changed.
-    fs.cpSync(part, copy, { recursive: true, preserveTimestamps: true });
+    fs.cpSync(part, copy, { recursive: true });
   }
+  for (const folder of ['binding', 'posix']) merge(path.join(directory, 'native', folder));
   return directory;
 }
 

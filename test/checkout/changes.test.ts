@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { isLinux } from '../support/environment';
+import { hasByteNames } from '../support/environment';
 import { bytePath, tree } from '../support/tree';
 
 /** What the example says that `change` did. */
@@ -51,7 +51,7 @@ test('a reused inode is not a rename', (context) => {
   expect(lines).toEqual(['removed old', 'added new']);
 });
 
-test.runIf(isLinux)('a name that is not UTF-8 survives the snapshot', () => {
+test.runIf(hasByteNames)('a name that is not UTF-8 survives the snapshot', () => {
   const root = tree();
   fs.writeFileSync(bytePath(root, [0xff]), '');
   const rename = (at) => fs.renameSync(bytePath(root, [0xff]), at('plain'));

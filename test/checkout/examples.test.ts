@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { isLinux } from '../support/environment';
+import { hasGnuTools } from '../support/environment';
 import { du, randomTree } from '../support/forest';
 import { bytePath, numbered, tree } from '../support/tree';
 
@@ -45,7 +45,7 @@ test.each(['list', 'du', 'find', 'ls', 'which', 'serve', 'changes'])('%s takes -
 });
 
 // The oracles are the GNU tools.
-describe.runIf(isLinux)('beside the system’s tools', () => {
+describe.runIf(hasGnuTools)('beside the system’s tools', () => {
   const listed = () =>
     tree(
       '.hidden',
@@ -186,7 +186,7 @@ describe.each(['list', 'ls', 'du', 'find', 'duplicates', 'includes', 'which'])('
     );
   });
 
-  test.runIf(isLinux)('escapes control characters on a terminal', ({ skip }) => {
+  test.runIf(hasGnuTools)('escapes control characters on a terminal', ({ skip }) => {
     const { root, argument } = fixture();
     const env = { ...ENV, NODE: process.execPath, PROGRAM: program(name), ARGUMENT: argument };
     const args = ['-qec', '"$NODE" "$PROGRAM" "$ARGUMENT"', '/dev/null'];

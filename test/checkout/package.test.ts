@@ -41,6 +41,18 @@ test('a default import works after it has been compiled to CommonJS', () => {
   expect(node(root, 'main.cjs').stdout).toBe('main.cjs true function\n');
 });
 
+test('under the permission model, a load failure names the flags, and they are enough', () => {
+  const on = process.allowedNodeEnvironmentFlags.has('--permission')
+    ? '--permission'
+    : '--experimental-permission';
+  const args = [on, `--allow-fs-read=${process.cwd()}`, '-e', "require('./')"];
+  const flags = node('.', ...args)
+    .stderr.match(/^Fix: .* Add (.*)/m)[1]
+    .split(' ');
+  expect(flags).toContain('--allow-addons');
+  expect(node('.', ...flags, ...args).status).toBe(0);
+});
+
 test('a load failure names the platform, the cause and the fix', () => {
   const root = tree(`node_modules -> ${path.resolve('node_modules')}`);
   for (const part of ['dist', 'package.json'])

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
-import { isLinux } from '../support/environment';
+import { hasByteNames, isLinux } from '../support/environment';
 import { snapshot } from '../support/operations';
 import { attempt } from '../support/process';
 import { bytePath, tree } from '../support/tree';
@@ -99,7 +99,7 @@ test('so do the dots that fetch would tidy away', () =>
     }
   }));
 
-test.runIf(isLinux)('a name that is not UTF-8 is listed with a URL that works', () =>
+test.runIf(hasByteNames)('a name that is not UTF-8 is listed with a URL that works', () =>
   serving(async ({ site, ask, status }) => {
     expect(await status('/d/%ff%0a', 'PUT', 'raw')).toBe(204);
     expect(fs.readFileSync(bytePath(`${site}/d`, [0xff, 10]), 'utf8')).toBe('raw');

@@ -1,4 +1,5 @@
 // Which build the suite runs on. The scripts that run it more than once set these variables.
+import { spawnSync } from 'node:child_process';
 import path from 'node:path';
 import { compileLibrary, filesUnder } from '../../scripts/support/build.mjs';
 
@@ -7,6 +8,15 @@ export const isLinux = process.platform === 'linux';
 export const isPortable = !isLinux || process.env.TEST_PORTABLE === '1';
 export const isGVisor = process.env.TEST_GVISOR === '1';
 export const isRoot = process.getuid() === 0;
+export const isMusl = isLinux && !process.report.getReport().header.glibcVersionRuntime;
+
+/** Whether find, du and ls can serve as oracles. Those of macOS and BusyBox lack the flags. */
+export const hasGnuTools = ['find', 'du'].every((name) =>
+  String(spawnSync(name, ['--version']).stdout).includes('GNU'),
+);
+
+/** APFS refuses names that are not UTF-8, and by default takes `a` and `A` for one name. */
+export const hasByteNames = process.platform !== 'darwin';
 
 export const shimPath = path.resolve('out/shim.so');
 

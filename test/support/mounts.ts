@@ -1,11 +1,12 @@
 // Mounting inside a test's own tree, in a private mount namespace.
 import { spawnSync } from 'node:child_process';
 import { onTestFinished } from 'vitest';
-import { isRoot } from './environment';
+import { hasGnuTools, isRoot } from './environment';
 import { inChild } from './process';
 
 const UNSHARE = ['unshare', '--mount', '--propagation', 'private'];
-export const mayMount = isRoot && spawnSync(UNSHARE[0], [...UNSHARE.slice(1), 'true']).status === 0;
+export const mayMount =
+  isRoot && hasGnuTools && spawnSync(UNSHARE[0], [...UNSHARE.slice(1), 'true']).status === 0;
 
 /** Runs `body` in `root` after the shell commands `mounts`, or skips if the system refuses them. */
 export function mounted({ skip }, root, mounts, body, data, env = {}) {

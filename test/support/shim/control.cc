@@ -97,6 +97,8 @@ napi_value start(napi_env env, napi_callback_info info) {
   plan.changing_inodes = wanted("changingInodes");
   plan.shared_inodes = wanted("sharedInodes");
   plan.wrong_types = wanted("wrongTypes");
+  plan.apple_positions = wanted("applePositions");
+  plan.apple_lookups = wanted("appleLookups");
   active = true;
   return nullptr;
 }

@@ -18,6 +18,7 @@
 #include <cstring>
 #include <new>
 
+#include "apple.h"
 #include "state.h"
 
 namespace shim {
@@ -173,11 +174,19 @@ void distort_statx(struct statx& found) {
   if (plan.gvisor) found.stx_attributes = found.stx_attributes_mask = 0;
 }
 
+bool overflows_on_apple(std::string_view call, const Words& arguments) {
+  if (call == "opendir") return apple::overflows(kCwd, pointer<char>(arguments[0]));
+  const bool is_at_call = call != "fstat" && call.substr(call.size() - 2) == "at";
+  return is_at_call &&
+         apple::overflows(static_cast<int>(arguments[0]), pointer<char>(arguments[1]));
+}
+
 // The errno with which a distortion refuses a call, or 0. It may change the call's arguments.
 int distort_call(std::string_view call, Words& arguments) {
   if (plan.gvisor && call == "openat" && (arguments[2] & (O_DIRECTORY | O_PATH)) == O_DIRECTORY) {
     arguments[2] &= ~O_NOFOLLOW;
   }
+  if (plan.apple_lookups && overflows_on_apple(call, arguments)) return ENAMETOOLONG;
   if (plan.gvisor && call == "openat2") return ENOSYS;
   const bool takes_path = call == "readlinkat" || call == "openat" || call == "faccessat";
   const bool in_proc = takes_path && std::strncmp(pointer<char>(arguments[1]), "/proc/", 6) == 0;
@@ -200,6 +209,7 @@ Word meddle(const char* call, Word failure, Function real, Words arguments) {
   if (is("close") || is("closedir")) {
     // Closing releases the fd whatever it reports.
     count_fds(-1);
+    if (plan.apple_positions && is("closedir")) apple::forget(pointer<DIR>(arguments[0]));
     const int code = verdict(call, true);
     const Word result = invoke(real, arguments);
     return code == 0 ? result : (errno = code, failure);
@@ -264,6 +274,22 @@ INTERPOSE(fchmodat, "fchmodat", -1)
 INTERPOSE(faccessat, "faccessat", -1)
 INTERPOSE(fstatfs64, "fstatfs", -1)
 INTERPOSE(syscall, name_of_syscall(a), -1)
+
+#define IMITATE(symbol, imitation)                                             \
+  Word shim_##symbol(Word, Word) __asm__(#symbol);                             \
+  Word shim_##symbol(Word a, Word b) {                                         \
+    static std::atomic<Function> real;                                         \
+    if (real == nullptr) real = next(#symbol);                                 \
+    const bool ours = active && plan.addon.holds(__builtin_return_address(0)); \
+    if (!ours || !plan.apple_positions) return invoke(real, {a, b});           \
+    verdict(#symbol, false);                                                   \
+    DIR* dir = pointer<DIR>(a);                                                \
+    return (imitation);                                                        \
+  }
+
+IMITATE(telldir, apple::tell(dir))
+IMITATE(seekdir, (apple::seek(dir, b), 0))
+IMITATE(rewinddir, (apple::rewind(dir), 0))
 
 Word shim_pthread_create(Word, Word, Word, Word) __asm__("pthread_create");
 Word shim_pthread_create(Word thread, Word attributes, Word start, Word argument) {

@@ -52,6 +52,8 @@ struct Plan {
   bool changing_inodes = false;  // every stat of a directory gives a new inode number
   bool shared_inodes = false;    // all directories have the same one
   bool wrong_types = false;      // directories are listed as files, and the rest as directories
+  bool apple_positions = false;  // telldir gives small numbers, which rewinddir forgets
+  bool apple_lookups = false;    // a link's target counts towards the limit on a path
   bool watch_library = false;    // a rule names `new` or `pthread_create`
 
   Range addon;
