@@ -9,6 +9,7 @@ export default {
     format: 'cjs',
     exports: 'named',
     esModule: true,
+    generatedCode: { symbols: false },
     strict: true,
     comments: false,
     chunkFileNames: '[name].js',

@@ -1,12 +1,13 @@
 // Makes the binaries that `npm pack` ships.
-//   --all    a target that is left out is a failure
-//   --prune  make nothing; remove the binaries that were made from other sources
+//   --all       a target that is left out is a failure
+//   --official  use only a Zig on PATH
+//   --prune     make nothing; remove the binaries that were made from other sources
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { ifStale, isFresh, nodeHeaders, run, tool } from './support/build.mjs';
 import { stage } from './support/variant.mjs';
-import { crossEnvironment } from './support/zig.mjs';
+import { crossEnvironment, hasOwnZig } from './support/zig.mjs';
 
 // docs/installing.md promises this version of glibc.
 const TARGETS = [
@@ -23,7 +24,7 @@ const PARTS_OF_LIBC = /^(lib(c|m|dl|pthread)\.so|ld-linux)/;
 const recipeFor = ({ arch, libc, zig }: Target) => ({
   output: `prebuilds/linux-${arch}/posix-dirent.${libc}.node`,
   inputs: ['binding.gyp', 'native', 'package-lock.json', 'scripts/zig'],
-  settings: zig,
+  settings: [zig, hasOwnZig],
   stamp: `out/prebuild-${arch}-${libc}.stamp`,
 });
 
@@ -58,6 +59,11 @@ function prebuild(target: Target, compiler: NodeJS.ProcessEnv): void {
   const args = ['--napi', '--tag-libc', '--libc', libc, '--arch', arch, '--out', process.cwd()];
   run(tool('prebuildify'), [...args, '--target', process.versions.node], { cwd, env, quiet: true });
   checkSelfContained(recipeFor(target).output);
+}
+
+if (process.argv.includes('--official') && !hasOwnZig) {
+  console.error('A release is built with the official Zig: put it on PATH.');
+  process.exit(1);
 }
 
 for (const target of TARGETS) {

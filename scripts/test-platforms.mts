@@ -1,5 +1,5 @@
 // Compiles and links for the systems that cannot be run here, with warnings as errors.
-import fs from 'node:fs';
+import { execFileSync } from 'node:child_process';
 import { buildVariant } from './support/variant.mjs';
 import { crossEnvironment } from './support/zig.mjs';
 
@@ -19,14 +19,17 @@ for (const [target, defines, linking] of TARGETS) {
   const directory = buildVariant(target, {
     ...compiler,
     GYP_DEFINES: `${defines} werror=1`,
-    // node-gyp passes the flags for make, which a real Mac would not.
-    CXXFLAGS: '-O0 -g0 -Wno-unused-command-line-argument',
+    // node-gyp passes the flags for make, which a real Mac would not; and Zig lacks the start-up
+    // file that OpenBSD's stack protector needs.
+    CXXFLAGS: '-O0 -g0 -fno-stack-protector -Wno-unused-command-line-argument',
     // Each of these systems supplies the C++ library when the addon is loaded.
-    LDFLAGS: `-s -nostdlib++ ${linking}`,
+    LDFLAGS: `-nostdlib++ ${linking}`,
   });
-  // An addon may leave any symbol undefined. In a stripped one, only those still have names.
-  const binary = fs.readFileSync(`${directory}/build/Release/posix_dirent.node`, 'latin1');
-  const missing = binary.match(/_ZNK?12posix_dirent\w+/g);
+  // The linker lets an addon leave any symbol undefined, but none of ours may be.
+  const binary = `${directory}/build/Release/posix_dirent.node`;
+  const missing = execFileSync('llvm-nm', ['-u', binary], { encoding: 'utf8' }).match(
+    /\S*posix_dirent\S*/g,
+  );
   console.log(`${target}: ${missing ? `lacks ${missing.join(', ')}` : 'compiled and linked'}`);
   if (missing) process.exitCode = 1;
 }

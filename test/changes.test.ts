@@ -54,7 +54,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
       await rename('c', { noReplace: true }),
     ];
     expect([outcomes, contents()]).toEqual(
-      isPortable
+      isPortable && process.platform !== 'darwin'
         ? [Array(3).fill('ENOTSUP'), ['aA', 'bB']]
         : [
             ['EEXIST', undefined, undefined],
