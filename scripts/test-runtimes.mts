@@ -46,7 +46,8 @@ run(process.execPath, ['out/js/scripts/prebuilds.mjs', '--all']);
 run('npm', ['pack', '--ignore-scripts', '--pack-destination', outside], { quiet: true });
 const tarball = path.join(outside, fs.readdirSync(outside)[0]);
 run(tool('publint'), ['run', '--strict', tarball]);
-run(tool('attw'), [tarball]);
+// These two are about a default import getting all the exports, which is just what ours holds.
+run(tool('attw'), [tarball, '--ignore-rules', 'missing-export-equals', 'cjs-only-exports-default']);
 
 const prebuilt = project('prebuilt', tarball, ['--ignore-scripts'], { CXX: 'false' });
 assert(!fs.existsSync(path.join(installedIn(prebuilt), 'build')));
