@@ -44,9 +44,14 @@ assert.throws(() => statAt(dir, '..'), { code: 'EXDEV' });
 assert.equal((await walk(dir, { prune: (entry) => entry.name === '7' }).toArray()).length, 1400);
 assert.equal((await diskUsage(dir)).directories, 1402);
 
-await writeFileAt(dir, 'file', 'text', { atomic: true });
-assert.equal(await readFileAt(dir, 'file', 'utf8'), 'text');
-assert.deepEqual(await createReadStreamAt(dir, 'file', 'utf8').toArray(), ['text']);
+if (process.versions.deno) {
+  await assert.rejects(writeFileAt(dir, 'file', 'text'), /Deno/);
+  assert.equal(statAt(dir, 'file', { throwIfNoEntry: false }), undefined);
+} else {
+  await writeFileAt(dir, 'file', 'text', { atomic: true });
+  assert.equal(await readFileAt(dir, 'file', 'utf8'), 'text');
+  assert.deepEqual(await createReadStreamAt(dir, 'file', 'utf8').toArray(), ['text']);
+}
 
 for (const { name } of readdir(dir)) await removeAt(dir, name, { recursive: true });
 dir.close();

@@ -6,6 +6,7 @@ import { native } from '../addon/native';
 import { checkFlags } from '../arguments/flags';
 import type { Encoding, EncodingOptions, Spelling } from '../arguments/options';
 import { type FollowOptions, wantsBuffers, wantsFollow } from '../arguments/options';
+import { unsupported } from '../checks/misuse';
 import { checkLaxOptions, checkOptions, type Options } from '../checks/options';
 import { checkBoolean, checkFd, checkInteger, checkMode } from '../checks/values';
 import { Stats } from '../entries/stats';
@@ -65,4 +66,11 @@ export function open(target: Target, flags: unknown, mode: unknown) {
 
 export function close(fd: unknown): Call<[number], undefined, void> {
   return { operation: native.close, args: [checkFd(fd, 'fd')], syscall: 'close', finish: asIs };
+}
+
+/** `open`, for an fd that node:fs is to use. Deno's would refuse it, but only after the truncation. */
+export function openForFs(target: Target, flags: number, mode: number) {
+  if (process.versions.deno)
+    throw unsupported("Deno's node:fs cannot use an fd that an addon opened");
+  return open(target, flags, mode);
 }

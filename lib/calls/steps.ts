@@ -33,7 +33,7 @@ export function* withFile<T>(
   mode: number,
   use: (fd: number) => Steps<T>,
 ): Steps<T> {
-  const fd = yield* run(files.open(target, flags, mode));
+  const fd = yield* run(files.openForFs(target, flags, mode));
   try {
     return yield* use(fd);
   } finally {

@@ -59,7 +59,7 @@ function stream<S>(
   defaultFlags: string,
 ): S {
   const flags = checkFlags(options.flags ?? defaultFlags);
-  const call = files.open(target, flags, checkMode(options.mode ?? 0o666, 'options.mode'));
+  const call = files.openForFs(target, flags, checkMode(options.mode ?? 0o666, 'options.mode'));
   const signal = checkSignal(options.signal);
   const open = (_path: unknown, _flags: unknown, _mode: unknown, done: Done) => {
     opening.then((fd) => done(null, fd), done);

@@ -71,3 +71,7 @@ export function tooLarge(size: number): RangeError {
     'ERR_FS_FILE_TOO_LARGE',
   );
 }
+
+export function unsupported(message: string): Error {
+  return coded(new Error(message), 'ERR_FEATURE_UNAVAILABLE_ON_PLATFORM');
+}
