@@ -27,7 +27,14 @@ export function muslEnvironment(): NodeJS.ProcessEnv {
       fs.copyFileSync(library.trim(), `${directory}/${name}`);
     }
   });
-  return { LD_LIBRARY_PATH: directory };
+  // vitest needs rolldown, of which npm has installed only the binary for glibc.
+  const { version } = JSON.parse(fs.readFileSync('node_modules/rolldown/package.json', 'utf8'));
+  const rolldown = installBinary(
+    '@rolldown/binding-linux-x64-musl',
+    version,
+    'rolldown-binding.linux-x64-musl.node',
+  );
+  return { LD_LIBRARY_PATH: directory, NAPI_RS_NATIVE_LIBRARY_PATH: rolldown };
 }
 
 /** This build of pnpm is Node 26 with a program inside. With one byte cleared, it is plain Node. */
