@@ -1,7 +1,8 @@
 // Makes the binaries that `npm pack` ships.
-//   --all       a target that is left out is a failure
-//   --official  use only a Zig on PATH
-//   --prune     make nothing; remove the binaries that were made from other sources
+//   --all               a target that is left out is a failure
+//   --except=ARCH-LIBC  leave that one alone
+//   --official          use only a Zig on PATH
+//   --prune             make nothing; remove the binaries that were made from other sources
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
@@ -68,7 +69,7 @@ if (process.argv.includes('--official') && !hasOwnZig) {
 
 for (const target of TARGETS) {
   const recipe = recipeFor(target);
-  if (isFresh(recipe)) continue;
+  if (isFresh(recipe) || process.argv.includes(`--except=${target.arch}-${target.libc}`)) continue;
   const compiler = process.argv.includes('--prune') ? undefined : crossEnvironment(target.zig);
   if (compiler) {
     ifStale(recipe, () => prebuild(target, compiler));

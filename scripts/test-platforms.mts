@@ -5,6 +5,7 @@ import { crossEnvironment } from './support/zig.mjs';
 
 const TARGETS = [
   ['aarch64-macos.11.0', 'OS=mac target_arch=arm64', '-Wl,-undefined,dynamic_lookup'],
+  ['aarch64-linux-musl', 'target_arch=arm64', ''],
   ['x86_64-freebsd', 'OS=freebsd', ''],
   // binding.gyp treats the BSDs alike, and Node's own flags for OpenBSD are beyond Zig's linker.
   ['x86_64-openbsd', 'OS=freebsd', ''],
@@ -22,7 +23,7 @@ for (const [target, defines, linking] of TARGETS) {
     // node-gyp passes the flags for make, which a real Mac would not; and Zig lacks the start-up
     // file that OpenBSD's stack protector needs.
     CXXFLAGS: '-O0 -g0 -fno-stack-protector -Wno-unused-command-line-argument',
-    // Each of these systems supplies the C++ library when the addon is loaded.
+    // The C++ library takes minutes to build, and an addon links without it.
     LDFLAGS: `-nostdlib++ ${linking}`,
   });
   // The linker lets an addon leave any symbol undefined, but none of ours may be.

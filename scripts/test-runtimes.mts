@@ -42,7 +42,8 @@ const smoke = (cwd: string, [program, ...args]: string[], env: NodeJS.ProcessEnv
 const installedIn = (cwd: string) => path.join(cwd, 'node_modules/posix-dirent');
 
 heading('The tarball');
-run(process.execPath, ['out/js/scripts/prebuilds.mjs', '--all']);
+// Nothing here can run that one, and test-platforms.mts shows much sooner that it compiles.
+run(process.execPath, ['out/js/scripts/prebuilds.mjs', '--all', '--except=arm64-musl']);
 run('npm', ['pack', '--ignore-scripts', '--pack-destination', outside], { quiet: true });
 const tarball = path.join(outside, fs.readdirSync(outside)[0]);
 run(tool('publint'), ['run', '--strict', tarball]);

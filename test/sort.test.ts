@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import fc from 'fast-check';
 import { readdir } from 'posix-dirent';
 import { afterEach, expect, test, vi } from 'vitest';
-import { hasByteNames, isMusl } from './support/environment';
+import { hasByteNames, hasGnuTools, isMusl } from './support/environment';
 import { namesOf, numbered, tree } from './support/tree';
 
 afterEach(() => vi.unstubAllEnvs());
@@ -43,6 +43,7 @@ function listUnder(root, variables) {
 
 test('by locale is the order of ls', ({ skip }) => {
   skip(isMusl, 'musl collates by bytes');
+  skip(!hasGnuTools, 'the oracle is GNU ls');
   const locales = tree();
   const made = spawnSync('localedef', ['-i', 'en_US', '-f', 'UTF-8', `${locales}/en_US.UTF-8`]);
   skip(made.status !== 0, 'localedef cannot make en_US.UTF-8 here');

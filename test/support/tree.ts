@@ -1,8 +1,9 @@
 // Real temporary trees.
-import { execFileSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { AT_FDCWD, removeAt } from 'posix-dirent';
 
 let sandbox = '';
 let made = 0;
@@ -38,9 +39,10 @@ export function makeSandbox() {
 }
 
 export function removeSandbox() {
-  // The system's tools, since fs.rmSync stops at PATH_MAX.
-  if (process.getuid() !== 0) execFileSync('chmod', ['-R', 'u+rwx', sandbox]);
-  execFileSync('rm', ['-rf', sandbox]);
+  // The system's tools, since fs.rmSync stops at PATH_MAX. So does BusyBox, and ours does the rest.
+  if (process.getuid() !== 0) spawnSync('chmod', ['-R', 'u+rwx', sandbox], { stdio: 'ignore' });
+  spawnSync('rm', ['-rf', sandbox], { stdio: 'ignore' });
+  removeAt(AT_FDCWD, sandbox, { recursive: true, force: true });
 }
 
 /** `count` distinct file names. */
