@@ -22,6 +22,8 @@ const flags = [
   '-isystem/usr/include/fuse3',
   '-DNAPI_VERSION=8',
   '-DNAPI_CPP_EXCEPTIONS',
+  // A tenth of the analyser's usual budget for each function, most of which goes to the C++ library.
+  ...['-Xclang', '-analyzer-config', '-Xclang', 'max-nodes=22500'],
 ];
 // That one needs Apple's headers; `npm run test:platforms` compiles it.
 const queue = cxx.filter((file) => file.endsWith('.cc') && !file.includes('darwin'));

@@ -11,6 +11,8 @@ import { hasMusl, installMuslNode, muslEnvironment } from './support/musl.mjs';
 import { installBinary, installNode } from './support/runtimes.mjs';
 
 const NODE_MAJORS = ['20', '22', '24', '26'];
+// The versions between the oldest and the newest run only the tests that lean on the runtime.
+const IN_BETWEEN = ['contents', 'habits', 'hostile', 'lifetime', 'names', 'promises', 'services'];
 const ARM64_ROOT = '/usr/aarch64-linux-gnu';
 // For builds that are only to show that they can be made.
 const UNOPTIMISED = { CXXFLAGS: '-O0' };
@@ -53,9 +55,9 @@ run(tool('attw'), [tarball, '--ignore-rules', 'missing-export-equals', 'cjs-only
 const prebuilt = project('prebuilt', tarball, ['--ignore-scripts'], { CXX: 'false' });
 assert(!fs.existsSync(path.join(installedIn(prebuilt), 'build')));
 
-function behaviour(node: string, env: NodeJS.ProcessEnv = {}): void {
+function behaviour(node: string, files: string[] = [], env: NodeJS.ProcessEnv = {}): void {
   const vitest = ['node_modules/vitest/vitest.mjs', 'run', '--project=behaviour', '--reporter=dot'];
-  run(node, vitest, { env: { TEST_PACKAGE: installedIn(prebuilt), ...env } });
+  run(node, [...vitest, ...files], { env: { TEST_PACKAGE: installedIn(prebuilt), ...env } });
 }
 
 function skip(needed: string): void {
@@ -69,7 +71,7 @@ for (const major of NODE_MAJORS) {
     ? process.execPath
     : installNode(major);
   smoke(prebuilt, [node]);
-  behaviour(node);
+  behaviour(node, [NODE_MAJORS[0], NODE_MAJORS.at(-1)].includes(major) ? [] : IN_BETWEEN);
 }
 
 heading('Bun');
@@ -91,7 +93,7 @@ if (hasMusl) {
   const bun = installBinary('@oven/bun-linux-x64-musl', '1', 'bin/bun');
   const preload = path.resolve('test/as-on-alpine.cjs');
   for (const runtime of [bun, node]) smoke(prebuilt, [runtime, '--require', preload], env);
-  behaviour(node, { ...env, LIBC: 'musl' });
+  behaviour(node, [], { ...env, LIBC: 'musl' });
 } else {
   skip('the package musl');
 }

@@ -72,16 +72,20 @@ describe.each([
     }));
 });
 
-test('where all directories share a number, a Dir does not go by its old name', async () => {
-  const root = tree('a/');
-  const found = await despite({ sharedInodes: true }, () => {
-    using dirs = seasonedDirs(`${root}/a`);
-    fs.renameSync(`${root}/a`, `${root}/b`);
-    fs.mkdirSync(`${root}/a`);
-    return attempt(() => realpathAt(dirs.free, '.'));
-  });
-  expect([`${root}/b`, ...(isPortable ? ['ENOTSUP'] : [])]).toContain(found);
-});
+// The plain POSIX build remembers no name, and cannot find one there.
+test.skipIf(isPortable)(
+  'where all directories share a number, a Dir does not go by its old name',
+  async () => {
+    const root = tree('a/');
+    const found = await despite({ sharedInodes: true }, () => {
+      using dirs = seasonedDirs(`${root}/a`);
+      fs.renameSync(`${root}/a`, `${root}/b`);
+      fs.mkdirSync(`${root}/a`);
+      return attempt(() => realpathAt(dirs.free, '.'));
+    });
+    expect(found).toBe(`${root}/b`);
+  },
+);
 
 test.skipIf(isPortable)('a path with no link takes three system calls at most', async () => {
   const root = tree('a/b/f');
