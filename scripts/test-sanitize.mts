@@ -48,6 +48,7 @@ function underAddressSanitizer(): void {
   ];
   runSanitized(['env', `LD_PRELOAD=${runtime}`, process.execPath, '--expose-gc', ...soak], {
     ASAN_OPTIONS: address,
+    LSAN_OPTIONS: 'suppressions=scripts/node-leaks.supp:print_suppressions=0',
     UBSAN_OPTIONS: shared,
   });
 }
