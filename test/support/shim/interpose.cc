@@ -172,6 +172,10 @@ void distort_stat(struct stat& stat) { stat.st_ino = distorted_inode(stat.st_mod
 void distort_statx(struct statx& found) {
   found.stx_ino = distorted_inode(found.stx_mode, found.stx_ino);
   if (plan.gvisor) found.stx_attributes = found.stx_attributes_mask = 0;
+  if (!plan.shared_inodes) return;
+  // A birth time would still tell directories apart.
+  found.stx_mask &= ~STATX_BTIME;
+  found.stx_btime = {};
 }
 
 bool overflows_on_apple(std::string_view call, const Words& arguments) {
