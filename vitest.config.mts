@@ -1,5 +1,5 @@
 import { defineConfig } from 'vitest/config';
-import { buildShim, packageDirectory } from './test/support/environment.ts';
+import { buildShim, hasGlibc, packageDirectory } from './test/support/environment.ts';
 
 const project = (name, include, env = {}) => ({ extends: true, test: { name, include, env } });
 
@@ -27,7 +27,7 @@ export default defineConfig({
       // made a private mount namespace.
       ...(process.env.TEST_PRIVATE_MOUNTS ? [project('systems', ['test/systems/*.test.ts'])] : []),
       // The shim interposes on glibc.
-      ...(process.report.getReport().header.glibcVersionRuntime
+      ...(hasGlibc
         ? [project('faults', ['test/faults/*.test.ts'], { LD_PRELOAD: buildShim() })]
         : []),
     ],

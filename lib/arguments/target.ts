@@ -5,10 +5,8 @@ import { AT_FDCWD } from '../addon/constants';
 import type { RawBase } from '../addon/native';
 import { invalidType } from '../checks/misuse';
 import { checkFd } from '../checks/values';
-import type { Dir } from '../entries/dir';
-import { handleOf } from '../entries/dir';
-import type { Path } from './paths';
-import { checkPath, isPath, isUsualPath, rawPath } from './paths';
+import { type Dir, handleOf } from '../entries/dir';
+import { checkPath, isPath, isUsualPath, type Path, rawPath } from './paths';
 
 /**
  * The directory that a relative path starts from: a `Dir`, an fd or `AT_FDCWD`, a `FileHandle`,

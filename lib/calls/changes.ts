@@ -1,7 +1,6 @@
 // The calls that change the file system.
 
-import type { Target } from '../addon/call';
-import { asIs, type Call, callAt } from '../addon/call';
+import { asIs, type Call, callAt, type Target } from '../addon/call';
 import type { SystemError } from '../addon/errors';
 import { type AtOperation, native, type RawBase, type RawPath } from '../addon/native';
 import { wantsFollow } from '../arguments/options';
@@ -17,8 +16,7 @@ import {
   throwIfAborted,
 } from '../checks/values';
 import { type Chore, Traversal } from '../trees/traversal';
-import type { TraversalOptions } from './trees';
-import { limits } from './trees';
+import { limits, type TraversalOptions } from './trees';
 
 export interface MkdirOptions {
   /** Before the umask. Default `0o777`. */

@@ -1,10 +1,14 @@
 // The calls that open a directory as a stream.
 
-import type { Target } from '../addon/call';
-import { type Call, callAt } from '../addon/call';
+import { type Call, callAt, type Target } from '../addon/call';
 import { type DirHandle, native } from '../addon/native';
-import type { Encoding, Spelling } from '../arguments/options';
-import { listFlags, wantsBuffers, wantsFollow } from '../arguments/options';
+import {
+  type Encoding,
+  listFlags,
+  type Spelling,
+  wantsBuffers,
+  wantsFollow,
+} from '../arguments/options';
 import { checkOptions, type Options } from '../checks/options';
 import { checkBoolean, checkFd } from '../checks/values';
 import { Dir } from '../entries/dir';

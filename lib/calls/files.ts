@@ -1,11 +1,16 @@
 // The calls that resolve, inspect or open one file.
 import { toBytes } from '../addon/bytes';
-import type { Target } from '../addon/call';
-import { asIs, type Call, callAt } from '../addon/call';
+import { asIs, type Call, callAt, type Target } from '../addon/call';
 import { native } from '../addon/native';
 import { checkFlags } from '../arguments/flags';
-import type { Encoding, EncodingOptions, Spelling } from '../arguments/options';
-import { type FollowOptions, wantsBuffers, wantsFollow } from '../arguments/options';
+import {
+  type Encoding,
+  type EncodingOptions,
+  type FollowOptions,
+  type Spelling,
+  wantsBuffers,
+  wantsFollow,
+} from '../arguments/options';
 import { unsupported } from '../checks/misuse';
 import { checkLaxOptions, checkOptions, type Options } from '../checks/options';
 import { checkBoolean, checkFd, checkInteger, checkMode } from '../checks/values';

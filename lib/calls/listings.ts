@@ -1,7 +1,6 @@
 // The calls that list a directory whole, and the two ways to run them.
 import { toBytes } from '../addon/bytes';
-import type { Target } from '../addon/call';
-import { callAt, runLater } from '../addon/call';
+import { callAt, runLater, type Target } from '../addon/call';
 import { orThrow } from '../addon/errors';
 import {
   type CursorHandle,
@@ -11,8 +10,14 @@ import {
   type StopFlag,
 } from '../addon/native';
 import { Slices } from '../addon/turns';
-import type { Encoding, EncodingOptions, Spelling } from '../arguments/options';
-import { listFlags, order, wantsBuffers } from '../arguments/options';
+import {
+  type Encoding,
+  type EncodingOptions,
+  listFlags,
+  order,
+  type Spelling,
+  wantsBuffers,
+} from '../arguments/options';
 import { aborted } from '../checks/misuse';
 import { checkOptions, type Options } from '../checks/options';
 import { checkSignal, throwIfAborted } from '../checks/values';

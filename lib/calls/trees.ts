@@ -1,12 +1,16 @@
 // The calls that traverse a tree. Each checks its options and sets a traversal up.
 import { availableParallelism } from 'node:os';
 import type { Target } from '../addon/call';
-import type { SystemError } from '../addon/errors';
-import { orThrow } from '../addon/errors';
+import { orThrow, type SystemError } from '../addon/errors';
 import { native, type RawLimits, type RawScope } from '../addon/native';
 import { checkFilter, type Filter, inOnePart } from '../arguments/filters';
-import type { Encoded, EncodingOptions, Spelling } from '../arguments/options';
-import { order, wantsBuffers } from '../arguments/options';
+import {
+  type Encoded,
+  type EncodingOptions,
+  order,
+  type Spelling,
+  wantsBuffers,
+} from '../arguments/options';
 import { invalidType } from '../checks/misuse';
 import { checkOptions, type Options } from '../checks/options';
 import {

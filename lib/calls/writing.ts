@@ -87,16 +87,13 @@ export function* writeFile(
   const signal = checkSignal(options.signal);
   throwIfAborted(signal);
 
-  const now = (fd: number) => writeFileSync(fd, data as FileData, encoding);
-  const later = async (fd: number) => {
-    for await (const chunk of chunks) await promisify(writeToFd)(fd, chunk, { encoding, signal });
+  const write = (fd: number) => {
+    const now = () => writeFileSync(fd, data as FileData, encoding);
+    const later = async () => {
+      for await (const chunk of chunks) await promisify(writeToFd)(fd, chunk, { encoding, signal });
+    };
+    return onFd(target.path, now, later);
   };
-  const write = (fd: number) =>
-    onFd(
-      target.path,
-      () => now(fd),
-      () => later(fd),
-    );
   if (atomic) yield* writeAtomically(target, { flags, mode, signal, write });
   else yield* withFile(target, flags, mode ?? 0o666, write);
 }

@@ -26,8 +26,8 @@ export interface Origin extends Activity {
   readonly owner: unknown;
 }
 
-export interface Records<Item = AnyWalkEntry> {
-  entries: Item[];
+export interface Records {
+  entries: AnyWalkEntry[];
   /** Those of `entries` that are to be left out if `prune` says so. */
   prunable: AnyWalkEntry[];
   /** The directories that the traversal is waiting to hear about, in order. */
@@ -52,11 +52,11 @@ export class RecordReader {
   }
 
   /** Like `read`, for a traversal with no questions: it makes paths, and no entries. */
-  readPaths(names: string): Records<string> {
+  readPaths(names: string): { paths: string[]; failures: Records['failures'] } {
     const directories = this.#directories;
     const rows = rowCount();
-    const entries = new Array<string>(rows);
-    const records: Records<string> = { entries, prunable: [], questions: [], failures: [] };
+    const paths = new Array<string>(rows);
+    const failures: Records['failures'] = [];
     let count = 0;
 
     for (let row = 0, start = 0; row < rows; start = nameEnds[row++]) {
@@ -65,16 +65,16 @@ export class RecordReader {
       const parent = directories[parents[row]];
       const path = parent.prefix + text;
       if (role === FAILURE) {
-        records.failures.push([failureAt(row), text ? path : this.#origin.path]);
+        failures.push([failureAt(row), text ? path : this.#origin.path]);
         if (this.#stopsAtError) break;
         continue;
       }
-      if (role !== ENTER_HIDDEN) entries[count++] = path;
+      if (role !== ENTER_HIDDEN) paths[count++] = path;
       if (role !== ENTRY)
         directories[slots[row]] = { path, prefix: `${path}/`, depth: parent.depth + 1 };
     }
-    entries.length = count;
-    return records;
+    paths.length = count;
+    return { paths, failures };
   }
 
   /** Empties the window. */

@@ -1,7 +1,6 @@
 // Pulls a native traversal's batches, on this thread or as they arrive, and runs its callbacks.
 
-import type { SystemError } from '../addon/errors';
-import { orThrow, systemError } from '../addon/errors';
+import { orThrow, type SystemError, systemError } from '../addon/errors';
 import { type Failure, native, type TraversalHandle } from '../addon/native';
 import { Slices } from '../addon/turns';
 import { aborted, invalidReturn } from '../checks/misuse';
@@ -178,9 +177,9 @@ export class Traversal {
     const { prune, match } = this.#callbacks;
     if (prune || match || this.#origin.buffers)
       return this.#entries(handle, names).map((entry) => entry.path);
-    const { entries, failures } = this.#records.readPaths(names);
+    const { paths, failures } = this.#records.readPaths(names);
     this.#report(failures);
-    return entries;
+    return paths;
   }
 
   #entries(handle: TraversalHandle, names: string): AnyWalkEntry[] {

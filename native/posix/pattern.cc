@@ -33,15 +33,23 @@ char32_t take_member(std::string_view& text) {
   return take_character(text);
 }
 
+// The first of these that is installed.
+Result<Locale> load_character_locale() {
+  for (const char* name : {"C.UTF-8", "UTF-8", "en_US.UTF-8"}) {
+    Result<Locale> locale = load_locale(LC_CTYPE_MASK, name);
+    if (!locale || *locale) return locale;
+  }
+  return load_locale(LC_CTYPE_MASK, "C");
+}
+
 }  // namespace
 
 Result<Patterns> Patterns::compile(const std::vector<std::string>& patterns, bool ignore_case) {
   Patterns compiled;
   compiled.ignore_case_ = ignore_case;
   for (const std::string& pattern : patterns) {
-    for (const char* name : {"C.UTF-8", "UTF-8", "en_US.UTF-8", "C"}) {
-      if (compiled.locale_ || (!ignore_case && pattern.find("[:") == std::string::npos)) break;
-      Result<Locale> locale = load_locale(LC_CTYPE_MASK, name);
+    if (!compiled.locale_ && (ignore_case || pattern.find("[:") != std::string::npos)) {
+      Result<Locale> locale = load_character_locale();
       if (!locale) return locale.error();
       compiled.locale_ = std::move(*locale);
     }

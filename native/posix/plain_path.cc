@@ -34,7 +34,7 @@ std::string tidy(std::string path) {
 }
 
 Answer from_working_directory(std::string path) {
-  const std::optional<Status> plain = platform::check_free_of_links(AT_FDCWD, path);
+  const std::optional<Status> plain = platform::check_free_of_links(path);
   if (!plain) return std::nullopt;
   if (!*plain) return plain->error();
   if (is_absolute(path)) return tidy(std::move(path));

@@ -33,7 +33,7 @@ std::optional<std::string> path_hint(int fd);
 
 // Ok if `path` exists and has no link in it; ENOENT or ENOTDIR if it ends so before any link.
 // No answer means "resolve it another way".
-std::optional<Status> check_free_of_links(int dir, const std::string& path);
+std::optional<Status> check_free_of_links(const std::string& path);
 
 // What tells a directory from every other, and from itself as seen through another mount.
 using Place = std::array<uint64_t, 5>;

@@ -86,17 +86,17 @@ std::optional<std::string> path_hint(int fd) {
   return std::move(*path);
 }
 
-std::optional<Status> check_free_of_links(int dir, const std::string& path) {
+std::optional<Status> check_free_of_links(const std::string& path) {
   int code = 0;
   if (path.find('/', 1) == std::string::npos) {
     // For one name, a call that opens nothing will do.
     char first = 0;
-    code = check([&] { return ::readlinkat(dir, path.c_str(), &first, 1); }).code();
+    code = check([&] { return ::readlinkat(AT_FDCWD, path.c_str(), &first, 1); }).code();
     if (code == EINVAL) return Ok{};
   } else {
     const OpenHow how{O_PATH | O_CLOEXEC, 0, kResolveNoLinks};
     const UniqueFd fd(static_cast<int>(
-        retry([&] { return ::syscall(SYS_openat2, dir, path.c_str(), &how, sizeof how); })));
+        retry([&] { return ::syscall(SYS_openat2, AT_FDCWD, path.c_str(), &how, sizeof how); })));
     if (fd) return Ok{};
     code = errno;
   }

@@ -30,7 +30,7 @@ bool has_lasting_positions() { return false; }
 
 std::optional<int> locating_flag() { return std::nullopt; }
 
-std::optional<Status> check_free_of_links(int, const std::string&) { return std::nullopt; }
+std::optional<Status> check_free_of_links(const std::string&) { return std::nullopt; }
 
 std::optional<Place> place_of(int, const char*) { return std::nullopt; }
 

@@ -1,14 +1,15 @@
 // A walk with nothing cached. To be run in a private mount namespace.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { fdir } from 'fdir';
+import fs from 'node:fs';
 import { walk } from 'posix-dirent/promises';
 import type { Fixtures } from './fixtures.mjs';
 import { contestant, race } from './measure.mjs';
+import { crawler } from './walking.mjs';
 
 export async function coldWalking(fixtures: Fixtures): Promise<void> {
   const tree = fixtures.tree(5000);
   const home = fixtures.get('image', (at) => {
-    execFileSync('mkdir', [`${at}/mount`]);
+    fs.mkdirSync(`${at}/mount`);
     execFileSync('mkfs.ext4', ['-q', '-N', '60000', '-d', tree, `${at}/ext4`, '256M']);
   });
   const [image, root] = [`${home}/ext4`, `${home}/mount`];
@@ -21,7 +22,7 @@ export async function coldWalking(fixtures: Fixtures): Promise<void> {
     execFileSync('dd', [`if=${image}`, 'iflag=nocache', 'count=0', 'status=none']);
     execFileSync('mount', ['-o', 'loop,ro', image, root]);
   };
-  const crawl = () => new fdir().withBasePath().withDirs().crawl(root);
+  const crawl = () => crawler().crawl(root);
   const besideRoot = (paths: string[]) => paths.length - 1;
   const entrants = [
     contestant('fdir, async', () => crawl().withPromise(), besideRoot),

@@ -28,7 +28,7 @@ function walker(name: string, run: () => string[] | Promise<string[]>, root: str
 }
 
 const pathsOf = (entries: { path: string }[]) => entries.map((entry) => entry.path);
-const crawler = () => new fdir().withBasePath().withDirs();
+export const crawler = () => new fdir().withBasePath().withDirs();
 const isInstalled = (program: string) => !spawnSync(program, ['--version']).error;
 
 function command(program: string, args: string[]): string {

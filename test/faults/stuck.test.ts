@@ -114,6 +114,7 @@ test('a thread that is left behind never uses the fd that it was lent', async ()
   expect(value).toBe(lent);
   // Only the victim in `other` could be opened, and a look at it would follow.
   expect(calls).not.toContain('fstat');
+  expect(fs.existsSync(`${root}/other/victim`)).toBe(true);
 });
 
 test('one abort of 200 walks does not wait for each in turn', async () => {

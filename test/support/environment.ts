@@ -8,7 +8,8 @@ export const isLinux = process.platform === 'linux';
 export const isPortable = !isLinux || process.env.TEST_PORTABLE === '1';
 export const isGVisor = process.env.TEST_GVISOR === '1';
 export const isRoot = process.getuid() === 0;
-export const isMusl = isLinux && !process.report.getReport().header.glibcVersionRuntime;
+export const hasGlibc = Boolean(process.report.getReport().header.glibcVersionRuntime);
+export const isMusl = isLinux && !hasGlibc;
 
 /** Whether find, du and ls can serve as oracles. Those of macOS and BusyBox lack the flags. */
 export const hasGnuTools = ['find', 'du'].every((name) =>
