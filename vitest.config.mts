@@ -19,7 +19,8 @@ export default defineConfig({
     setupFiles: ['test/support/setup.ts'],
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    expect: { requireAssertions: true },
+    // Waits are long, so that a crowded machine fails nothing. One that succeeds ends early.
+    expect: { requireAssertions: true, poll: { timeout: 30_000 } },
     projects: [
       project('behaviour', ['test/*.test.ts'], { LD_PRELOAD: process.env.TEST_PRELOAD ?? '' }),
       project('checkout', ['test/checkout/*.test.ts']),

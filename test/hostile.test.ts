@@ -190,7 +190,7 @@ test('an fd opened for a worker that is terminated meanwhile is closed', async (
     );
   }, tree('f'));
   await result;
-  await expect.poll(openFiles, { timeout: 10_000 }).toBe(before + 20);
+  await expect.poll(openFiles).toBe(before + 20);
   await worker.terminate();
   expect(openFiles()).toBe(before);
 });

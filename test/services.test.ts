@@ -7,7 +7,14 @@ import * as promises from 'posix-dirent/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { isLinux } from './support/environment';
 import { ENTRY_POINTS } from './support/forest';
-import { fdLimit, inChild, outcomeOf, settledThreadCount, threadCount } from './support/process';
+import {
+  block,
+  fdLimit,
+  inChild,
+  outcomeOf,
+  settledThreadCount,
+  threadCount,
+} from './support/process';
 import { bigDirectory, numbered, sortedNames, tree } from './support/tree';
 
 const SMALL = ['a/b/c/f', 'a/d/f', 'e/f'];
@@ -92,9 +99,9 @@ describe('many at once', () => {
 test.runIf(isLinux)('idle threads go away', async () => {
   const root = tree(...SMALL);
   const before = await settledThreadCount();
-  await Promise.all(numbered(50).map(() => promises.walk(root).toArray()));
-  expect(threadCount()).toBeGreaterThan(before);
-  await expect.poll(threadCount, { timeout: 10_000 }).toBe(before);
+  const walkMany = () => Promise.all(numbered(50).map(() => promises.walk(root).toArray()));
+  await expect.poll(() => walkMany().then(threadCount)).toBeGreaterThan(before);
+  await expect.poll(threadCount).toBe(before);
 });
 
 // Sanitizers start a thread of their own to report at exit.
@@ -153,13 +160,17 @@ describe('big listings', () => {
     return await promise.finally(() => clearImmediate(next));
   }
 
-  /** How many entries have been made so far: each asks for its name once. */
-  function countDecoded() {
+  /**
+   * Counts the entries that are made, each of which cuts its name out of a longer string. Every
+   * 1,000 take longer than a slice of time, so that the speed of the machine does not matter.
+   */
+  function decodeSlowly() {
     const { slice } = String.prototype;
     const counter = { count: 0 };
     String.prototype.slice = function (...range) {
-      counter.count++;
-      return slice.apply(this, range);
+      const part = slice.apply(this, range);
+      if (/^f\d+$/.test(part) && ++counter.count % 1000 === 0) block(5);
+      return part;
     };
     onTestFinished(() => {
       String.prototype.slice = slice;
@@ -167,24 +178,26 @@ describe('big listings', () => {
     return counter;
   }
 
-  test('are decoded over many turns of the event loop', async () => {
-    const root = bigDirectory(100_000);
-    const decoded = countDecoded();
-    const seen = new Set();
+  const WINDOW = 1024;
+
+  test('let the event loop turn whenever a slice of time is spent', async () => {
+    const root = bigDirectory(10 * WINDOW);
+    const decoded = decodeSlowly();
+    const seen = new Set([0]);
     const entries = await turning(promises.readdir(root), () => seen.add(decoded.count));
-    expect(seen.size).toBeGreaterThan(3);
-    expect(sortedNames(entries)).toEqual(numbered(100_000).sort());
+    expect([...seen]).toEqual(Array.from({ length: 11 }, (_, turn) => turn * WINDOW));
+    expect(sortedNames(entries)).toEqual(numbered(10 * WINDOW).sort());
   });
 
   test('stop being decoded at an abort', async () => {
-    const root = bigDirectory(100_000);
-    const decoded = countDecoded();
+    const root = bigDirectory(10 * WINDOW);
+    const decoded = decodeSlowly();
     const controller = new AbortController();
     const listing = promises.readdir(root, { signal: controller.signal });
-    const abortMidway = () => decoded.count > 1000 && controller.abort('enough');
+    const abortMidway = () => decoded.count > 0 && controller.abort('enough');
     await expect(turning(listing, abortMidway)).rejects.toMatchObject({ cause: 'enough' });
     await new Promise((resolve) => setTimeout(resolve, 200));
-    expect(decoded.count).toBeLessThan(100_000);
+    expect(decoded.count).toBe(WINDOW);
   });
 
   test.each(ENTRY_POINTS)('%s: take a signal, and leave no listener on it', async (_, api) => {

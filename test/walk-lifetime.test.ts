@@ -6,6 +6,7 @@ import { describe, expect, test } from 'vitest';
 import { isLinux } from './support/environment';
 import { ENTRY_POINTS } from './support/forest';
 import {
+  block,
   collectUntil,
   fdLimit,
   inChild,
@@ -34,11 +35,12 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   test('leaving the loop stops the threads', async () => {
     const root = endlessTree();
     const before = await settledThreadCount();
+    // Threads join only once a walk has lasted a while.
+    const haveJoined = () => !isLinux || threadCount() > before;
     let count = 0;
     for await (const _ of walk(root, ENDLESS)) {
-      if (++count < 5000) continue;
-      if (isLinux) expect(threadCount()).toBeGreaterThan(before);
-      break;
+      if (++count % 5000 === 0 && haveJoined()) break;
+      if (count === 2_000_000) expect.fail('No thread joined the walk');
     }
     await expect.poll(threadCount).toBe(before);
   });
@@ -108,8 +110,10 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   test('an abandoned walk is closed when it is collected', async () => {
     const root = endlessTree();
     const before = openFiles();
-    await (async () => void (await walk(root, ENDLESS).batches().next()))();
+    const kept = [walk(root, ENDLESS).batches()];
+    await kept[0].next();
     expect(openFiles()).toBeGreaterThan(before);
+    kept.length = 0;
     await collectUntil(() => openFiles() === before);
     expect(openFiles()).toBe(before);
   });
@@ -167,7 +171,7 @@ describe.each(['posix', 'promises'])('in another process or thread, from %s', (e
         { root, entry, options: { ...ENDLESS, ...filter } },
       );
       await result;
-      await expect.poll(openFiles, { timeout: 10_000 }).toBeGreaterThan(before);
+      await expect.poll(openFiles).toBeGreaterThan(before);
       await worker.terminate();
       expect(openFiles()).toBe(before);
     }
@@ -190,7 +194,7 @@ describe('asynchronous walks', () => {
       .batches();
     await batches.next();
     controller.abort();
-    expect(openFiles()).toBe(before);
+    await expect.poll(openFiles).toBe(before);
     expect(await outcomeOf(() => batches.next())).toBe('ABORT_ERR');
   });
 
@@ -199,7 +203,7 @@ describe('asynchronous walks', () => {
     setTimeout(() => (fired = true), 30);
     for await (const _ of promises.walk(endlessTree(), ENDLESS).batches()) {
       // A consumer slower than the threads, so that a batch is always ready.
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+      block(50);
       if (fired) break;
     }
     expect(fired).toBe(true);

@@ -15,7 +15,7 @@ import {
 import { numbered, tree } from '../support/tree';
 
 const stuck = (calls = READS) => ({ delay: { calls, under: '/dead', ms: 200_000 } });
-const untilStuck = () => expect.poll(heldUp, { timeout: 20_000 }).toBeGreaterThan(0);
+const untilStuck = () => expect.poll(heldUp).toBeGreaterThan(0);
 
 /** Runs `stop`, after which the thread that is left behind must clean up by itself. */
 async function whileStuck(stop, calls) {
@@ -25,7 +25,7 @@ async function whileStuck(stop, calls) {
     await stop(root);
     expect(heldUp()).toBeGreaterThan(0);
     release();
-    await expect.poll(openFiles, { timeout: 20_000 }).toBe(before);
+    await expect.poll(openFiles).toBe(before);
   });
   return root;
 }
@@ -124,11 +124,11 @@ test('one abort of 200 walks does not wait for each in turn', async () => {
     const controller = new AbortController();
     const signals = numbered(200).map(() => AbortSignal.any([controller.signal]));
     const outcomes = signals.map((signal) => outcomeOf(() => promises.diskUsage(root, { signal })));
-    await expect.poll(heldUp, { timeout: 20_000 }).toBeGreaterThan(60);
+    await expect.poll(heldUp).toBeGreaterThan(60);
     controller.abort();
     expect(new Set(await Promise.all(outcomes))).toEqual(new Set(['ABORT_ERR']));
     release();
-    await expect.poll(openFiles, { timeout: 20_000 }).toBe(before);
+    await expect.poll(openFiles).toBe(before);
   });
 });
 

@@ -66,7 +66,7 @@ test('walks that are stalled on a dead mount do not hold up one on a healthy dis
   await despite({ delay: { calls: READS, under: '/dead-', ms: 100_000 } }, async () => {
     const stalled = numbered(12).map(() => promises.walk(`${root}/top`).toArray());
     // They take all the threads that they are allowed.
-    await expect.poll(heldUp, { timeout: 20_000 }).toBeGreaterThan(35);
+    await expect.poll(heldUp).toBeGreaterThan(35);
     expect(await promises.walk(`${root}/healthy`).toArray()).toHaveLength(200);
     expect(heldUp()).toBeGreaterThan(35);
     release();

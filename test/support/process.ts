@@ -28,6 +28,11 @@ export async function settledThreadCount() {
   return threadCount();
 }
 
+/** Keeps the event loop from turning for `ms`. */
+export function block(ms) {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+}
+
 /** What `action` returns, or the code of what it throws. */
 export function attempt(action) {
   try {
