@@ -188,14 +188,20 @@ describe('asynchronous walks', () => {
 
   test('an abort closes a walk that nobody is reading', async () => {
     const before = openFiles();
-    const controller = new AbortController();
-    const batches = promises
-      .walk(endlessTree(), { ...ENDLESS, signal: controller.signal })
-      .batches();
-    await batches.next();
-    controller.abort();
-    await expect.poll(openFiles).toBe(before);
-    expect(await outcomeOf(() => batches.next())).toBe('ABORT_ERR');
+    const leftOpen = async () => {
+      const controller = new AbortController();
+      const batches = promises
+        .walk(endlessTree(), { ...ENDLESS, signal: controller.signal })
+        .batches();
+      await batches.next();
+      controller.abort();
+      const left = openFiles() - before;
+      await expect.poll(openFiles).toBe(before);
+      expect(await outcomeOf(() => batches.next())).toBe('ABORT_ERR');
+      return left;
+    };
+    // An abort waits only some milliseconds for the threads, so take the best of several.
+    expect(Math.min(await leftOpen(), await leftOpen(), await leftOpen())).toBe(0);
   });
 
   test('timers run while one is iterated', async () => {
