@@ -23,6 +23,7 @@
         "native/posix/change.cc",
         "native/posix/dir_stream.cc",
         "native/posix/fd_path.cc",
+        "native/posix/held_base.cc",
         "native/posix/inspect.cc",
         "native/posix/listing.cc",
         "native/posix/open_dir.cc",

@@ -50,6 +50,7 @@ constexpr uint32_t kInode = 0x100;
 constexpr uint32_t kBasicStats = 0x7ff;
 constexpr uint32_t kBirthTime = 0x800;
 constexpr uint32_t kMountId = 0x1000;
+constexpr int kDoNotSync = 0x4000;
 constexpr uint64_t kAttributeMountRoot = 0x2000;
 
 Status call_statx(int dir, const char* path, int flags, uint32_t wanted, Statx* found) {
@@ -98,9 +99,11 @@ Result<Stat> stat_with_birth(int dir, const char* path, int flags) {
 
 // An NFS server can give the number of an open directory to a new one, but not its birth time.
 std::optional<Place> place_of(int dir, const char* path) {
-  constexpr int kFlags = AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT;
+  // What is open cannot change its place, so no server need be asked.
+  const int flags =
+      *path == '\0' ? AT_EMPTY_PATH | kDoNotSync : AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT;
   Statx found;
-  const Status asked = call_statx(dir, path, kFlags, kInode | kBirthTime | kMountId, &found);
+  const Status asked = call_statx(dir, path, flags, kInode | kBirthTime | kMountId, &found);
   if (!asked || (found.mask & kMountId) == 0) return std::nullopt;
   return Place{found.mount, makedev(found.device[0], found.device[1]), found.ino,
                static_cast<uint64_t>(found.born.seconds), found.born.nanoseconds};

@@ -122,7 +122,7 @@ Result<DirRef> open_base(const Target& target) {
   if (target.path.size() > kMaxPath) return Error{ENAMETOOLONG};
   const std::optional<std::string>& path = target.base.path;
   if (!path || is_absolute(target.path)) return DirRef(target.base.fd);
-  Result<UniqueFd> dir = open_target({Base{}, *path}, kSearchDirectory);
+  Result<UniqueFd> dir = open_target({Base::at(target.base.fd), *path}, kSearchDirectory);
   if (!dir) return Error{dir.code(), Call::kUnnamed, target.base.number};
   return DirRef(std::move(*dir));
 }

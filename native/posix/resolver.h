@@ -6,6 +6,7 @@
 #include <string>
 
 #include "posix/calls.h"
+#include "posix/path.h"
 #include "posix/trail.h"
 
 namespace posix_dirent {
@@ -16,15 +17,21 @@ class RememberedPath;
 struct Base {
   int fd = AT_FDCWD;                     // borrowed
   bool confined = false;                 // nothing outside `fd` may be reached
-  std::optional<std::string> path;       // if set, the base is this directory and `fd` is AT_FDCWD
+  std::optional<std::string> path;       // if set, the base is this directory, found from `fd`
   std::shared_ptr<const void> owner;     // if set, keeps `fd` open
   uint8_t number = 0;                    // which of its call's bases it is, from 1
   RememberedPath* remembered = nullptr;  // a Dir's, which `owner` keeps
+
+  static Base at(int fd, bool confined = false) { return {fd, confined, {}, {}}; }
 };
 
 struct Target {
   Base base;
   std::string path;
+
+  bool starts_in_working_directory() const {
+    return base.fd == AT_FDCWD && !is_absolute(path) && !(base.path && is_absolute(*base.path));
+  }
 };
 
 // What an operation wants of the last name in a path.

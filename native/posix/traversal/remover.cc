@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "posix/change.h"
+#include "posix/held_base.h"
 
 namespace posix_dirent {
 namespace {
@@ -35,10 +36,12 @@ Visitor::Needs Remover::needs() const {
 
 Result<UniqueFd> Remover::open_root(const Target& root) {
   if (!target_) {
-    Result<Location> located = locate_removable(root);
+    const Result<Target> held = hold_working_directory(root);
+    if (!held) return held.error();
+    Result<Location> located = locate_removable(*held);
     if (!located) return located.error();
     target_ = std::move(*located);
-    if (target_->fd() == root.base.fd) base_owner_ = root.base.owner;
+    if (target_->fd() == held->base.fd) base_owner_ = held->base.owner;
   }
   Result<UniqueFd> fd = open_at(target_->fd(), target_->path(), kReadDirectory | O_NOFOLLOW);
   target_was_seen_ = target_was_seen_ || fd.code() != ENOENT;

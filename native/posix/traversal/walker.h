@@ -63,7 +63,7 @@ class Walker final : public Visitor {
   Result<Stat> stat_confined_link(const Directory& dir, Found& found) const;
   bool leads_back(const Directory& dir, int fd, const Found& found) const;
   void dispose_of(Directory& dir, int fd, Found& found, Batch& records, Findings& findings) const;
-  Target inside_root(std::string path) const { return {{root_fd_, true, {}, {}}, std::move(path)}; }
+  Target inside_root(std::string path) const { return {Base::at(root_fd_, true), std::move(path)}; }
   static std::string real_path_of(const Directory& dir, std::string_view name);
 
   const Scope scope_;

@@ -1,0 +1,68 @@
+#include "posix/held_base.h"
+
+#include <mutex>
+#include <unordered_map>
+
+#include "posix/path.h"
+#include "posix/platform.h"
+
+namespace posix_dirent {
+namespace {
+
+using SharedFd = std::shared_ptr<const UniqueFd>;
+
+// The last copy that was made of each base, by the base's fd, for as long as a call uses it.
+class Copies {
+ public:
+  // Never destroyed: threads may outlive main().
+  static Copies& get() {
+    static Copies& copies = *new Copies();
+    return copies;
+  }
+
+  SharedFd find(int fd) {
+    const std::lock_guard lock(mutex_);
+    return copies_[fd].lock();
+  }
+
+  void remember(int fd, const SharedFd& copy) {
+    const std::lock_guard lock(mutex_);
+    copies_[fd] = copy;
+  }
+
+ private:
+  std::mutex mutex_;
+  std::unordered_map<int, std::weak_ptr<const UniqueFd>> copies_;
+};
+
+// The kernel's names are compared too, in case all directories share a number.
+bool is_same_directory(int a, int b) {
+  if (platform::path_hint(a) != platform::path_hint(b)) return false;
+  if (const auto place = platform::place_of(a, "")) return place == platform::place_of(b, "");
+  const Result<FileId> id_a = identify(a);
+  const Result<FileId> id_b = identify(b);
+  return id_a && id_b && *id_a == *id_b;
+}
+
+// Gives `base` the directory `fresh`, or an earlier copy of the same.
+void share(Base& base, UniqueFd fresh) {
+  SharedFd copy = Copies::get().find(base.fd);
+  if (!copy || !is_same_directory(copy->get(), fresh.get())) {
+    copy = std::make_shared<const UniqueFd>(std::move(fresh));
+    Copies::get().remember(base.fd, copy);
+  }
+  base.fd = copy->get();
+  base.owner = std::move(copy);
+}
+
+}  // namespace
+
+Result<Target> hold_working_directory(Target target) {
+  if (!target.starts_in_working_directory()) return target;
+  Result<UniqueFd> fd = open_at(AT_FDCWD, ".", kSearchDirectory);
+  if (!fd) return fd.error();
+  share(target.base, std::move(*fd));
+  return target;
+}
+
+}  // namespace posix_dirent

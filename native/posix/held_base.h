@@ -1,0 +1,14 @@
+// Making a base last. AT_FDCWD follows chdir, a name follows renames, and a borrowed fd can be
+// closed and its number used again, so a call that takes several steps holds the directory itself.
+//
+// Calls that are under way together on one directory share one fd.
+#pragma once
+
+#include "posix/resolver.h"
+
+namespace posix_dirent {
+
+// The same target, with the working directory open if it starts from there.
+Result<Target> hold_working_directory(Target target);
+
+}  // namespace posix_dirent
