@@ -22,7 +22,8 @@ class Copies {
 
   SharedFd find(int fd) {
     const std::lock_guard lock(mutex_);
-    return copies_[fd].lock();
+    const auto found = copies_.find(fd);
+    return found == copies_.end() ? nullptr : found->second.lock();
   }
 
   void remember(int fd, const SharedFd& copy) {
@@ -44,15 +45,20 @@ bool is_same_directory(int a, int b) {
   return id_a && id_b && *id_a == *id_b;
 }
 
-// Gives `base` the directory `fresh`, or an earlier copy of the same.
-void share(Base& base, UniqueFd fresh) {
+// Gives the target an earlier copy of `directory`, or else what `make_copy` returns.
+template <class MakeCopy>
+Result<Target> share(Target target, int directory, MakeCopy make_copy) {
+  Base& base = target.base;
   SharedFd copy = Copies::get().find(base.fd);
-  if (!copy || !is_same_directory(copy->get(), fresh.get())) {
-    copy = std::make_shared<const UniqueFd>(std::move(fresh));
+  if (!copy || !is_same_directory(copy->get(), directory)) {
+    Result<UniqueFd> made = make_copy();
+    if (!made) return made.error();
+    copy = std::make_shared<const UniqueFd>(std::move(*made));
     Copies::get().remember(base.fd, copy);
   }
   base.fd = copy->get();
   base.owner = std::move(copy);
+  return target;
 }
 
 }  // namespace
@@ -61,8 +67,17 @@ Result<Target> hold_working_directory(Target target) {
   if (!target.starts_in_working_directory()) return target;
   Result<UniqueFd> fd = open_at(AT_FDCWD, ".", kSearchDirectory);
   if (!fd) return fd.error();
-  share(target.base, std::move(*fd));
-  return target;
+  return share(std::move(target), fd->get(), [&] { return std::move(fd); });
+}
+
+Result<Target> hold_borrowed_fd(Target target) {
+  const int fd = target.base.fd;
+  if (target.base.owner || fd == AT_FDCWD || is_absolute(target.path)) return target;
+  return share(std::move(target), fd, [fd]() -> Result<UniqueFd> {
+    UniqueFd copy(::fcntl(fd, F_DUPFD_CLOEXEC, 0));
+    if (!copy) return Error::last();
+    return copy;
+  });
 }
 
 }  // namespace posix_dirent

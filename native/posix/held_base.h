@@ -11,4 +11,8 @@ namespace posix_dirent {
 // The same target, with the working directory open if it starts from there.
 Result<Target> hold_working_directory(Target target);
 
+// The same target, with a copy of its base's fd if that is only borrowed. It opens nothing, so it
+// can be called at once, on the thread that lent the fd.
+Result<Target> hold_borrowed_fd(Target target);
+
 }  // namespace posix_dirent

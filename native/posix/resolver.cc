@@ -127,16 +127,6 @@ Result<DirRef> open_base(const Target& target) {
   return DirRef(std::move(*dir));
 }
 
-Result<Target> without_borrowing(Target target) {
-  Base& base = target.base;
-  if (base.owner || base.fd == AT_FDCWD || is_absolute(target.path)) return target;
-  UniqueFd copy(::fcntl(base.fd, F_DUPFD_CLOEXEC, 0));
-  if (!copy) return Error::last();
-  base.fd = copy.get();
-  base.owner = std::make_shared<UniqueFd>(std::move(copy));
-  return target;
-}
-
 Result<Location> locate(const Target& target, Last last, Stride stride) {
   if (target.base.confined) return locate_confined(target, last);
   Result<Location> location = locate_freely(target, stride);

@@ -55,9 +55,6 @@ Status make_parents(const Target& target, mode_t mode);
 
 Result<UniqueFd> open_target(const Target& target, int flags, mode_t mode = 0);
 
-// The same target, with a copy of its base's fd if that is only borrowed. This never blocks.
-Result<Target> without_borrowing(Target target);
-
 // The fd that the target's path is resolved from. Fails if either path is beyond kMaxPath.
 Result<DirRef> open_base(const Target& target);
 

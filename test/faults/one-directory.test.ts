@@ -3,7 +3,9 @@ import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { expect, onTestFinished, test } from 'vitest';
+import { buildShim, packageDirectory } from '../support/environment';
 import { despite, heldUp, release } from '../support/faults';
+import { fdLimit, inChild } from '../support/process';
 import { tree } from '../support/tree';
 
 const { AT_FDCWD } = posix;
@@ -25,4 +27,78 @@ test('a removal that is under way at a chdir leaves the other tree alone', async
     await removal;
   });
   expect([fs.readdirSync(`${root}/a`), fs.readdirSync(`${root}/b/build`)]).toEqual([[], ['f']]);
+});
+
+test('2,000 removals that wait under ulimit -n 256 outlast the handle that they were given', () => {
+  const root = tree('mine/cache/f', 'other/cache/f');
+  const reused = inChild(
+    async ({ promises, shim, fs }, root) => {
+      const handle = await fs.promises.open(`${root}/mine`);
+      const { fd } = handle;
+      shim.reset();
+      shim.delay(' openat ', '/mine', 200_000);
+      shim.start('');
+      const options = { recursive: true, force: true };
+      const all = Array.from({ length: 2000 }, () => promises.removeAt(handle, 'cache', options));
+      await handle.close();
+      const others = Array.from({ length: 20 }, () => fs.openSync(`${root}/other`));
+      shim.stop();
+      await Promise.all(all);
+      return others.includes(fd);
+    },
+    root,
+    { via: fdLimit(256), env: { LD_PRELOAD: buildShim() } },
+  );
+  expect(reused).toBe(true);
+  expect(['mine', 'other'].map((name) => fs.readdirSync(`${root}/${name}`))).toEqual([
+    [],
+    ['cache'],
+  ]);
+});
+
+test('the removals of a terminated worker never reach the next owner of its fd number', () => {
+  const root = tree('mine/', 'other/cache/f');
+  inChild(
+    async ({ promises, shim, fs, load }, { root, entry }) => {
+      await promises.diskUsage(root); // so that the shim finds the addon
+      shim.reset();
+      shim.delay(' openat ', '/mine', 5);
+      shim.start('');
+      const source = `const { removeAt } = require(${JSON.stringify(entry)});
+        const { parentPort, workerData } = require('node:worker_threads');
+        require('node:fs').promises.open(workerData).then((handle) => {
+          const options = { recursive: true, force: true };
+          for (let i = 0; i < 1000; i++) removeAt(handle, 'cache', options);
+          parentPort.postMessage('waiting');
+          for (;;);
+        });`;
+      const { Worker } = load('node:worker_threads');
+      for (let round = 0; round < 4; round++) {
+        const worker = new Worker(source, { eval: true, workerData: `${root}/mine` });
+        await load('node:events').once(worker, 'message');
+        const ended = worker.terminate();
+        for (const end = Date.now() + 60; Date.now() < end; ) {
+          const fds = Array.from({ length: 50 }, () => fs.openSync(`${root}/other`));
+          for (const fd of fds) fs.closeSync(fd);
+        }
+        await ended;
+      }
+    },
+    { root, entry: `${packageDirectory}/dist/promises.js` },
+    { via: fdLimit(1024), env: { LD_PRELOAD: buildShim() } },
+  );
+  expect(fs.readdirSync(`${root}/other/cache`)).toEqual(['f']);
+});
+
+test('an fd number that has a new directory is not mistaken for the old one', async () => {
+  const root = tree('old/g', 'old/a/f', 'new/b');
+  const fd = fs.openSync(`${root}/old`);
+  using abandoned = promises.walk(fd, { prune: () => false });
+  await abandoned.batches().next();
+  fs.closeSync(fd);
+  const others = Array.from({ length: 10 }, () => fs.openSync(`${root}/new`));
+  expect(others).toContain(fd);
+  const paths = await despite({ sharedInodes: true }, () => promises.walk(fd).toPaths());
+  for (const other of others) fs.closeSync(other);
+  expect(paths).toEqual(['b']);
 });

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "posix/held_base.h"
 #include "posix/traversal/lease.h"
 
 namespace posix_dirent {
@@ -23,6 +24,7 @@ Descent::Descent(Visitor& visitor, size_t max_open, std::mutex& mutex,
                  std::function<void()> on_spare_work)
     : visitor_(visitor),
       needs_(visitor.needs()),
+      root_(visitor.root()),
       on_spare_work_(std::move(on_spare_work)),
       loop_guard_(visitor.workshop, !visitor.root().base.confined),
       dirs_(visitor, max_open) {
@@ -135,20 +137,16 @@ void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
   leave_if_done(node);
 }
 
-// Once the consumer has stopped, it may close an fd that it lent. So the root is found from a copy,
-// which is made with the lock held, before it can have.
+// The consumer may close an fd that it lent once it has stopped, and Node does when a worker ends.
+void Descent::run_unattended() {
+  root_ = hold_borrowed_fd(visitor_.root());
+  unattended_ = true;
+}
+
 Result<UniqueFd> Descent::open_root(Lock& lock) {
-  const Target& given = visitor_.root();
-  std::optional<Target> owned;
-  if (unattended_) {
-    Result<Target> copy = without_borrowing(given);
-    if (!copy) return copy.error();
-    owned = std::move(*copy);
-  }
+  if (!root_) return root_.error();
   const Unlocked unlocked(lock);
-  Result<UniqueFd> fd = visitor_.open_root(owned ? *owned : given);
-  owned.reset();
-  return fd;
+  return visitor_.open_root(*root_);
 }
 
 Status Descent::close_directories(bool keep_root, Lock& lock) {

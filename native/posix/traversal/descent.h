@@ -54,7 +54,7 @@ class Descent {
 
   // From now on, steps may go on after the consumer has gone, and fds are shared with other
   // traversals: when it cannot do with fewer, a step is put off until they have freed some.
-  void run_unattended() { unattended_ = true; }
+  void run_unattended();
 
   // Whether that has happened since this was last asked.
   bool take_fd_shortage() { return std::exchange(short_of_fds_, false); }
@@ -89,6 +89,7 @@ class Descent {
 
   Visitor& visitor_;
   const Visitor::Needs needs_;
+  Result<Target> root_;
   const std::function<void()> on_spare_work_;
 
   LoopGuard loop_guard_;  // used without the lock

@@ -44,9 +44,9 @@ Result<Traversal::Pulled> Traversal::take(Batch& batch) {
 Result<Traversal::Pulled> Traversal::poll(Batch& batch, Bell bell) {
   const Lock lock = locked(mutex_);
   if (!polls_) {
+    descent_->run_unattended();
     bell_ = std::move(bell);
     polls_ = true;
-    descent_->run_unattended();
   }
   // After the bell, whatever there is has been waited for long enough.
   const bool was_called = std::exchange(consumer_, Consumer::kAway) == Consumer::kCalled;
