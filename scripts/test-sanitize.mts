@@ -4,8 +4,9 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { filesUnder, ifStale, run, tool } from './support/build.mjs';
-import { buildVariant, stage } from './support/variant.mjs';
+import { filesUnder, run, tool } from './support/build.mjs';
+import { buildWithEngine } from './support/engine.mjs';
+import { buildVariant } from './support/variant.mjs';
 
 // With more address randomisation than they expect, older sanitizers fail to start.
 const runSanitized = (args: string[], env: NodeJS.ProcessEnv) =>
@@ -54,17 +55,9 @@ function underAddressSanitizer(): void {
 }
 
 function underThreadSanitizer(): void {
-  const output = path.resolve('out/engine-under-tsan');
-  const driver = 'test/native/engine.cc';
-  ifStale({ output, inputs: ['native/posix', driver] }, () => {
-    const native = path.join(stage('tsan'), 'native');
-    const sources = filesUnder(`${native}/posix`).filter((file) =>
-      /(?<!platform_posix|platform_darwin)\.cc$/.test(file),
-    );
-    const flags = ['-std=c++17', '-O1', '-g1', '-fsanitize=thread', '-pthread', `-I${native}`];
-    run('c++', [...flags, driver, ...sources, '-o', output]);
-  });
-  runSanitized([output], { TSAN_OPTIONS: 'halt_on_error=1' });
+  const flags = ['-O1', '-g1', '-fsanitize=thread'];
+  const program = buildWithEngine('engine-under-tsan', 'test/native/engine.cc', flags);
+  runSanitized([program], { TSAN_OPTIONS: 'halt_on_error=1' });
 }
 
 underAddressSanitizer();

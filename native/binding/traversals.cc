@@ -82,7 +82,6 @@ Napi::Value start(Napi::Env env, std::unique_ptr<Visitor> visitor, const Travers
 }
 
 TraversalOptions read_limits(Arguments& arguments) {
-  constexpr uint32_t kMostThreads = 64;
   TraversalOptions options;
   options.threads = std::clamp<size_t>(arguments.uint32(), 1, kMostThreads);
   options.most_threads = std::clamp<size_t>(arguments.uint32(), options.threads, kMostThreads);

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "posix/calls.h"
+#include "posix/thresholds.h"
 
 // OpenBSD has no whiteouts. The value is that of every other system.
 #ifndef DT_WHT
@@ -48,9 +49,6 @@ struct Entry : Record {
   uint32_t name_size = 0;
   uint32_t stat_index = kNoStat;
 };
-
-// How many entries are worth one crossing into JavaScript.
-inline constexpr size_t kBatchSize = 1024;
 
 // The DT_* value for a file's mode.
 inline uint8_t type_of(const Stat& stat) { return (stat.st_mode & S_IFMT) >> 12; }

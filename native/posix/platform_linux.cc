@@ -174,7 +174,7 @@ Result<bool> is_on_fuse(int fd) {
 
 // getdents64 spares each directory the three system calls and the allocation of fdopendir.
 Result<Rest> DirReader::read(Batch& batch, size_t limit) {
-  alignas(DirentHeader) std::array<char, size_t{32} * 1024> buffer;
+  alignas(DirentHeader) std::array<char, kReadSize> buffer;
   while (batch.size() < limit) {
     const long size = get_entries(fd_.get(), buffer.data(), buffer.size());
     if (size == 0) return Rest::kNone;

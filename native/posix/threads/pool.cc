@@ -9,18 +9,18 @@
 #include <vector>
 
 #include "posix/threads/lock.h"
+#include "posix/thresholds.h"
 
 namespace posix_dirent::pool {
 namespace {
 
 using std::chrono::milliseconds;
 
-constexpr size_t kMostThreads = 64;
 constexpr size_t kMostWorking = kMostThreads - 1;  // one is the watchman
 
 // How many threads `lend` leaves for others: when a task wants one for a core, and beyond that.
-constexpr size_t kKeptFromFew = 16;
-constexpr size_t kKeptFromMany = 24;
+constexpr size_t kKeptFromFew = kMostThreads / 4;
+constexpr size_t kKeptFromMany = kMostThreads * 3 / 8;
 
 constexpr milliseconds kShift{2};
 constexpr milliseconds kTick{5};

@@ -1,12 +1,6 @@
 #include "posix/traversal/open_dirs.h"
 
 namespace posix_dirent {
-namespace {
-
-// Up to this many levels, coming down by name is cheap enough.
-constexpr uint32_t kNear = 32;
-
-}  // namespace
 
 OpenDirs::OpenDirs(Visitor& visitor, size_t max_open)
     : visitor_(visitor), needs_(visitor.needs()), ceiling_(max_open) {
@@ -93,11 +87,11 @@ OpenDirs::Evicted OpenDirs::evict_down_to(size_t count) {
 bool OpenDirs::is_near(const Node& node) {
   const Node* above = &node;
   const auto is_open = [&] { return above->dir || above->is_root(); };
-  for (uint32_t level = 0; level < kNear && !is_open(); ++level) above = above->parent;
+  for (uint32_t level = 0; level < kNearLevels && !is_open(); ++level) above = above->parent;
   return is_open();
 }
 
-bool OpenDirs::needs_id(const Node& node) { return node.depth >= kNear / 2; }
+bool OpenDirs::needs_id(const Node& node) { return node.depth >= kNearLevels / 2; }
 
 // Coming down from an ancestor each time would make the way back up a deep tree quadratic.
 void OpenDirs::restore_parent_of(Node& child, Lock& lock) {

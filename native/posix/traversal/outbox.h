@@ -33,8 +33,6 @@ class Outbox {
   }
 
  private:
-  static constexpr size_t kMostBatches = 48;
-
   // A batch's names become one string, and a file system can make each of them kilobytes long.
   static bool is_whole(const Batch& batch) {
     return batch.size() == kBatchSize || batch.name_bytes() >= kBatchSize * 256;

@@ -9,7 +9,6 @@ namespace {
 using std::chrono::milliseconds;
 
 // A thread costs about as much as a few hundred entries, or as one wait for a slow disk.
-constexpr size_t kEffortWorthThreads = 512;
 constexpr milliseconds kTimeWorthThreads{4};
 
 // A consumer that has not pulled for this long is doing something else.
