@@ -115,7 +115,9 @@ test.runIf(!spawnSync('prlimit', ['--version']).error && !process.env.TEST_PRELO
       if (isRoot) execFileSync('chown', ['-R', '65534', root]);
       execFileSync('prlimit', [`--pid=${process.pid}`, '--nproc=1']);
       if (isRoot) process.setuid(65534);
-      const refusal = await promises.diskUsage(root).catch((error) => error.code);
+      // More than can have fds at once.
+      const all = Array.from({ length: 2000 }, () => promises.diskUsage(root).catch((e) => e.code));
+      const refusal = [...new Set(await Promise.all(all))].join();
       const { length } = posix.walk(root, { threads: 8 }).toArray();
       posix.removeAt(root, 'victim', { recursive: true });
       return [refusal, length, fs.readdirSync(root)];

@@ -1,4 +1,5 @@
 // The addon's signatures. Each mirrors a function in native/binding/.
+import { availableParallelism } from 'node:os';
 import { loadAddon } from './load';
 
 declare const kind: unique symbol;
@@ -94,6 +95,7 @@ interface Addon {
   callNames: string[];
   describeErrno(errno: number): string | Failure;
   decode(bytes: Uint8Array): string | Failure;
+  setCores(count: number): void;
   /** Milliseconds, and a turn of the event loop, that fake timers cannot touch. */
   now(): number;
   nextTurn(callback: () => void): undefined | Failure;
@@ -136,9 +138,7 @@ interface Addon {
   matches(patterns: PatternsHandle, name: RawPath): boolean | Failure;
   startWalk(...args: [...RawLimits, ...RawScope, ...RawWalkOptions]): TraversalHandle | Failure;
   startUsage(...args: [...RawLimits, ...RawScope]): TraversalHandle | Failure;
-  startRemoval(
-    ...args: [...RawLimits, RawBase, RawPath, force: boolean]
-  ): TraversalHandle | Failure;
+  startRemoval(...args: [...RawLimits, RawBase, RawPath]): TraversalHandle | Failure;
   /** The names of the next batch, or null at the end. */
   take(traversal: TraversalHandle): string | null | Failure;
   /** The same without waiting: after undefined, `ring` is called when it is time to poll again. */
@@ -151,3 +151,7 @@ interface Addon {
 
 // Copied, because V8 keeps an object filled through Node-API in its slow dictionary form.
 export const native: Addon = { ...(loadAddon() as Addon) };
+
+/** The one count of processors. Unlike the C++ library's, it heeds pinning and quotas. */
+export const cores = availableParallelism();
+native.setCores(cores);

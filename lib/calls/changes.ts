@@ -121,10 +121,10 @@ export function remove(
   // Throwing the failure as it arrives would stop the removal of everything else.
   let failure: SystemError | undefined;
   const onError = (error: SystemError) => {
-    failure = error;
+    if (!force || error.code !== 'ENOENT') failure ??= error;
   };
   const { base, raw, path, owner } = target;
-  const handle = native.startRemoval(...rawLimits, base, raw, force);
+  const handle = native.startRemoval(...rawLimits, base, raw);
   const origin = { syscall: 'rm', path, base, buffers: false, owner };
   return {
     traversal: new Traversal(handle, origin, { onError, signal }),

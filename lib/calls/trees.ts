@@ -1,8 +1,7 @@
 // The calls that traverse a tree. Each checks its options and sets a traversal up.
-import { availableParallelism } from 'node:os';
 import type { Target } from '../addon/call';
 import { orThrow, type SystemError } from '../addon/errors';
-import { native, type RawLimits, type RawScope } from '../addon/native';
+import { cores, native, type RawLimits, type RawScope } from '../addon/native';
 import { checkFilter, type Filter, inOnePart } from '../arguments/filters';
 import {
   type Encoded,
@@ -96,16 +95,14 @@ const WALK_OPTIONS = [
 
 const UNLIMITED = 2 ** 32 - 1;
 const LARGEST_TYPE = 15;
+const THREADS_WHILE_BUSY = 8;
 const THREADS_WHILE_WAITING = 32;
-
-let cores: number | undefined;
 
 export function limits(options: Options<'threads' | 'maxOpen'>): RawLimits {
   const { threads, maxOpen = 64 } = options;
   const given = threads === undefined ? undefined : checkInteger(threads, 'options.threads', 1, 64);
-  cores ??= Math.min(8, availableParallelism());
   return [
-    given ?? cores,
+    given ?? Math.min(cores, THREADS_WHILE_BUSY),
     given ?? THREADS_WHILE_WAITING,
     checkInteger(maxOpen, 'options.maxOpen', 4, INT32_MAX),
   ];

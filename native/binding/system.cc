@@ -7,6 +7,7 @@
 #include "binding/exports.h"
 #include "binding/operation.h"
 #include "binding/text.h"
+#include "posix/threads/pool.h"
 
 namespace posix_dirent::binding {
 namespace {
@@ -28,6 +29,11 @@ Napi::Value now(Arguments& arguments) {
 
 Napi::Value next_turn(Arguments& arguments) {
   call_next_turn(arguments.function());
+  return arguments.env().Undefined();
+}
+
+Napi::Value set_cores(Arguments& arguments) {
+  pool::cores = std::max<size_t>(arguments.uint32(), 1);
   return arguments.env().Undefined();
 }
 
@@ -64,6 +70,7 @@ void export_system(Napi::Object exports) {
   exports.Set("callNames", call_names(exports.Env()));
   export_function<describe_errno>(exports, "describeErrno");
   export_function<decode>(exports, "decode");
+  export_function<set_cores>(exports, "setCores");
   export_function<now>(exports, "now");
   export_function<next_turn>(exports, "nextTurn");
 }

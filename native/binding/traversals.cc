@@ -57,13 +57,12 @@ struct Running {
     return closed ? nullptr : stopped;
   }
 
-  // Makes a new way to reach JavaScript, which no earlier ring can set off.
+  // A new way to reach JavaScript, which no earlier ring can set off.
   Traversal::Bell connect(Napi::Env env) {
-    const std::shared_ptr<Bell>& shared = Bell::of(env);
-    ticket = shared->issue_ticket();
-    Traversal::Bell ring = [shared, ticket = ticket] { shared->ring(ticket); };
-    bell = shared;
-    return ring;
+    if (bell) bell->forget(ticket);
+    bell = Bell::of(env);
+    ticket = bell->issue_ticket();
+    return [bell = bell, ticket = ticket] { bell->ring(ticket); };
   }
 };
 
@@ -148,9 +147,7 @@ Napi::Value start_usage(Arguments& arguments) {
 
 Napi::Value start_removal(Arguments& arguments) {
   const TraversalOptions limits = read_limits(arguments);
-  Target target = arguments.target();
-  auto remover = std::make_unique<Remover>(std::move(target), arguments.boolean());
-  return start(arguments.env(), std::move(remover), limits);
+  return start(arguments.env(), std::make_unique<Remover>(arguments.target()), limits);
 }
 
 // The names of a batch, now in the window; null at the end; or undefined for "not yet".
@@ -171,8 +168,7 @@ Napi::Value poll(Arguments& arguments) {
   Running& run = running(arguments);
   const Napi::Function listener = arguments.function();
   if (run.takes) throw SystemFailure{{EBUSY}};
-  const auto pulled =
-      run.traversal->poll(run.batch, run.bell ? nullptr : run.connect(arguments.env()));
+  const auto pulled = run.traversal->poll(run.batch, run.connect(arguments.env()));
   if (pulled && *pulled == Traversal::Pulled::kNothingYet) run.bell->listen(run.ticket, listener);
   return show(arguments.env(), pulled, run.batch);
 }

@@ -1,7 +1,5 @@
 #include "posix/read_ahead.h"
 
-#include <thread>
-
 namespace posix_dirent {
 namespace {
 
@@ -10,11 +8,7 @@ constexpr size_t kMostParts = 8;
 // Starting a thread costs about as much as reading one part, or as a few dozen stats.
 constexpr size_t kPartsWorthThread = 8;
 
-size_t spare_cores() {
-  static const size_t count =
-      std::clamp<size_t>(std::thread::hardware_concurrency(), 1, kMostParts / 2) - 1;
-  return count;
-}
+size_t spare_cores() { return std::min(pool::cores.load(), kMostParts / 2) - 1; }
 
 }  // namespace
 
@@ -25,7 +19,7 @@ ReadAhead* ReadAhead::make(ListSource source) {
 }
 
 Result<Rest> ReadAhead::next(Batch& batch) {
-  Lock lock = locked(mutex_);
+  Lock lock(mutex_);
   ++taken_;
   recruit();
   while (parts_.empty() || !parts_.front().is_ready) {
@@ -38,7 +32,7 @@ Result<Rest> ReadAhead::next(Batch& batch) {
 
 void ReadAhead::close() {
   const std::shared_ptr<ReadAhead> self = std::move(self_);
-  Lock lock = locked(mutex_);
+  Lock lock(mutex_);
   has_ended_ = true;
   changed_.wait(lock, [this] { return preparing_ == 0; });
   source_.stream = {};
@@ -53,12 +47,12 @@ void ReadAhead::recruit() {
   while (helpers_ < std::min(wanted, spare_cores()) && pool::lend(self_, helpers_ + 1)) ++helpers_;
 }
 
-void ReadAhead::work(pool::Shift& shift) {
-  Lock lock = locked(mutex_);
+void ReadAhead::work(pool::TimeSlice& slice) {
+  Lock lock(mutex_);
   try {
-    while (has_work() && !shift.is_over(Clock::now())) {
+    while (has_work() && !slice.is_over(Clock::now())) {
       is_fetching_ ? changed_.wait(lock) : prepare_part(lock);
-      shift.note_step(Clock::now());
+      slice.note_step(Clock::now());
     }
   } catch (const std::bad_alloc&) {
     // No part was begun, so the consumer will come to it.

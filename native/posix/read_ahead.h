@@ -33,7 +33,7 @@ class ReadAhead final : public pool::Task {
     bool is_ready = false;
   };
 
-  void work(pool::Shift& shift) override;
+  void work(pool::TimeSlice& slice) override;
   bool has_work() const;
   void prepare_part(Lock& lock);
   void recruit();
@@ -41,8 +41,8 @@ class ReadAhead final : public pool::Task {
   std::shared_ptr<ReadAhead> self_;
   ListSource source_;
 
-  std::mutex mutex_;  // guards all below
-  std::condition_variable changed_;
+  Mutex mutex_;  // guards all below
+  std::condition_variable_any changed_;
   std::list<Part> parts_;
   std::list<Part> spare_;  // kept for their memory
   size_t taken_ = 0;

@@ -101,7 +101,8 @@ Result<std::string> canonicalize(const Target& target, bool allow_missing) {
   if (!absolute) {
     // A base given by name needs no climbing, which takes read permission on its ancestors.
     const std::optional<std::string>& name = target.base.path;
-    start = name ? real_path({Base::at(target.base.fd), *name}, false) : directory_path(base->get());
+    start =
+        name ? real_path({Base::at(target.base.fd), *name}, false) : directory_path(base->get());
   }
   if (!start) return start;
   const bool confined = target.base.confined;

@@ -21,7 +21,7 @@ async function threadsStarted(action, delay) {
 }
 
 // One thread of the pool only watches the others.
-const WATCHMAN = 1;
+const MONITOR = 1;
 // A thread may be asked for while another is on its way back to the pool.
 const OVERLAP = 3;
 
@@ -32,13 +32,13 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     const root = tree(...bush(600));
     const started = await threadsStarted(() => api.walk(root).toArray(), slow);
     expect(started).toBeGreaterThan(16);
-    expect(started).toBeLessThanOrEqual(32 + WATCHMAN + OVERLAP);
+    expect(started).toBeLessThanOrEqual(32 + MONITOR + OVERLAP);
   });
 
   test('threads are not added while reads are answered at once', async () => {
     const root = tree(...bush(3000));
     const count = () => threadsStarted(() => api.walk(root, { stat: true }).toArray());
-    const most = Math.min(8, availableParallelism()) + WATCHMAN + OVERLAP;
+    const most = Math.min(8, availableParallelism()) + MONITOR + OVERLAP;
     // A crowded machine can look like a slow disk, so take the best of several.
     expect(Math.min(await count(), await count(), await count())).toBeLessThanOrEqual(most);
   });
@@ -46,7 +46,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   test('a given number of threads is a limit, however slow the reads', async () => {
     const root = tree(...bush(60));
     const started = await threadsStarted(() => api.walk(root, { threads: 3 }).toArray(), slow);
-    expect(started).toBeLessThanOrEqual(3 + WATCHMAN + OVERLAP);
+    expect(started).toBeLessThanOrEqual(3 + MONITOR + OVERLAP);
   });
 });
 
@@ -58,7 +58,7 @@ test('a small tree starts no thread, and off the event loop reuses one', async (
   // A walk that is held up for some milliseconds does recruit, so take the best of several.
   const once = () => threadsStarted(() => posix.walk(root, { threads: 8 }).toArray());
   expect(Math.min(await once(), await once(), await once())).toBe(0);
-  expect(await threadsStarted(twenty(promises))).toBeLessThanOrEqual(1 + WATCHMAN + OVERLAP);
+  expect(await threadsStarted(twenty(promises))).toBeLessThanOrEqual(1 + MONITOR + OVERLAP);
 });
 
 test('walks that are stalled on a dead mount do not hold up one on a healthy disk', async () => {

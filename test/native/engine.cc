@@ -89,7 +89,8 @@ class Consumer {
       --most;
       std::string verdicts;
       for (const Entry& entry : batch.entries) {
-        require(entry.role != Role::kFailure, "no entry fails");
+        // The slower of two removals may find nothing.
+        require(entry.role != Role::kFailure || entry.error.code == ENOENT, "no entry fails");
         if (entry.role == Role::kQuestion) verdicts += '\0';
         if (entry.role == Role::kEntry || entry.role == Role::kEnter) ++seen;
       }
@@ -133,7 +134,7 @@ void measure(const fs::path& root, bool polls) {
 
 void remove_tree(const fs::path& root, bool polls) {
   const TraversalOptions limits{8, 8, polls ? 7U : 64U};
-  Consumer(std::make_unique<Remover>(Target{{}, root}, true), limits, polls).drain();
+  Consumer(std::make_unique<Remover>(Target{{}, root}), limits, polls).drain();
 }
 
 // Takes `most` parts of a listing whose stats are spread over threads.
@@ -147,7 +148,7 @@ size_t list(const fs::path& directory, SortKey key, size_t most) {
   return seen;
 }
 
-// Several consumers keep more walks paused than there are leases, so they park and wait in line.
+// Several consumers keep more walks paused than there are fds for, so they park and wait in line.
 void crowd(const fs::path& root, size_t entries) {
   rlimit limit{};
   require(::getrlimit(RLIMIT_NOFILE, &limit) == 0, "the fd limit is known");
@@ -201,6 +202,7 @@ void run_cases(const fs::path& root) {
 int main() try {
   std::string sandbox = fs::temp_directory_path() / "posix-dirent-engine-XXXXXX";
   require(::mkdtemp(sandbox.data()) != nullptr, "a temporary directory is made");
+  pool::cores = 4;
   run_cases(fs::path(sandbox) / "n" / "root");
   fs::remove_all(sandbox);
   std::puts("The engine's concurrent cases pass.");

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <atomic>
+#include <list>
 #include <memory>
 
 #include "posix/result.h"
@@ -15,16 +16,13 @@ namespace posix_dirent::pool {
 // A thread that has finished no step for this long is taken to be blocked.
 inline constexpr std::chrono::milliseconds kStall{20};
 
-// What the pool knows of how one of its threads is getting on.
-struct Pulse {
-  std::atomic<Clock::time_point> stepped{};
-  std::atomic<bool> is_blocked{false};
-};
+// How many processors the process may use: what os.availableParallelism() says.
+inline std::atomic<size_t> cores{1};
 
 // One thread's turn at a task.
-class Shift {
+class TimeSlice {
  public:
-  explicit Shift(Pulse& pulse) : pulse_(pulse) {}
+  explicit TimeSlice(std::atomic<Clock::time_point>& busy_at) : busy_at_(busy_at) {}
 
   // To be called after each step of the work.
   Pace note_step(Clock::time_point now);
@@ -33,7 +31,7 @@ class Shift {
   bool is_over(Clock::time_point now) const;
 
  private:
-  Pulse& pulse_;
+  std::atomic<Clock::time_point>& busy_at_;
   const Clock::time_point began_ = Clock::now();
   PaceMeter meter_;
 };
@@ -44,29 +42,26 @@ class Task {
   virtual ~Task() = default;
 
   // Called once for each thread that was asked for.
-  virtual void work(Shift& /*shift*/) {}
+  virtual void work(TimeSlice& slice) = 0;
 
-  // Called every few milliseconds by the watchman, a thread that never touches the file system,
-  // while the task has a thread or is watched. Returns whether it is still to be watched.
-  virtual bool tick() { return false; }
+  // Called once for each `tick_soon`, by the monitor: a thread that never touches the file system.
+  virtual void tick() {}
 };
 
 using TaskPointer = std::shared_ptr<Task>;
 
-// Gives the task a thread when its turn comes. Fails if there is none and none can be started.
-Status enqueue(const TaskPointer& task);
+// A list of one task, which can be moved into a queue without allocating.
+using Request = std::list<TaskPointer>;
 
-// The same, ahead of everybody, for brief work that somebody is waiting for.
-Status enqueue_first(const TaskPointer& task);
+// Gives the task a thread when its turn comes, or `first` of all. Fails only if the pool has no
+// thread and can start none.
+Status enqueue(Request request, bool first = false);
 
 // Gives the task one more thread, now or not at all. The more it `has`, the more are kept back for
 // others, so that a few tasks cannot tie them all up.
 bool lend(const TaskPointer& task, size_t has);
 
-// Has the task ticked until it says otherwise. Fails if no thread is there to do that.
-Status watch(const TaskPointer& task);
-
-// Ends the threads without their usual wait for more work, unless some comes first.
-void dismiss();
+// Has the task ticked within a few milliseconds. Fails as `enqueue` does.
+Status tick_soon(Request request);
 
 }  // namespace posix_dirent::pool

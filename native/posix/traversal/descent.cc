@@ -3,13 +3,16 @@
 #include <algorithm>
 
 #include "posix/held_base.h"
-#include "posix/traversal/lease.h"
+#include "posix/traversal/vanishing.h"
 
 namespace posix_dirent {
 namespace {
 
 // Opening a directory takes about as long as reading this many entries.
 constexpr size_t kEffortOfOpening = 16;
+
+// How often a step waits for fds before it fails. That takes a second or two.
+constexpr size_t kMostWaits = 200;
 
 template <class T>
 T pop(std::vector<T>& stack) {
@@ -20,17 +23,15 @@ T pop(std::vector<T>& stack) {
 
 }  // namespace
 
-Descent::Descent(Visitor& visitor, size_t max_open, std::mutex& mutex,
-                 std::function<void()> on_spare_work)
+Descent::Descent(Visitor& visitor, size_t max_open, Mutex& mutex)
     : visitor_(visitor),
       needs_(visitor.needs()),
       root_(visitor.root()),
-      on_spare_work_(std::move(on_spare_work)),
-      loop_guard_(visitor.workshop, !visitor.root().base.confined),
+      loop_guard_(visitor.context, !visitor.root().base.confined),
       dirs_(visitor, max_open) {
   to_open_.push_back(&keep(visitor.make_root()));
-  visitor.workshop.make_room = [this, &mutex] {
-    Lock lock = locked(mutex);
+  visitor.context.make_room = [this, &mutex] {
+    Lock lock(mutex);
     const bool may_help = dirs_.can_shrink() || running_ > 1;
     dirs_.shrink(lock);
     return may_help;
@@ -38,7 +39,7 @@ Descent::Descent(Visitor& visitor, size_t max_open, std::mutex& mutex,
 }
 
 size_t Descent::runnable() const {
-  if (needs_.ordered && !asked_.empty()) return 0;
+  if (is_closing_ || (needs_.ordered && !asked_.empty())) return 0;
   const size_t concurrency = needs_.ordered || closed_root_ ? 1 : dirs_.concurrency();
   if (running_ >= concurrency) return 0;
   const size_t openable = may_open_next() ? to_open_.size() : 0;
@@ -60,34 +61,36 @@ bool Descent::needs_answers() const {
          (needs_.ordered || !may_open_next() || asked_.size() >= dirs_.concurrency());
 }
 
-Status Descent::step(Lock& lock, Scratch& scratch) {
+Descent::Retry Descent::step(Lock& lock, Scratch& scratch, bool may_wait) {
+  const bool can_shrink = dirs_.can_shrink();
+  const bool may_retry = root_ && (can_shrink || (may_wait && waits_ < kMostWaits));
   ++running_;
-  scratch.entries.clear();
-  Status status = Ok{};
+  bool is_put_off = false;
   if (!to_resume_.empty()) {
     resume(*pop(to_resume_), lock, scratch);
   } else if (closed_root_ && (to_leave_.empty() || needs_.parent_to_leave)) {
-    status = reopen_root(lock);
+    is_put_off = reopen_root(lock, may_retry);
   } else if (!to_leave_.empty()) {
-    leave(*pop(to_leave_), lock, scratch);
+    is_put_off = leave(*pop(to_leave_), lock, scratch, may_retry);
   } else {
     Node& node = *pop(to_open_);
-    open(node, lock, scratch);
+    is_put_off = open(node, lock, scratch, may_retry);
     // Most directories have no others in them, and are not worth a second step.
     const bool is_done = !to_leave_.empty() && to_leave_.back() == &node;
-    if (is_done && !visitor_.workshop.stopping) leave(*pop(to_leave_), lock, scratch);
+    if (is_done && !visitor_.context.stopping) {
+      is_put_off = leave(*pop(to_leave_), lock, scratch, may_retry);
+    }
   }
+  if (is_put_off) dirs_.shrink(lock);
   --running_;
-  return status;
+  if (!is_put_off) return Retry::kNo;
+  if (can_shrink) return Retry::kAtOnce;
+  ++waits_;
+  return Retry::kLater;
 }
 
-// Whether an open that runs out of fds would be worth another try.
-bool Descent::may_find_fds() const { return dirs_.can_shrink() || has_company(); }
-
-bool Descent::has_company() const { return unattended_ && Lease::tenants() > 1; }
-
-void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
-  const bool had_hope = may_find_fds();
+bool Descent::open(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
+  scratch.entries.clear();
   const Result<int> parent = pin_parent(node, lock);
   OpenDirs::Evicted evicted = dirs_.reserve();
   node.slot = free_slots_.empty() ? slots_++ : pop(free_slots_);
@@ -100,12 +103,13 @@ void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
   // Each taking of the lock moves its memory between cores, so a directory that is read at one go
   // is visited at once. That keeps its parent pinned, which a visitor short of fds cannot afford.
   bool visits_now = needs_.fds_per_step == 0 && dirs_.can_shrink();
-  Result<UniqueFd> fd = node.is_root() ? open_root(lock) : parent.error();
   {
     const Unlocked unlocked(lock);
     evicted.clear();
-    if (parent && !node.is_root()) fd = open_directory(node, *parent);
-    is_put_off = is_out_of_fds(fd.code()) && (had_hope || has_company());
+    Result<UniqueFd> fd = !parent          ? parent.error()
+                          : node.is_root() ? open_root()
+                                           : open_directory(node, *parent);
+    is_put_off = may_retry && is_out_of_fds(fd.code());
     if (!is_put_off) {
       const Result<int> opened = fd ? Result<int>(fd->get()) : fd.error().during(Call::kOpendir);
       entered = visitor_.enter(node, opened, scratch.findings) && opened;
@@ -119,22 +123,26 @@ void Descent::open(Node& node, Lock& lock, Scratch& scratch) {
   if (parent && !node.is_root()) dirs_.unpin(*node.parent);
   if (dir) {
     OpenDirs::adopt(node, std::move(dir));
+    waits_ = 0;
   } else {
     dirs_.give_back();
   }
   if (is_put_off) {
     free_slots_.push_back(node.slot);
-    return put_off(to_open_, node, lock);
+    to_open_.push_back(&node);
+    return true;
   }
   effort_ += kEffortOfOpening;
   if (entered && !visits_now) {
     node.reads = 1;
-    return visit(node, rest, lock, scratch);
+    visit(node, rest, lock, scratch);
+    return false;
   }
   effort_ += scratch.entries.size();
   if (node.dir) dirs_.unpin(node);
   publish(node, scratch.findings);
   leave_if_done(node);
+  return false;
 }
 
 // The consumer may close an fd that it lent once it has stopped, and Node does when a worker ends.
@@ -143,45 +151,55 @@ void Descent::run_unattended() {
   unattended_ = true;
 }
 
-Result<UniqueFd> Descent::open_root(Lock& lock) {
+// Without the lock, while no other step runs.
+Result<UniqueFd> Descent::open_root() {
   if (!root_) return root_.error();
-  const Unlocked unlocked(lock);
-  return visitor_.open_root(*root_);
+  const Result<Target> held = hold_working_directory(*root_);
+  if (!held) return held.error();
+  if (unattended_) root_ = held;  // the root may be closed, and have to be found again
+  return visitor_.open_root(*held);
 }
 
-Status Descent::close_directories(bool keep_root, Lock& lock) {
-  dirs_.evict_all(lock);
-  Node& root = *nodes_.front();
-  if (keep_root || !root.dir) return Ok{};
-  platform::DirReader dir = dirs_.remove(root);
-  dirs_.give_back();
-  const Result<FileId> id = [&] {
+void Descent::close_down_to(size_t count, Lock& lock, Scratch& scratch) {
+  if (finished()) return;
+  is_closing_ = true;
+  while (count == 0 && !to_resume_.empty()) resume(*pop(to_resume_), lock, scratch);
+  dirs_.close_down_to(count, lock);
+  if (count == 0) close_root(lock);
+  is_closing_ = false;
+}
+
+void Descent::close_root(Lock& lock) {
+  platform::DirReader root = dirs_.remove(*nodes_.front());
+  const bool was_open = static_cast<bool>(root);
+  const Result<FileId> id = [&]() -> Result<FileId> {
     const Unlocked unlocked(lock);
-    return identify(std::exchange(dir, {}).fd());
+    visitor_.close_root();
+    return was_open ? identify(std::exchange(root, {}).fd()) : FileId{};
   }();
+  if (!was_open) return;
+  dirs_.give_back();
   if (id) closed_root_ = *id;
-  return id.error().during(Call::kStat);
+  lost_root_ = id.error().during(Call::kStat);
 }
 
 // Its path may lead elsewhere by now, and nothing but its number says whether it does.
-Status Descent::reopen_root(Lock& lock) {
-  const bool had_hope = may_find_fds();
-  Result<UniqueFd> fd = open_root(lock);
-  if (had_hope && is_out_of_fds(fd.code())) {
-    note_fd_shortage(lock);
-    return Ok{};
-  }
-  if (!fd) return fd.error().during(Call::kOpendir);
-  const Result<FileId> id = [&] {
+bool Descent::reopen_root(Lock& lock, bool may_retry) {
+  Result<UniqueFd> fd = [&, expected = *closed_root_]() -> Result<UniqueFd> {
     const Unlocked unlocked(lock);
-    return identify(fd->get());
+    Result<UniqueFd> found = open_root();
+    const Result<FileId> id = found ? identify(found->get()) : found.error();
+    if (!id) return id.error();
+    return *id == expected ? std::move(found) : Error{ESTALE};
   }();
-  if (!id || *id != closed_root_) return Error{id ? ESTALE : id.code(), Call::kOpendir};
+  if (may_retry && is_out_of_fds(fd.code())) return true;
   closed_root_.reset();
+  lost_root_ = fd.error().during(Call::kOpendir);
+  if (!fd) return false;
   dirs_.reserve();  // nothing else is open, so nothing is evicted
   OpenDirs::adopt(*nodes_.front(), platform::DirReader(std::move(*fd)));
   dirs_.unpin(*nodes_.front());
-  return Ok{};
+  return false;
 }
 
 // Without the lock.
@@ -199,13 +217,14 @@ Result<UniqueFd> Descent::open_directory(Node& node, int parent) {
 // Without the lock. An ordered traversal reads each directory whole.
 Result<Rest> Descent::read(platform::DirReader& dir, Batch& entries) const {
   for (;;) {
-    if (visitor_.workshop.stopping) return Error{ECANCELED};
+    if (visitor_.context.stopping) return Error{ECANCELED};
     const Result<Rest> rest = dir.read(entries, entries.size() + kBatchSize / 2);
     if (!needs_.ordered || !rest || *rest == Rest::kNone) return rest;
   }
 }
 
 void Descent::resume(Node& node, Lock& lock, Scratch& scratch) {
+  scratch.entries.clear();
   const Result<Rest> rest = [&] {
     const Unlocked unlocked(lock);
     return read(node.dir, scratch.entries);
@@ -221,7 +240,6 @@ void Descent::visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch)
     publish(node, scratch.findings);
     to_resume_.push_back(&node);
     ++node.reads;
-    on_spare_work_();
   }
   {
     const int fd = node.dir.fd();
@@ -233,15 +251,18 @@ void Descent::visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch)
   leave_if_done(node);
 }
 
-void Descent::leave(Node& node, Lock& lock, Scratch& scratch) {
-  const bool had_hope = may_find_fds();
+bool Descent::leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
   const bool needs_parent = needs_.parent_to_leave;
   // Near an open directory, an evicted parent can wait until it is needed, if it ever is.
   if (!node.is_root() && (needs_parent || !OpenDirs::is_near(*node.parent))) {
     dirs_.restore_parent_of(node, lock);
   }
   const Result<int> parent = needs_parent ? pin_parent(node, lock) : Error{EBADF};
-  if (had_hope && is_out_of_fds(parent.code())) return put_off(to_leave_, node, lock);
+  if (may_retry && is_out_of_fds(parent.code())) {
+    to_leave_.push_back(&node);
+    return true;
+  }
+  if (parent) waits_ = 0;
 
   platform::DirReader dir = dirs_.remove(node);
   const bool was_open = static_cast<bool>(dir);
@@ -252,27 +273,25 @@ void Descent::leave(Node& node, Lock& lock, Scratch& scratch) {
   }();
   if (was_open) dirs_.give_back();
   if (parent && !node.is_root()) dirs_.unpin(*node.parent);
+  if (node.is_root() && lost_root_.code != 0) {
+    add_failure(scratch.findings.records, node, {}, lost_root_);
+  }
   publish(node, scratch.findings);
   free_slots_.push_back(node.slot);
 
-  if (!again) return retire(node);
-  node.id.reset();
-  to_open_.push_back(&node);
+  if (again) {
+    node.id.reset();
+    to_open_.push_back(&node);
+  } else {
+    retire(node);
+  }
+  return false;
 }
 
+// Without its root, a traversal reports what it has found, and then the one failure.
 Result<int> Descent::pin_parent(Node& node, Lock& lock) {
+  if (lost_root_.code != 0) return Error{kVanished};
   return node.is_root() ? -1 : dirs_.pin(*node.parent, lock);
-}
-
-void Descent::note_fd_shortage(Lock& lock) {
-  if (!dirs_.can_shrink() && unattended_) short_of_fds_ = true;
-  dirs_.shrink(lock);
-}
-
-// The process has run out of fds: try again later, on a smaller budget.
-void Descent::put_off(std::vector<Node*>& steps, Node& node, Lock& lock) {
-  note_fd_shortage(lock);
-  steps.push_back(&node);
 }
 
 Node& Descent::keep(std::unique_ptr<Node> node) {

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <deque>
-#include <functional>
 #include <vector>
 
 #include "posix/threads/lock.h"
@@ -22,9 +21,12 @@ struct Scratch {
 // No step waits for another, or for the consumer. Every method is called with the lock.
 class Descent {
  public:
-  // `mutex` is the lock's. `on_spare_work` is called when a running step has queued another.
-  Descent(Visitor& visitor, size_t max_open, std::mutex& mutex,
-          std::function<void()> on_spare_work);
+  // What a step that ran out of fds asks for: to be tried again on fewer, or when others have freed
+  // some.
+  enum class Retry : uint8_t { kNo, kAtOnce, kLater };
+
+  // `mutex` is the lock's.
+  Descent(Visitor& visitor, size_t max_open, Mutex& mutex);
   Descent(const Descent&) = delete;
   Descent& operator=(const Descent&) = delete;
 
@@ -33,9 +35,11 @@ class Descent {
   // Whether it has begun and not finished, and so may hold fds.
   bool is_under_way() const { return slots_ > 0 && !finished(); }
 
-  // How many more steps could start now, and how many of them would read on in a directory.
+  // How many more steps could start now.
   size_t runnable() const;
-  size_t resumable() const { return std::min(to_resume_.size(), runnable()); }
+
+  size_t open_directories() const { return dirs_.count(); }
+  size_t unfinished_listings() const { return to_resume_.size(); }
 
   // Whether the consumer should hear the questions now, without waiting for a full batch.
   bool needs_answers() const;
@@ -46,41 +50,36 @@ class Descent {
   Outbox& outbox() { return outbox_; }
 
   // Takes one step, giving up the lock around its system calls. There must be a runnable one.
-  // A failure ends the traversal.
-  Status step(Lock& lock, Scratch& scratch);
+  // `may_wait` says that others may yet free some fds.
+  Retry step(Lock& lock, Scratch& scratch, bool may_wait);
 
   // Answers the oldest questions, in order: non-zero prunes.
   void answer(std::string_view verdicts);
 
-  // From now on, steps may go on after the consumer has gone, and fds are shared with other
-  // traversals: when it cannot do with fewer, a step is put off until they have freed some.
+  // From now on, steps may go on after the consumer has gone. Called before the first, unlocked.
   void run_unattended();
 
-  // Whether that has happened since this was last asked.
-  bool take_fd_shortage() { return std::exchange(short_of_fds_, false); }
+  // See OpenDirs::allow.
+  void allow_fds(size_t count, bool may_grow) { dirs_.allow(count, may_grow); }
 
-  void allow_fds(size_t count) { dirs_.allow(count); }
-
-  // Closes what is open, to be brought back when needed. No step may be running or resumable.
-  Status close_directories(bool keep_root, Lock& lock);
+  // Closes directories, to be brought back when needed. No step may be running. A listing cannot
+  // be taken up again, so down to 0 those that are unfinished are first read to their ends.
+  void close_down_to(size_t count, Lock& lock, Scratch& scratch);
 
  private:
-  void open(Node& node, Lock& lock, Scratch& scratch);
+  // Those that return a bool say whether they were put off, which they may be if `may_retry`.
+  bool open(Node& node, Lock& lock, Scratch& scratch, bool may_retry);
   void resume(Node& node, Lock& lock, Scratch& scratch);
   void visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch);
-  void leave(Node& node, Lock& lock, Scratch& scratch);
+  bool leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry);
+  bool reopen_root(Lock& lock, bool may_retry);
 
-  Status reopen_root(Lock& lock);
-
-  Result<UniqueFd> open_root(Lock& lock);
+  Result<UniqueFd> open_root();
+  void close_root(Lock& lock);
   Result<UniqueFd> open_directory(Node& node, int parent);
-  bool may_find_fds() const;
-  bool has_company() const;
-  void note_fd_shortage(Lock& lock);
   Result<Rest> read(platform::DirReader& dir, Batch& entries) const;
   Result<int> pin_parent(Node& node, Lock& lock);
   bool may_open_next() const;
-  void put_off(std::vector<Node*>& steps, Node& node, Lock& lock);
   Node& keep(std::unique_ptr<Node> node);
   void announce(Node& node);
   void publish(Node& node, Findings& findings);
@@ -90,7 +89,6 @@ class Descent {
   Visitor& visitor_;
   const Visitor::Needs needs_;
   Result<Target> root_;
-  const std::function<void()> on_spare_work_;
 
   LoopGuard loop_guard_;  // used without the lock
 
@@ -108,8 +106,10 @@ class Descent {
   std::vector<uint32_t> free_slots_;
   uint32_t slots_ = 0;
   std::optional<FileId> closed_root_;  // which directory it was
+  Error lost_root_;                    // why it could not be opened again
   bool unattended_ = false;
-  bool short_of_fds_ = false;
+  bool is_closing_ = false;
+  size_t waits_ = 0;  // for fds, since a directory was last reached
   size_t running_ = 0;
   size_t effort_ = 0;
 };

@@ -71,10 +71,10 @@ Result<bool> LoopGuard::goes_round(const Node& dir, int parent, uint32_t period,
     circle[i % period] = node;
   }
 
-  const std::lock_guard lock(workshop_.spare_fd);
+  const std::lock_guard lock(context_.spare_fd);
   DirRef here(parent);
   for (uint32_t level = 0; level < levels; ++level) {
-    if (workshop_.stopping) return Error{ECANCELED};
+    if (context_.stopping) return Error{ECANCELED};
     const Node& next = *circle[level % period];
     Result<UniqueFd> fd =
         open_at(here.get(), next.name.c_str(), kSearchDirectory | (next.is_link ? 0 : O_NOFOLLOW));

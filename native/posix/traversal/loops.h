@@ -4,7 +4,7 @@
 #include <atomic>
 
 #include "posix/traversal/node.h"
-#include "posix/traversal/workshop.h"
+#include "posix/traversal/step_context.h"
 
 namespace posix_dirent {
 
@@ -13,8 +13,8 @@ namespace posix_dirent {
 class LoopGuard {
  public:
   // `follows_links` says whether a link may be followed just by opening it.
-  LoopGuard(Workshop& workshop, bool follows_links)
-      : workshop_(workshop), follows_links_(follows_links) {}
+  LoopGuard(StepContext& context, bool follows_links)
+      : context_(context), follows_links_(follows_links) {}
 
   // ELOOP if `dir`, an entry of the open directory `parent`, must not be entered.
   Status check(Node& dir, int parent);
@@ -24,7 +24,7 @@ class LoopGuard {
   Result<bool> repeats_for_ever(Node& dir, int parent);
   Result<bool> goes_round(const Node& dir, int parent, uint32_t period, uint32_t levels);
 
-  Workshop& workshop_;
+  StepContext& context_;
   const bool follows_links_;
   std::atomic<bool> bottomless_{false};
 };

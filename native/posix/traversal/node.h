@@ -43,7 +43,7 @@ struct Node {
   Node* older = nullptr;    // neighbours in the list of open directories with no pins
   Node* newer = nullptr;
 
-  // A later listing, made to see whether an entry has vanished. Guarded by Workshop::spare_fd.
+  // A later listing, made to see whether an entry has vanished. Guarded by StepContext::spare_fd.
   struct Relisting {
     std::unordered_set<std::string> names;
     bool has_ghosts = false;  // it keeps listing a name that cannot be looked up

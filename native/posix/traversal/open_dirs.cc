@@ -2,14 +2,13 @@
 
 namespace posix_dirent {
 
-OpenDirs::OpenDirs(Visitor& visitor, size_t max_open)
-    : visitor_(visitor), needs_(visitor.needs()), ceiling_(max_open) {
-  allow(max_open);
+OpenDirs::OpenDirs(Visitor& visitor, size_t max_open) : visitor_(visitor), needs_(visitor.needs()) {
+  allow(max_open, true);
 }
 
 // The root holds one fd, and each step two directories, beside what the visitor needs.
-void OpenDirs::allow(size_t fds) {
-  fds = std::min(fds, ceiling_);
+void OpenDirs::allow(size_t fds, bool may_grow) {
+  fds_ = fds = may_grow ? fds : std::min(fds, fds_);
   const auto minus = [](size_t a, size_t b) { return a - std::min(a, b); };
   concurrency_ = std::max<size_t>(1, minus(fds, needs_.own_fds + 1) / (2 + needs_.fds_per_step));
   limit_ = std::max(kMinimum, minus(fds, needs_.own_fds + concurrency_ * needs_.fds_per_step));
@@ -17,12 +16,12 @@ void OpenDirs::allow(size_t fds) {
 
 void OpenDirs::shrink(Lock& lock) {
   const bool was_smallest = !can_shrink();
-  ceiling_ = std::min(limit_, open_) / 2;
-  allow(ceiling_);
-  close(evict_down_to(was_smallest ? 0 : limit_), lock);
+  allow(std::min(limit_, open_) / 2, false);
+  close_down_to(was_smallest ? 0 : limit_, lock);
 }
 
-void OpenDirs::close(Evicted evicted, Lock& lock) {
+void OpenDirs::close_down_to(size_t count, Lock& lock) {
+  Evicted evicted = evict_down_to(count);
   const Unlocked unlocked(lock);
   evicted.clear();
 }
@@ -115,7 +114,7 @@ Status OpenDirs::reopen(Node& node, Lock& lock, Open open) {
     hold(node);
     return Ok{};
   }
-  if (visitor_.workshop.stopping) return Error{ECANCELED};
+  if (visitor_.context.stopping) return Error{ECANCELED};
   Evicted evicted = reserve();
   Result<UniqueFd> fd = [&] {
     const Unlocked unlocked(lock);

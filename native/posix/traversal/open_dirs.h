@@ -22,14 +22,17 @@ class OpenDirs {
   size_t concurrency() const { return concurrency_; }
   bool can_shrink() const { return limit_ > kMinimum; }
 
-  // Keeps to `fds` in all, the visitor's included, or to less if it has had to shrink.
-  void allow(size_t fds);
+  size_t count() const { return open_; }
+
+  // Keeps to `fds` in all, the visitor's included. Unless it `may_grow`, that is never more than
+  // now.
+  void allow(size_t fds, bool may_grow);
 
   // After EMFILE: keeps to half of what is open now, which leaves the process some too.
   void shrink(Lock& lock);
 
-  // Closes every directory but the root. None may be pinned.
-  void evict_all(Lock& lock) { close(evict_down_to(0), lock); }
+  // As far as it can: the root and the directories that are pinned stay open.
+  void close_down_to(size_t count, Lock& lock);
 
   // Keeps `node` open until `unpin`, bringing it back if need be. The root must be open.
   Result<int> pin(Node& node, Lock& lock);
@@ -58,7 +61,6 @@ class OpenDirs {
   // The root, a parent and a child.
   static constexpr size_t kMinimum = 3;
 
-  static void close(Evicted evicted, Lock& lock);
   void hold(Node& node);
   void unlink(Node& node);
   Evicted evict_down_to(size_t count);
@@ -67,7 +69,7 @@ class OpenDirs {
 
   Visitor& visitor_;
   const Visitor::Needs needs_;
-  size_t ceiling_;    // of fds
+  size_t fds_ = 0;
   size_t limit_ = 0;  // of directories
   size_t concurrency_ = 0;
   size_t open_ = 0;  // reservations included

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "posix/change.h"
-#include "posix/held_base.h"
+#include "posix/traversal/vanishing.h"
 
 namespace posix_dirent {
 namespace {
@@ -13,7 +13,9 @@ bool calls_for_another_pass(int code) {
   return code == ENOTEMPTY || code == EEXIST || code == EISDIR || code == ENOTDIR;
 }
 
-bool may_have_changed_hands(int code) { return code == ENOENT || may_be_link(code); }
+bool may_have_changed_hands(int code) {
+  return code == ENOENT || code == kVanished || may_be_link(code);
+}
 
 }  // namespace
 
@@ -36,12 +38,14 @@ Visitor::Needs Remover::needs() const {
 
 Result<UniqueFd> Remover::open_root(const Target& root) {
   if (!target_) {
-    const Result<Target> held = hold_working_directory(root);
-    if (!held) return held.error();
-    Result<Location> located = locate_removable(*held);
+    Result<Location> located = locate_removable(root);
     if (!located) return located.error();
+    if (closed_holder_) {
+      const Result<FileId> holder = identify(located->fd());
+      if (!holder || *holder != closed_holder_) return holder ? Error{ESTALE} : holder.error();
+    }
     target_ = std::move(*located);
-    if (target_->fd() == held->base.fd) base_owner_ = held->base.owner;
+    if (target_->fd() == root.base.fd) base_owner_ = root.base.owner;
   }
   Result<UniqueFd> fd = open_at(target_->fd(), target_->path(), kReadDirectory | O_NOFOLLOW);
   target_was_seen_ = target_was_seen_ || fd.code() != ENOENT;
@@ -50,6 +54,13 @@ Result<UniqueFd> Remover::open_root(const Target& root) {
   if (!id) return id.error();
   device_ = id->dev;
   return fd;
+}
+
+void Remover::close_root() {
+  const Result<FileId> holder = target_ && !base_owner_ ? identify(target_->fd()) : Error{EBADF};
+  if (!holder) return;
+  closed_holder_ = *holder;
+  target_.reset();
 }
 
 Result<UniqueFd> Remover::open(const Node& dir, int parent) {
@@ -81,7 +92,7 @@ void Remover::visit(Node& node, int fd, Batch& entries, Error error, Findings& f
   std::sort(entries.entries.begin(), entries.entries.end(),
             [](const Entry& a, const Entry& b) { return a.ino < b.ino; });
   for (const Entry& entry : entries.entries) {
-    if (workshop.stopping) return;
+    if (context.stopping) return;
     const std::string_view name = entries.name(entry);
     const Status unlinked =
         entry.type == DT_DIR ? Error{EISDIR} : unlink_non_directory(fd, name.data());
@@ -107,14 +118,14 @@ bool Remover::leave(Node& node, Result<int> parent, Findings& findings) {
 // Returns whether to make another.
 bool Remover::finish_pass(Directory& dir, Result<int> parent, Findings& findings) {
   // The parent has been moved away or replaced. Its own parent's next pass will see to that.
-  if (workshop.stopping || may_have_changed_hands(parent.code())) return false;
+  if (context.stopping || may_have_changed_hands(parent.code())) return false;
 
   if (dir.is_root() && !target_) {
-    if (!force_ || dir.unopened.code != ENOENT) fail(dir, {}, dir.unopened.during({}), findings);
+    fail(dir, {}, dir.unopened.during({}), findings);
   } else if (!dir.blocked) {
     const Error error = remove_emptied(dir, parent);
     const bool is_missing_target = dir.is_root() && !target_was_seen_ && error.code == ENOENT;
-    if (is_missing_target && !force_) fail(dir, {}, {ENOENT}, findings);
+    if (is_missing_target) fail(dir, {}, {ENOENT}, findings);
     if (error.code == 0 || error.code == ENOENT) return false;
 
     const int unopened = dir.unopened.code;

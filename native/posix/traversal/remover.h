@@ -12,13 +12,15 @@ namespace posix_dirent {
 // through a link. It goes on after a failure, and reports only the first.
 //
 // It need not ask whether an entry that says ENOENT has really gone: the rmdir above it will tell.
+// So it reports ENOENT only of the target itself.
 class Remover final : public Visitor {
  public:
-  Remover(Target target, bool force) : Visitor(std::move(target)), force_(force) {}
+  explicit Remover(Target target) : Visitor(std::move(target)) {}
 
   std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
   Needs needs() const override;
   Result<UniqueFd> open_root(const Target& root) override;
+  void close_root() override;
   Result<UniqueFd> open(const Node& dir, int parent) override;
   bool enter(Node& node, Result<int> fd, Findings& findings) override;
   void visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) override;
@@ -40,12 +42,12 @@ class Remover final : public Visitor {
   Error remove_emptied(const Directory& dir, Result<int> parent) const;
   void fail(Directory& dir, std::string_view name, Error error, Findings& findings);
 
-  const bool force_;
   std::atomic<bool> failed_{false};
 
   // Set by open_root.
   std::optional<Location> target_;
   std::shared_ptr<const void> base_owner_;  // `target_` may borrow the base's fd
+  std::optional<FileId> closed_holder_;     // the directory that `target_` was in
   bool target_was_seen_ = false;
   dev_t device_ = 0;
 };

@@ -10,132 +10,114 @@ namespace {
 constexpr std::chrono::milliseconds kPatience{4};
 constexpr std::chrono::milliseconds kLongSilence{50};
 
+// A thread costs about as much as one wait for a slow disk.
+constexpr std::chrono::milliseconds kTimeWorthThreads{4};
+
 }  // namespace
 
 Traversal::Traversal(std::unique_ptr<Visitor> visitor, const TraversalOptions& options)
     : options_(options),
       visitor_(std::move(visitor)),
-      descent_(
-          std::make_unique<Descent>(*visitor_, options.max_open, mutex_, [this] { recruit(0); })),
-      allowed_(options.threads),
-      lease_(std::max<size_t>(options.max_open, 1)) {}
+      descent_(std::make_unique<Descent>(*visitor_, options.max_open, mutex_)),
+      allowed_(options.threads) {}
 
 Result<Traversal::Pulled> Traversal::take(Batch& batch) {
-  Lock lock = locked(mutex_);
+  Lock lock(mutex_);
   note_pull();
+  claim_fds();
   std::optional<PaceMeter> meter;
   while (!has_news()) {
     if (runnable() == 0) {
-      consumer_ = Consumer::kWaiting;
-      changed_.wait_for(lock, kLongSilence);
-      consumer_ = Consumer::kAway;
+      sleep(lock, kLongSilence);
       meter.reset();
       continue;
     }
     // A small tree is done before it would be worth measuring.
     if (!meter && deserves_threads()) meter.emplace();
     step(lock, scratch_);
-    if (meter) adapt_to(meter->measure(stepped_));
-    recruit(1);
+    if (meter) adapt_to(meter->measure(now_));
   }
   return collect(batch);
 }
 
 Result<Traversal::Pulled> Traversal::poll(Batch& batch, Bell bell) {
-  const Lock lock = locked(mutex_);
+  // No other thread knows of it before the first poll.
   if (!polls_) {
     descent_->run_unattended();
-    bell_ = std::move(bell);
+    share_.emplace(options_.max_open);
     polls_ = true;
   }
-  // After the bell, whatever there is has been waited for long enough.
-  const bool was_called = std::exchange(consumer_, Consumer::kAway) == Consumer::kCalled;
+  const Lock lock(mutex_);
   note_pull();
-  recruit(0);
-  if (has_news() || (was_called && !descent_->outbox().empty())) return collect(batch);
-  consumer_ = Consumer::kListening;
+  if (has_news()) return collect(batch);
+  bell_ = std::move(bell);
   return Pulled::kNothingYet;
 }
 
 void Traversal::answer(std::string_view verdicts) {
-  const Lock lock = locked(mutex_);
+  const Lock lock(mutex_);
   or_fail([&]() -> Status {
     descent_->answer(verdicts);
     return Ok{};
   });
-  recruit(0);
 }
 
 void Traversal::note_pull() {
-  pulled_ = Clock::now();
-  if (started_ == Clock::time_point{}) started_ = pulled_;
+  now_ = Clock::now();
+  help_at_ = std::min(help_at_, now_ + kTimeWorthThreads);
+  deadline_ = std::min(deadline_, now_ + kPatience);
 }
 
-bool Traversal::has_news() {
+bool Traversal::has_news() const {
+  if (failure_.code != 0) return true;
+  if (is_stopped_) return is_closed_ || now_ >= deadline_;
   const Outbox& outbox = descent_->outbox();
-  if (failure_.code != 0 || descent_->finished()) return true;
-  if (outbox.has_whole_batch() || descent_->needs_answers()) return true;
-  if (outbox.empty() && polls_) return false;
-  return Clock::now() - pulled_ > (outbox.empty() ? kLongSilence : kPatience);
+  if (descent_->finished() || outbox.has_whole_batch() || descent_->needs_answers()) return true;
+  return outbox.empty() ? !polls_ && now_ - kLongSilence > deadline_ : now_ > deadline_;
 }
 
-void Traversal::tell_consumer() {
-  if (consumer_ != Consumer::kWaiting && consumer_ != Consumer::kListening) return;
-  if (!has_news()) return;
-  consumer_ = Consumer::kCalled;
-  polls_ ? bell_() : changed_.notify_one();
+void Traversal::sleep(Lock& lock, Clock::duration most) {
+  bell_ = [this] { woken_.set(); };
+  {
+    const Unlocked unlocked(lock);
+    woken_.wait(most);
+  }
+  bell_ = nullptr;
+  now_ = Clock::now();
 }
 
 Result<Traversal::Pulled> Traversal::collect(Batch& batch) {
   if (failure_.code != 0) return failure_;
+  deadline_ = kNever;
   descent_->outbox().take(batch);
-  if (batch.empty() && descent_->finished()) return Pulled::kEnd;
-  // The others work while the consumer decodes.
-  recruit(0);
-  return Pulled::kBatch;
-}
-
-void Traversal::fail(Error error) {
-  if (failure_.code == 0) failure_ = error;
-  visitor_->workshop.stopping = true;
-  tell_consumer();
+  return batch.empty() && descent_->finished() ? Pulled::kEnd : Pulled::kBatch;
 }
 
 bool Traversal::stop(Clock::duration patience) noexcept {
-  Lock lock = locked(mutex_);
-  if (std::exchange(consumer_, Consumer::kGone) == Consumer::kGone) return is_closed_;
-  visitor_->workshop.stopping = true;
+  Lock lock(mutex_);
+  if (std::exchange(is_stopped_, true)) return is_closed_;
+  visitor_->context.stopping = true;
+  failure_ = {};
   bell_ = nullptr;
+  coming_ = 0;  // they may be at the back of a long line
+  now_ = Clock::now();
+  deadline_ = polls_ ? now_ + patience : kNever;
 
-  // If a thread is present, the last to leave closes. Even a close can block, so a consumer that
-  // polls leaves it to the pool unless there is nothing open, or no thread to be had.
-  if (present_ == 0) {
-    bool is_queued = false;
-    or_fail([&]() -> Status {
-      is_queued = polls_ && descent_->is_under_way() && pool::enqueue_first(shared_from_this());
-      return Ok{};
-    });
-    if (is_queued) {
-      ++coming_;
-    } else {
-      close(lock);
-    }
-  }
-  const auto is_closed = [this] { return is_closed_; };
-  if (polls_) return changed_.wait_for(lock, patience, is_closed);
-  changed_.wait(lock, is_closed);
-  return true;
+  // The last thread to leave closes. Even a close can block, so a consumer that polls leaves it to
+  // the pool unless there is nothing open, or no thread to be had.
+  if (descent_->is_under_way()) schedule();
+  if (present_ + coming_ == 0) close(lock);
+  while (!is_closed_ && now_ < deadline_) sleep(lock, polls_ ? deadline_ - now_ : kLongSilence);
+  return is_closed_;
 }
 
 void Traversal::ring_when_closed(Bell bell, Clock::duration patience) {
-  const Lock lock = locked(mutex_);
-  if (is_closed_ || !pool::watch(shared_from_this())) return bell();
+  const Lock lock(mutex_);
   bell_ = std::move(bell);
-  ring_at_ = Clock::now() + patience;
+  deadline_ = Clock::now() + patience;
 }
 
 void Traversal::close(Lock& lock) {
-  const bool was_cut_short = descent_->is_under_way();
   {
     std::unique_ptr<Descent> descent = std::move(descent_);
     std::unique_ptr<Visitor> visitor = std::move(visitor_);
@@ -143,12 +125,8 @@ void Traversal::close(Lock& lock) {
     descent.reset();
     visitor.reset();
   }
-  lease_.end();
-  // Whoever stops the only traversal expects its threads to go.
-  if (was_cut_short && Lease::tenants() == 0) pool::dismiss();
+  share_.reset();
   is_closed_ = true;
-  changed_.notify_one();
-  if (bell_) std::exchange(bell_, nullptr)();
 }
 
 }  // namespace posix_dirent

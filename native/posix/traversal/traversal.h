@@ -2,13 +2,13 @@
 // and a consumer that pulls its records.
 #pragma once
 
-#include <condition_variable>
 #include <functional>
 #include <memory>
 #include <optional>
 
+#include "posix/platform_event.h"
 #include "posix/traversal/descent.h"
-#include "posix/traversal/lease.h"
+#include "posix/traversal/fd_budget.h"
 
 namespace posix_dirent {
 
@@ -21,10 +21,13 @@ struct TraversalOptions {
 // Nothing is opened or started before the first pull. The public methods are for one thread, the
 // consumer's, which pulls with either `take` or `poll`, and must `stop` it in the end. The pool's
 // threads share its ownership, so one that is stuck can be left behind.
-class Traversal final : public Tenant, public std::enable_shared_from_this<Traversal> {
+//
+// Methods only change the state. Who must act on it is left to `schedule`, which the mutex runs
+// whenever it is unlocked.
+class Traversal final : public pool::Task, public std::enable_shared_from_this<Traversal> {
  public:
   enum class Pulled : uint8_t { kBatch, kNothingYet, kEnd };
-  using Bell = std::function<void()>;  // called with the lock, from any thread
+  using Bell = std::function<void()>;  // called once, with the lock, from any thread
 
   Traversal(std::unique_ptr<Visitor> visitor, const TraversalOptions& options);
 
@@ -32,8 +35,7 @@ class Traversal final : public Tenant, public std::enable_shared_from_this<Trave
   // that the caller can be interrupted.
   Result<Pulled> take(Batch& batch);
 
-  // Never works or waits. After kNothingYet, the `bell` of the first poll is called once, when it
-  // is time to poll again.
+  // Never works or waits. After kNothingYet, `bell` is called when it is time to poll again.
   Result<Pulled> poll(Batch& batch, Bell bell);
 
   // See Descent::answer.
@@ -43,73 +45,72 @@ class Traversal final : public Tenant, public std::enable_shared_from_this<Trave
   // that happened within `patience`; a consumer that takes waits for as long as it must.
   bool stop(Clock::duration patience) noexcept;
 
-  // After `stop`: calls `bell` once, when everything is closed or `patience` has run out.
+  // After `stop`: calls `bell` when everything is closed or `patience` has run out.
   void ring_when_closed(Bell bell, Clock::duration patience);
 
  private:
-  enum class Consumer : uint8_t {
-    kAway,       // busy with a batch, or taking steps
-    kWaiting,    // asleep in `take`
-    kListening,  // waiting for the bell
-    kCalled,     // woken, and not back yet
-    kGone,       // it has called `stop`
-  };
-  // Giving the lease up for a while.
-  enum class Parking : uint8_t { kNo, kAsked, kOutOfFds };
+  static constexpr Clock::time_point kNever = Clock::time_point::max();
 
   // In traversal.cc: the consumer's side.
   void note_pull();
-  bool has_news();
-  void tell_consumer();
+  bool has_news() const;
+  void sleep(Lock& lock, Clock::duration most);
   Result<Pulled> collect(Batch& batch);
   void close(Lock& lock);
-  void fail(Error error);
 
-  template <class Function>
-  void or_fail(Function function) {
-    try {
-      if (const Status status = function(); !status) fail(status.error());
-    } catch (const std::bad_alloc&) {
-      fail({ENOMEM});
-    }
-  }
-
-  // In staffing.cc: the threads' side.
-  void work(pool::Shift& shift) override;
-  bool tick() override;
-  void ask_to_leave() override;
-  size_t runnable();
+  // In scheduling.cc: who acts next, and what the threads do.
+  void schedule() noexcept;
+  Status find_first_thread();
+  void find_more_threads();
+  bool needs_ticks() const;
+  bool must_park() const;
+  bool deserves_threads() const;
+  size_t runnable() const;
   size_t threads() const { return present_ + coming_ + (polls_ ? 0 : 1); }
+  void work(pool::TimeSlice& slice) override;
+  void tick() override;
   void step(Lock& lock, Scratch& scratch);
   void adapt_to(Pace pace);
-  void recruit(size_t kept);
-  bool deserves_threads() const;
-  void claim_fds(bool pressing);
-  void park(Lock& lock);
+  void claim_fds();
+  void park(Lock& lock, Scratch& scratch);
+
+  // A failure of `function` ends the traversal.
+  template <class Function>
+  void or_fail(Function function) noexcept {
+    Error error{ENOMEM};
+    try {
+      error = function().error();
+    } catch (const std::bad_alloc&) {
+    }
+    if (error.code == 0 || failure_.code != 0) return;
+    failure_ = error;
+    if (visitor_) visitor_->context.stopping = true;
+  }
 
   const TraversalOptions options_;
-  Scratch scratch_;  // the consumer's
+  Scratch scratch_;        // the consumer's
+  platform::Event woken_;  // the same
 
-  std::mutex mutex_;                  // guards all below
-  std::unique_ptr<Visitor> visitor_;  // these two are gone once it is closed
+  Mutex mutex_{[this] { schedule(); }};  // guards all below
+  std::optional<FdShare> share_;         // if it polls; these three are gone once it is closed
+  std::unique_ptr<Visitor> visitor_;
   std::unique_ptr<Descent> descent_;
   Error failure_;  // of the traversal itself, rather than of one entry
+  bool polls_ = false;
+  bool is_stopped_ = false;
   bool is_closed_ = false;
+  bool awaits_tick_ = false;
+  Bell bell_;  // set while the consumer waits
 
   size_t present_ = 0;  // the pool's threads that are in `work`
   size_t coming_ = 0;   // those that have been asked for
   size_t allowed_;      // how many there should be
-  Clock::time_point stepped_;
-  Lease lease_;
-  Parking parking_ = Parking::kNo;
 
-  Consumer consumer_ = Consumer::kAway;
-  bool polls_ = false;
-  std::condition_variable changed_;
-  Bell bell_;
-  Clock::time_point started_;
-  Clock::time_point pulled_;
-  Clock::time_point ring_at_;  // see ring_when_closed
+  Clock::time_point now_;  // as of the last pull, step or tick
+  Clock::time_point stepped_;
+  Clock::time_point retry_at_;           // after running out of fds
+  Clock::time_point help_at_ = kNever;   // from then on, even a small tree gets more threads
+  Clock::time_point deadline_ = kNever;  // when the consumer has waited long enough
 };
 
 }  // namespace posix_dirent

@@ -38,7 +38,7 @@ Result<UniqueFd> UsageCounter::open_root(const Target& root) {
 }
 
 Result<UniqueFd> UsageCounter::open(const Node& dir, int parent) {
-  return open_listed(workshop, {*dir.parent, parent, dir.name.c_str()}, false);
+  return open_listed(context, {*dir.parent, parent, dir.name.c_str()}, false);
 }
 
 // A directory is counted here, not where it is listed, since by now it has escaped pruning.
@@ -83,11 +83,11 @@ void UsageCounter::visit(Node& node, int fd, Batch& entries, Error error, Findin
   auto& dir = static_cast<Directory&>(node);
   Usage usage;
   for (Entry& entry : entries.entries) {
-    if (workshop.stopping) return;
+    if (context.stopping) return;
     const std::string_view name = entries.name(entry);
     const auto is_pruned = [&] { return entry.type == DT_DIR && scope_.prune.any_matches(name); };
     if (is_pruned()) continue;
-    const Result<Stat> stat = stat_listed(workshop, {dir, fd, name.data()});
+    const Result<Stat> stat = stat_listed(context, {dir, fd, name.data()});
     if (stat) entry.type = type_of(*stat);
     if (stat.code() == kVanished || is_pruned()) continue;
     if (!stat) {

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "posix/traversal/node.h"
-#include "posix/traversal/workshop.h"
+#include "posix/traversal/step_context.h"
 
 namespace posix_dirent {
 
@@ -20,9 +20,10 @@ struct Listed {
 };
 
 // lstat of an entry, or kVanished.
-Result<Stat> stat_listed(Workshop& workshop, const Listed& entry, decltype(&stat_at) how = stat_at);
+Result<Stat> stat_listed(StepContext& context, const Listed& entry,
+                         decltype(&stat_at) how = stat_at);
 
 // Opens an entry as a directory to read, or gives kVanished.
-Result<UniqueFd> open_listed(Workshop& workshop, const Listed& entry, bool follow);
+Result<UniqueFd> open_listed(StepContext& context, const Listed& entry, bool follow);
 
 }  // namespace posix_dirent

@@ -7,7 +7,7 @@
 
 #include "posix/resolver.h"
 #include "posix/traversal/node.h"
-#include "posix/traversal/workshop.h"
+#include "posix/traversal/step_context.h"
 
 namespace posix_dirent {
 
@@ -46,7 +46,7 @@ class Visitor {
     bool asks = false;     // the consumer decides whether each subdirectory is entered
     bool parent_to_leave = false;  // if not, `leave` may be given no parent
     // The fds that it opens for itself, beside the directories that the engine holds.
-    size_t own_fds = 1;  // by default, Workshop::spare_fd
+    size_t own_fds = 1;  // by default, StepContext::spare_fd
     size_t fds_per_step = 0;
   };
 
@@ -64,6 +64,9 @@ class Visitor {
   // base may not be used.
   virtual Result<UniqueFd> open_root(const Target& root) = 0;
 
+  // Closes whatever else `open_root` opened. That is called again before the next directory is.
+  virtual void close_root() {}
+
   // Opens `dir` for reading from its parent's fd, and again if it is needed after an eviction.
   virtual Result<UniqueFd> open(const Node& dir, int parent) = 0;
 
@@ -76,7 +79,7 @@ class Visitor {
   // Called after everything below `dir`, which is closed. Returns whether to enter it again.
   virtual bool leave(Node& dir, Result<int> parent, Findings& findings) = 0;
 
-  Workshop workshop;
+  StepContext context;
 
  private:
   const Target root_;

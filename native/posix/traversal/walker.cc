@@ -41,7 +41,7 @@ Result<UniqueFd> Walker::open_root(const Target& root) {
 Result<UniqueFd> Walker::open(const Node& node, int parent) {
   const auto& dir = static_cast<const Directory&>(node);
   if (!dir.is_link || !confined()) {
-    return open_listed(workshop, {*dir.parent, parent, dir.name.c_str()}, dir.is_link);
+    return open_listed(context, {*dir.parent, parent, dir.name.c_str()}, dir.is_link);
   }
   Result<UniqueFd> fd = open_target(inside_root(dir.real_path), kReadDirectory);
   if (!leads_nowhere(fd.code())) return fd;
@@ -78,7 +78,7 @@ bool Walker::enter(Node& node, Result<int> fd, Findings& findings) {
 
 void Walker::visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
-  if (options_.order.key != SortKey::kNone && !workshop.stopping) {
+  if (options_.order.key != SortKey::kNone && !context.stopping) {
     sort(entries, options_.order);
     dir.held = std::make_unique<Batch>();
   }
@@ -91,7 +91,7 @@ void Walker::visit(Node& node, int fd, Batch& entries, Error error, Findings& fi
       if (reports(name, entry.type, dir.depth + 1)) records.add(entry, name);
       continue;
     }
-    if (workshop.stopping) return;
+    if (context.stopping) return;
     // A pruned directory may be a dead mount, so it is not even looked at.
     const bool is_pruned = scope_.prune.any_matches(name);
     if (is_pruned && entry.type == DT_DIR) continue;
@@ -114,7 +114,7 @@ void Walker::look_at(Directory& dir, int fd, Found& found) {
   const bool essential = needs_look(type) && type != DT_LNK;
   if (options_.stat || essential) {
     const char* name = found.name.data();
-    const Result<Stat> stat = essential ? stat_listed(workshop, {dir, fd, name}, stat_)
+    const Result<Stat> stat = essential ? stat_listed(context, {dir, fd, name}, stat_)
                                         : stat_(fd, name, AT_SYMLINK_NOFOLLOW);
     if (stat) {
       found.stat = *stat;
@@ -130,7 +130,7 @@ void Walker::look_at(Directory& dir, int fd, Found& found) {
 
 // A link that leads nowhere, or only to itself, is just a link.
 void Walker::follow_link(const Directory& dir, int fd, Found& found) {
-  const Result<Stat> target = workshop.with_room([&] {
+  const Result<Stat> target = context.with_room([&] {
     return confined() ? stat_confined_link(dir, found) : stat_(fd, found.name.data(), 0);
   });
   if (target) {
@@ -143,9 +143,9 @@ void Walker::follow_link(const Directory& dir, int fd, Found& found) {
   if (leads_nowhere(target.code())) return;
   if (target.code() == ELOOP) {
     // That is also the answer to a long chain, and to any link on a nosymfollow mount.
-    const std::lock_guard lock(workshop.spare_fd);
+    const std::lock_guard lock(context.spare_fd);
     const std::string path = confined() ? real_path_of(dir, found.name) : std::string(found.name);
-    const Result<std::string> end = workshop.with_room(
+    const Result<std::string> end = context.with_room(
         [&] { return expand_links(confined() ? root_fd_ : fd, confined(), path, kLinksInCycle); });
     if (end.code() == ELOOP || leads_nowhere(end.code())) return;
   }

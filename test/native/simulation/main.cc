@@ -114,7 +114,7 @@ class Consumer {
  private:
   std::unique_ptr<Visitor> make_visitor() {
     const Target root{{}, root_};
-    if (kind_ == Kind::kRemoval) return std::make_unique<Remover>(root, false);
+    if (kind_ == Kind::kRemoval) return std::make_unique<Remover>(root);
     if (kind_ == Kind::kUsage) {
       auto counter = std::make_unique<UsageCounter>(root, Scope{{}, asks_});
       counter_ = counter.get();
@@ -235,6 +235,7 @@ void make_obstacles() {
 }
 
 void play() {
+  pool::cores = 1 + below(2);
   files.fd_limit = any_of({32, 32, 64, 128, 256});
   for (size_t i = 0, count = 1 + below(kMostTraversals); i < count; ++i) consumers.emplace_back(i);
   make_obstacles();

@@ -238,8 +238,6 @@ int getrusage(int, rusage* usage) {
   usage->ru_nvcsw = current->sleeps;
   return 0;
 }
-
-int get_nprocs() { return 2; }
 }
 
 }  // namespace simulation

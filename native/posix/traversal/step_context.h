@@ -11,7 +11,7 @@
 
 namespace posix_dirent {
 
-struct Workshop {
+struct StepContext {
   // Once this is set, no further change is started, and work may be left half done.
   std::atomic<bool> stopping{false};
 

@@ -1,0 +1,143 @@
+// Who acts next in a Traversal, and what its threads do.
+#include <algorithm>
+
+#include "posix/traversal/traversal.h"
+
+namespace posix_dirent {
+namespace {
+
+// A traversal that has had nothing to do for this long gives its share of fds back.
+constexpr std::chrono::milliseconds kPause{10};
+
+// After running out of fds: how long it waits for others to free some, and how long it keeps to
+// few.
+constexpr std::chrono::milliseconds kRetry{5};
+constexpr std::chrono::milliseconds kRecovery{500};
+
+}  // namespace
+
+// Afterwards, an unfinished traversal has a thread, a place in line, a tick to come, or a consumer
+// that is away or has been called.
+void Traversal::schedule() noexcept {
+  or_fail([&]() -> Status {
+    if (descent_ && threads() == 0) {
+      if (const Status found = find_first_thread(); !found) return found;
+    } else if (!is_stopped_) {
+      find_more_threads();
+    }
+    if (awaits_tick_ || !needs_ticks()) return Ok{};
+    const Status asked = pool::tick_soon({shared_from_this()});
+    awaits_tick_ = static_cast<bool>(asked);
+    return asked;
+  });
+  if (bell_ && has_news()) std::exchange(bell_, nullptr)();
+}
+
+Status Traversal::find_first_thread() {
+  if (!is_stopped_ && runnable() == 0 && !must_park()) return Ok{};
+  const Status queued = is_stopped_ ? pool::enqueue({shared_from_this()}, true)
+                                    : share_->enqueue({shared_from_this()});
+  if (queued) ++coming_;
+  return queued;
+}
+
+// A thread that is present takes its next step before it unlocks, so what is runnable is spare.
+void Traversal::find_more_threads() {
+  const bool consumer_can_work = bell_ && !polls_;
+  if (!consumer_can_work && (threads() >= allowed_ || (polls_ && present_ == 0))) return;
+  size_t spare = std::max(runnable(), coming_) - coming_;
+  if (spare > 0 && consumer_can_work) {
+    std::exchange(bell_, nullptr)();
+    --spare;
+  }
+  for (; spare > 0 && threads() < allowed_ && deserves_threads(); --spare, ++coming_) {
+    if (!pool::lend(shared_from_this(), threads())) break;
+  }
+}
+
+// Whether the passing of time alone could call for something to be done.
+bool Traversal::needs_ticks() const {
+  if (is_stopped_) return polls_ && bell_ && !is_closed_;
+  return present_ > 0 || now_ < retry_at_ || (coming_ == 0 && share_ && share_->is_active());
+}
+
+bool Traversal::must_park() const {
+  if (!share_ || !share_->is_active() || visitor_->context.stopping || runnable() > 0) return false;
+  return descent_->finished() || now_ < retry_at_ || now_ - stepped_ >= kPause;
+}
+
+bool Traversal::deserves_threads() const {
+  return descent_->effort() >= kEffortWorthThreads || now_ >= help_at_;
+}
+
+size_t Traversal::runnable() const {
+  const bool is_held = visitor_->context.stopping || now_ < retry_at_;
+  return is_held || descent_->outbox().is_full() ? 0 : descent_->runnable();
+}
+
+void Traversal::work(pool::TimeSlice& slice) {
+  Scratch scratch;
+  Lock lock(mutex_);
+  if (coming_ > 0) --coming_;
+  if (!descent_) return;
+  ++present_;
+  now_ = Clock::now();
+  if (runnable() > 0) {
+    stepped_ = now_;
+    claim_fds();
+  }
+  while (runnable() > 0 && threads() <= allowed_ && !slice.is_over(now_)) {
+    step(lock, scratch);
+    adapt_to(slice.note_step(now_));
+  }
+  if (threads() == 1 && must_park()) park(lock, scratch);
+  if (--present_ == 0 && is_stopped_) close(lock);
+}
+
+// A thread that is stuck can neither ask for help nor pass on what has been found.
+void Traversal::tick() {
+  const Lock lock(mutex_);
+  awaits_tick_ = false;
+  now_ = Clock::now();
+  if (is_stopped_ || present_ == 0) return;
+  if (now_ - stepped_ > pool::kStall) {
+    stepped_ = now_;
+    adapt_to(Pace::kBlocked);
+  }
+  claim_fds();
+}
+
+void Traversal::step(Lock& lock, Scratch& scratch) {
+  Descent::Retry retry = Descent::Retry::kNo;
+  or_fail([&]() -> Status {
+    retry = descent_->step(lock, scratch, polls_ && FdShare::has_company());
+    return Ok{};
+  });
+  stepped_ = now_ = Clock::now();
+  if (retry != Descent::Retry::kNo) retry_at_ = std::max(retry_at_, now_);
+  if (retry == Descent::Retry::kLater) retry_at_ = now_ + kRetry;
+}
+
+void Traversal::adapt_to(Pace pace) {
+  if (pace == Pace::kBlocked) allowed_ = std::min(allowed_ * 2, options_.most_threads);
+  if (pace == Pace::kBusy) allowed_ = std::max(allowed_ * 3 / 4, options_.threads);
+}
+
+void Traversal::claim_fds() {
+  if (share_ && !share_->is_active()) return;
+  descent_->allow_fds(share_ ? share_->grow() : options_.max_open, now_ > retry_at_ + kRecovery);
+}
+
+// Closes what it may not keep, and makes way for others. It joins the line when it has work again.
+void Traversal::park(Lock& lock, Scratch& scratch) {
+  const size_t unfinished = descent_->unfinished_listings();
+  const bool gives_all = now_ < retry_at_ && unfinished == 0;
+  const size_t kept = share_->keep(gives_all ? 0 : descent_->open_directories(), unfinished);
+  or_fail([&]() -> Status {
+    descent_->close_down_to(kept, lock, scratch);
+    return Ok{};
+  });
+  share_->deactivate();
+}
+
+}  // namespace posix_dirent
