@@ -50,6 +50,47 @@ function expectAgreement({ pairs, remains }) {
 }
 
 describe.skipIf(!mayMount)('with the right to mount', () => {
+  test('a missing name on a read-only mount is ENOENT, and nothing to force', (context) => {
+    const removeAll = ({ posix }) =>
+      [false, true].map((recursive) =>
+        [
+          ['gone', false],
+          ['gone', true],
+          ['f', true],
+        ].map(([name, force]) => {
+          try {
+            return posix.removeAt('m', name, { recursive, force }) ?? 'removed';
+          } catch (error) {
+            return error.code;
+          }
+        }),
+      );
+    const outcomes = mounted(context, tree('m/f'), 'mount --bind -o ro m m', removeAll);
+    expect(outcomes).toEqual(Array(2).fill(['ENOENT', 'removed', 'EROFS']));
+  });
+
+  test('realpathAt sees a mount that covers the working directory, as realpath(3) does', (context) => {
+    const resolveAll = ({ posix, fs, load }) => {
+      process.chdir('m');
+      load('node:child_process').execSync('mount -t tmpfs none "$(pwd -P)"');
+      const routes = [
+        () => fs.realpathSync.native('f'),
+        () => posix.realpathAt(posix.AT_FDCWD, 'f'),
+        () => posix.realpathAt(posix.AT_FDCWD, 'd/f'),
+        () => posix.realpathAt('d', 'f'),
+      ];
+      return routes.map((route) => {
+        try {
+          return route();
+        } catch (error) {
+          return error.code;
+        }
+      });
+    };
+    const outcomes = mounted(context, tree('m/f', 'm/d/f'), 'true', resolveAll);
+    expect(outcomes).toEqual(Array(4).fill('ENOENT'));
+  });
+
   test('ext2 without filetype, where every d_type is DT_UNKNOWN', (context) => {
     const root = tree('m/');
     const made = spawnSync('mke2fs', [

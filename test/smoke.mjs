@@ -1,10 +1,13 @@
 // The least that must work on every runtime. It is run from a project that installed the package.
 import assert from 'node:assert/strict';
 import { Buffer } from 'node:buffer';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import os from 'node:os';
 import process from 'node:process';
+import { setTimeout } from 'node:timers/promises';
+import { Worker } from 'node:worker_threads';
 import {
   Dirent,
   DT_DIR,
@@ -52,6 +55,28 @@ if (process.versions.deno) {
   assert.equal(await readFileAt(dir, 'file', 'utf8'), 'text');
   assert.deepEqual(await createReadStreamAt(dir, 'file', 'utf8').toArray(), ['text']);
 }
+
+// A worker that ends with a Dir open leaves no fd behind.
+const entry = createRequire(import.meta.url).resolve('posix-dirent');
+fs.writeFileSync(
+  `${root}/worker.cjs`,
+  `globalThis.kept = require(${JSON.stringify(entry)}).opendir(${JSON.stringify(`${root}/a/1`)});
+  require('node:worker_threads').parentPort.postMessage(kept.fd);
+  setInterval(() => {}, 1000);`,
+);
+const worker = new Worker(`${root}/worker.cjs`);
+const [left] = await once(worker, 'message');
+const isOpen = () => {
+  try {
+    return realpathAt(left, '.') === `${root}/a/1`;
+  } catch {
+    return false;
+  }
+};
+assert.ok(isOpen());
+await worker.terminate();
+for (let i = 0; i < 500 && isOpen(); i++) await setTimeout(10);
+assert.ok(!isOpen());
 
 for (const { name } of readdir(dir)) await removeAt(dir, name, { recursive: true });
 dir.close();

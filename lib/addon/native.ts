@@ -96,9 +96,10 @@ interface Addon {
   describeErrno(errno: number): string | Failure;
   decode(bytes: Uint8Array): string | Failure;
   setCores(count: number): void;
-  /** Milliseconds, and a turn of the event loop, that fake timers cannot touch. */
+  /** Milliseconds that fake timers cannot touch. */
   now(): number;
-  nextTurn(callback: () => void): undefined | Failure;
+  /** Calls back once the event loop has turned, and again for as long as that returns true. */
+  nextTurn(callback: () => boolean): undefined | Failure;
 
   list: AtOperation<[flags: ListFlags, order: RawOrder, stop?: StopFlag], RawBatch>;
   advance(cursor: CursorHandle): string | undefined | Failure;

@@ -15,7 +15,7 @@ import {
   checkSignal,
   throwIfAborted,
 } from '../checks/values';
-import { type Chore, Traversal } from '../trees/traversal';
+import { Traversal, type TreeJob } from '../trees/traversal';
 import { limits, type TraversalOptions } from './trees';
 
 export interface MkdirOptions {
@@ -109,7 +109,7 @@ export function utimes(target: Target, atime: unknown, mtime: unknown, given: un
 export function remove(
   target: Target,
   given: unknown,
-): Chore<void> | Call<[RawBase, RawPath, boolean], undefined, void> {
+): TreeJob<void> | Call<[RawBase, RawPath, boolean], undefined, void> {
   const options = checkOptions(given, ['recursive', 'force', 'threads', 'maxOpen', 'signal']);
   const recursive = checkBoolean(options.recursive, 'options.recursive', false);
   const force = checkBoolean(options.force, 'options.force', false);

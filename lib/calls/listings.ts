@@ -9,7 +9,7 @@ import {
   type RawOrder,
   type StopFlag,
 } from '../addon/native';
-import { Slices } from '../addon/turns';
+import { isSliceSpent, nextSlice } from '../addon/turns';
 import {
   type Encoding,
   type EncodingOptions,
@@ -110,12 +110,11 @@ export function listNow<Part, T>({ target, flags, order, read, join }: Listing<P
 async function readLater<Part, T>(listing: Listing<Part, T>, stop?: StopFlag): Promise<T> {
   const { target, flags, order, signal, read, join } = listing;
   const readInSlices = async (cursor: CursorHandle) => {
-    const slices = new Slices();
     const parts = [];
     for (const names of windows(cursor, target.path)) {
       throwIfAborted(signal);
       parts.push(read(names));
-      if (slices.isSpent) await slices.next();
+      if (isSliceSpent()) await nextSlice();
     }
     return parts;
   };

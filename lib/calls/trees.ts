@@ -19,7 +19,7 @@ import {
   checkSignal,
   INT32_MAX,
 } from '../checks/values';
-import { type Callbacks, type Chore, Traversal } from '../trees/traversal';
+import { type Callbacks, Traversal, type TreeJob } from '../trees/traversal';
 import type { ListOptions } from './listings';
 
 /** Limits on a traversal. They change its speed, never its result. */
@@ -168,7 +168,7 @@ export function walk(root: Target, given: unknown): Traversal {
   );
 }
 
-export function diskUsage(root: Target, given: unknown): Chore<DiskUsage> {
+export function diskUsage(root: Target, given: unknown): TreeJob<DiskUsage> {
   const options = checkOptions(given, USAGE_OPTIONS);
   const { raw, callbacks } = scope(root, options);
   const origin = { syscall: 'opendir', path: root.path, buffers: false, owner: root.owner };

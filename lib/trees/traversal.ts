@@ -2,10 +2,11 @@
 
 import { orThrow, type SystemError, systemError } from '../addon/errors';
 import { type Failure, native, type TraversalHandle } from '../addon/native';
-import { Slices } from '../addon/turns';
+import { isSliceSpent, nextSlice } from '../addon/turns';
 import { aborted, invalidReturn } from '../checks/misuse';
 import { isThenable } from '../checks/values';
 import { type AnyWalkEntry, type Origin, RecordReader, type Records } from './records';
+import { listenWeakly } from './weak-listener';
 
 export interface Callbacks {
   readonly prune?: ((dir: AnyWalkEntry) => unknown) | undefined;
@@ -50,7 +51,7 @@ export class Traversal {
   readonly #bell = new Bell();
   /** Set if the threads had not stopped by the time that `close` returned. */
   #closing: Promise<void> | undefined;
-  #onAbort: (() => void) | undefined;
+  #stopListening: (() => void) | undefined;
   /** The failure that ends the traversal, once the entries before it have been yielded. */
   #failure: [Failure, string] | undefined;
   #complete = false;
@@ -81,7 +82,7 @@ export class Traversal {
     this.#handle = undefined;
     this.#bell.ring();
     if (native.stop(handle, this.#bell.ring) === true) this.#closing = this.#bell.rung();
-    if (this.#onAbort) this.#callbacks.signal?.removeEventListener('abort', this.#onAbort);
+    this.#stopListening?.();
     return this.#closing;
   }
 
@@ -118,13 +119,14 @@ export class Traversal {
 
   async *#pullLater<T>(decode: Decode<T>, atEnd?: AtEnd): AsyncGenerator<T[], void> {
     try {
-      const slices = new Slices();
+      let hasPolled = false;
       for (let handle = this.#begin(); handle; handle = this.#proceed()) {
         // While the threads are ahead, no poll has to wait, and only microtasks would run.
-        if (slices.isSpent) {
-          await slices.next();
+        if (hasPolled && isSliceSpent()) {
+          await Promise.race([nextSlice(), this.#bell.rung()]);
           if (this.closed) continue;
         }
+        hasPolled = true;
         const names = orThrow(native.poll(handle, this.#bell.ring), this.#origin);
         if (names === undefined) {
           await this.#bell.rung();
@@ -147,10 +149,7 @@ export class Traversal {
 
   #begin(): TraversalHandle | undefined {
     const { signal } = this.#callbacks;
-    if (signal && !this.closed) {
-      this.#onAbort = () => this.close();
-      signal.addEventListener('abort', this.#onAbort);
-    }
+    if (signal && !this.closed) this.#stopListening = listenWeakly(signal, () => this.close());
     return this.#proceed();
   }
 
@@ -210,19 +209,19 @@ export class Traversal {
 }
 
 /** A traversal that is run for its outcome, and reports no entries. */
-export interface Chore<T> {
+export interface TreeJob<T> {
   readonly traversal: Traversal;
   finish(handle: TraversalHandle): T;
 }
 
-export function completeNow<T>({ traversal, finish }: Chore<T>): T {
+export function completeNow<T>({ traversal, finish }: TreeJob<T>): T {
   let outcome!: T;
   // With nothing to yield, the first step runs to the end.
   traversal.batches((handle) => (outcome = finish(handle))).next();
   return outcome;
 }
 
-export async function completeLater<T>({ traversal, finish }: Chore<T>): Promise<T> {
+export async function completeLater<T>({ traversal, finish }: TreeJob<T>): Promise<T> {
   let outcome!: T;
   await traversal.batchesLater((handle) => (outcome = finish(handle))).next();
   return outcome;

@@ -16,6 +16,7 @@ NAPI_MODULE_INIT() {
     auto instance = std::make_unique<Instance>();
     Napi::Env(env).SetInstanceData(instance.get());
     static_cast<void>(instance.release());
+    expect_ok(env, napi_add_env_cleanup_hook(env, destroy_wrapped_objects, env));
 
     const Napi::Object addon(env, exports);
     addon.Set("window", create_window(env));

@@ -1,5 +1,9 @@
 #include "binding/arguments.h"
 
+#include <climits>
+
+#include "posix/held_base.h"
+
 namespace posix_dirent::binding {
 
 std::string Arguments::to_bytes(Napi::Value value) {
@@ -63,7 +67,18 @@ Base Arguments::base() {
   return base;
 }
 
-Target Arguments::target() { return {base(), path()}; }  // braces keep the order
+Target Arguments::target() {
+  Target target{base(), path()};  // braces keep the order
+  if (target.path.size() >= PATH_MAX) return lasting(std::move(target));
+  return target;
+}
+
+Target Arguments::lasting(Target target) const {
+  if (!for_later_) return target;
+  Result<Target> held = hold_borrowed_fd(std::move(target));
+  if (!held) throw SystemFailure{held.error()};
+  return std::move(*held);
+}
 
 ListOptions Arguments::list_options() {
   const uint32_t flags = uint32();

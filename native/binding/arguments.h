@@ -42,6 +42,10 @@ class Arguments {
   }
   bool is_for_later() const { return for_later_; }
 
+  // By the time that work runs off-thread, a borrowed fd may have been closed and its number given
+  // to another directory. This takes a copy of it now.
+  Target lasting(Target target) const;
+
   std::string path() { return to_path(value()); }
   OpenDir::Pointer dir() { return to_dir(value()); }
   Base base();

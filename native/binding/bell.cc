@@ -16,11 +16,19 @@ napi_threadsafe_function make_function(Napi::Env env, napi_value callback, void*
   return function;
 }
 
-// A failure means that the thread is being terminated, and that nobody is left to tell.
-void call_plainly(napi_env env, napi_value function) {
+// Whether it returned true. A failure means that the thread is being terminated, and that nobody is
+// left to tell.
+bool call_plainly(napi_env env, napi_value function) {
   napi_value value = nullptr;
-  if (napi_get_undefined(env, &value) != napi_ok) return;
-  napi_call_function(env, value, function, 0, nullptr, &value);
+  bool is_true = false;
+  return napi_get_undefined(env, &value) == napi_ok &&
+         napi_call_function(env, value, function, 0, nullptr, &value) == napi_ok &&
+         napi_get_value_bool(env, value, &is_true) == napi_ok && is_true;
+}
+
+// The function is its own data, so that it can be called again.
+napi_status call_self(napi_threadsafe_function function) {
+  return napi_call_threadsafe_function(function, function, napi_tsfn_nonblocking);
 }
 
 }  // namespace
@@ -80,14 +88,16 @@ void Bell::tear_down(void* bell) {
 
 // The Bell will not do: rung from its own listener, it answers again before the loop turns.
 void call_next_turn(const Napi::Function& callback) {
-  const auto dispatch = [](napi_env env, napi_value function, void*, void*) {
-    if (env != nullptr) call_plainly(env, function);
+  const auto dispatch = [](napi_env env, napi_value script, void*, void* data) {
+    if (env == nullptr) return;
+    auto* self = static_cast<napi_threadsafe_function>(data);
+    if (call_plainly(env, script)) {
+      call_self(self);
+    } else {
+      napi_release_threadsafe_function(self, napi_tsfn_release);
+    }
   };
-  napi_threadsafe_function function = make_function(callback.Env(), callback, nullptr, dispatch);
-  const napi_status called =
-      napi_call_threadsafe_function(function, nullptr, napi_tsfn_nonblocking);
-  napi_release_threadsafe_function(function, napi_tsfn_release);
-  expect_ok(callback.Env(), called);
+  expect_ok(callback.Env(), call_self(make_function(callback.Env(), callback, nullptr, dispatch)));
 }
 
 }  // namespace posix_dirent::binding

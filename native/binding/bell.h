@@ -41,6 +41,7 @@ class Bell {
 };
 
 // Calls `callback` once the event loop has turned. Unlike setImmediate, no test library fakes it.
+// While it returns true, it is called again as soon as its microtasks have run.
 void call_next_turn(const Napi::Function& callback);
 
 }  // namespace posix_dirent::binding

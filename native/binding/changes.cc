@@ -9,7 +9,9 @@ namespace {
 auto make_directory_at(Arguments& arguments) {
   Target target = arguments.target();
   const uint32_t mode = arguments.uint32();
-  return [target = std::move(target), mode, recursive = arguments.boolean()] {
+  const bool recursive = arguments.boolean();
+  if (recursive) target = arguments.lasting(std::move(target));
+  return [target = std::move(target), mode, recursive] {
     return make_directory(target, mode, recursive);
   };
 }

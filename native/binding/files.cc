@@ -8,7 +8,7 @@ namespace posix_dirent::binding {
 namespace {
 
 auto resolve(Arguments& arguments) {
-  Target target = arguments.target();
+  Target target = arguments.lasting(arguments.target());
   return [target = std::move(target), allow_missing = arguments.boolean()] {
     return real_path(target, allow_missing);
   };

@@ -1,7 +1,9 @@
 #include "posix/change.h"
 
+#include <climits>
 #include <cstdio>
 
+#include "posix/held_base.h"
 #include "posix/inspect.h"
 #include "posix/path.h"
 
@@ -68,20 +70,60 @@ Status change_mode_of_non_link(const Location& file, mode_t mode) {
   return check([&] { return ::fchmod(fd->get(), mode); });
 }
 
-}  // namespace
-
-Status make_directory(const Target& target, mode_t mode, bool recursive) {
-  Status made = make_one_directory(target, mode);
-  if (!recursive) return made;
-  if (made.code() == ENOENT) {
-    made = make_parents(target, mode);
-    if (made) made = make_one_directory(target, mode);
-  }
+// Somebody else may have made it a moment ago, which is as good.
+Status ensure_directory(const Target& target, mode_t mode) {
+  const Status made = make_one_directory(target, mode);
   if (made.code() != EEXIST) return made;
-  // Somebody else may have made it a moment ago, which is as good.
   const Result<Stat> existing = stat_target(target, true);
   if (existing) return S_ISDIR(existing->st_mode) ? Ok{} : made;
   return existing.code() == ENOENT || may_be_link(existing.code()) ? made : existing.error();
+}
+
+// Calls `act(from, to)`. One system call that is given both paths whole has one
+// working directory for them anyway.
+template <class Act>
+Status between(const Target& from, const Target& to, Act act) {
+  const auto is_whole = [](const Target& one) {
+    return !one.base.path && one.path.size() < PATH_MAX;
+  };
+  return is_whole(from) && is_whole(to) ? act(from, to) : with_one_working_directory(from, to, act);
+}
+
+Status rename_between(const Target& from, const Target& to, platform::Rename how) {
+  return at(from, Last::kEntry, [&](const Location& source) {
+    return at(to, Last::kEntry, [&](const Location& dest) -> Status {
+      if (const Status slashes = check_slashes_of_rename(source, dest, how); !slashes)
+        return slashes;
+      if (how != platform::Rename::kReplace) {
+        return platform::rename_specially(source.fd(), source.path(), dest.fd(), dest.path(), how);
+      }
+      return check([&] { return ::renameat(source.fd(), source.path(), dest.fd(), dest.path()); });
+    });
+  });
+}
+
+Status link_between(const Target& from, const Target& to) {
+  return at(from, Last::kNoFollow, [&](const Location& source) -> Status {
+    // The kernel reports a fault in the source before one in the destination.
+    if (const Result<Stat> exists = stat_entry(source); !exists) return exists.error();
+    return at(to, Last::kEntry, [&](const Location& dest) {
+      if (const Status may = check_may_become_file(dest); !may) return may;
+      return check([&] { return ::linkat(source.fd(), source.path(), dest.fd(), dest.path(), 0); });
+    });
+  });
+}
+
+}  // namespace
+
+Status make_directory(const Target& target, mode_t mode, bool recursive) {
+  if (!recursive) return make_one_directory(target, mode);
+  // Most often one step will do. If not, nothing has been changed yet.
+  const Status made = ensure_directory(target, mode);
+  if (made.code() != ENOENT && made.code() != EEXIST) return made;
+  const Result<Target> held = hold_base(target);
+  if (!held) return held.error();
+  const Status parents = make_parents(*held, mode);
+  return parents ? ensure_directory(*held, mode) : parents;
 }
 
 Status unlink_file(const Target& target) {
@@ -100,16 +142,8 @@ Status remove_directory(const Target& target) {
 }
 
 Status rename_entry(const Target& from, const Target& to, platform::Rename how) {
-  return at(from, Last::kEntry, [&](const Location& source) {
-    return at(to, Last::kEntry, [&](const Location& dest) -> Status {
-      if (const Status slashes = check_slashes_of_rename(source, dest, how); !slashes)
-        return slashes;
-      if (how != platform::Rename::kReplace) {
-        return platform::rename_specially(source.fd(), source.path(), dest.fd(), dest.path(), how);
-      }
-      return check([&] { return ::renameat(source.fd(), source.path(), dest.fd(), dest.path()); });
-    });
-  });
+  return between(from, to,
+                 [how](const Target& a, const Target& b) { return rename_between(a, b, how); });
 }
 
 Status make_symlink(const std::string& content, const Target& link) {
@@ -119,16 +153,7 @@ Status make_symlink(const std::string& content, const Target& link) {
   });
 }
 
-Status make_link(const Target& from, const Target& to) {
-  return at(from, Last::kNoFollow, [&](const Location& source) -> Status {
-    // The kernel reports a fault in the source before one in the destination.
-    if (const Result<Stat> exists = stat_entry(source); !exists) return exists.error();
-    return at(to, Last::kEntry, [&](const Location& dest) {
-      if (const Status may = check_may_become_file(dest); !may) return may;
-      return check([&] { return ::linkat(source.fd(), source.path(), dest.fd(), dest.path(), 0); });
-    });
-  });
-}
+Status make_link(const Target& from, const Target& to) { return between(from, to, link_between); }
 
 Status change_mode(const Target& target, mode_t mode, bool follow) {
   if (!follow) {
@@ -170,10 +195,12 @@ Result<Location> locate_removable(const Target& target) {
 
 Status unlink_non_directory(int dir, const char* name) {
   const Status unlinked = check([&] { return ::unlinkat(dir, name, 0); });
-  // POSIX says EPERM for a directory, and a lack of permission hides even Linux's EISDIR.
+  // POSIX says EPERM for a directory. A lack of permission hides even Linux's EISDIR, and a
+  // read-only mount its ENOENT.
   const int code = unlinked.code();
   if (code != EPERM && code != EACCES && code != EROFS) return unlinked;
   const Result<Stat> stat = stat_at(dir, name, AT_SYMLINK_NOFOLLOW);
+  if (code == EROFS && stat.code() == ENOENT) return stat.error();
   return stat && S_ISDIR(stat->st_mode) ? Error{EISDIR} : unlinked;
 }
 

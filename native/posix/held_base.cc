@@ -70,6 +70,17 @@ Result<Target> hold_working_directory(Target target) {
   return share(std::move(target), fd->get(), [&] { return std::move(fd); });
 }
 
+Result<Target> hold_base(Target target) {
+  if (!target.base.path || is_absolute(target.path))
+    return hold_working_directory(std::move(target));
+  Result<DirRef> dir = open_base(target);
+  if (!dir) return dir.error();
+  target.base.path.reset();
+  target.base.fd = dir->get();
+  target.base.owner = std::make_shared<const DirRef>(std::move(*dir));
+  return target;
+}
+
 Result<Target> hold_borrowed_fd(Target target) {
   const int fd = target.base.fd;
   if (target.base.owner || fd == AT_FDCWD || is_absolute(target.path)) return target;

@@ -6,7 +6,7 @@ namespace posix_dirent {
 namespace {
 
 Status access_following(const Location& file, int mode) {
-  return check([&] { return ::faccessat(file.fd(), file.path(), mode, 0); });
+  return platform::access_following(file.fd(), file.path(), mode);
 }
 
 // The resolver found no link at `file`. POSIX has only a call that would follow one, so its answer

@@ -27,17 +27,17 @@ bool needs_inspection(const Entry& entry, const ListOptions& options) {
 
 // Reads the whole directory into `source.sorted`, through `batch`.
 Status read_and_sort(ListSource& source, Batch& batch, const Order& order, const StopFlag& stop) {
-  Roll roll;
+  SortedEntries sorted;
   bool inspects = false;
   for (Result<Rest> rest = Rest::kMore; *rest == Rest::kMore;) {
     rest = stop && *stop ? Error{ECANCELED} : source.fetch(batch);
     if (!rest) return rest.error();
-    roll.add(batch);
+    sorted.add(batch);
     for (const Entry& entry : batch.entries) inspects |= needs_inspection(entry, source.options);
   }
   if (!inspects) source.stream = {};
-  roll.sort(order);
-  source.sorted = std::move(roll);
+  sorted.sort(order);
+  source.sorted = std::move(sorted);
   return Ok{};
 }
 

@@ -38,7 +38,7 @@ struct ListSource {
   void inspect(Batch& batch) const;
 
   DirStream stream;  // closed early if a sorted listing has nothing to inspect
-  std::optional<Roll> sorted;
+  std::optional<SortedEntries> sorted;
   ListOptions options;
   bool at_boundary = false;
 };

@@ -1,6 +1,5 @@
 #include "posix/plain_path.h"
 
-#include "posix/fd_path.h"
 #include "posix/path.h"
 #include "posix/platform.h"
 #include "posix/remembered_path.h"
@@ -33,13 +32,11 @@ std::string tidy(std::string path) {
   return path;
 }
 
-Answer from_working_directory(std::string path) {
+Answer from_root(std::string path) {
   const std::optional<Status> plain = platform::check_free_of_links(path);
   if (!plain) return std::nullopt;
   if (!*plain) return plain->error();
-  if (is_absolute(path)) return tidy(std::move(path));
-  const std::optional<std::string> cwd = working_directory();
-  return cwd ? Answer(tidy(join(*cwd, path))) : std::nullopt;
+  return tidy(std::move(path));
 }
 
 // One lookup of the whole path shows that there is no link in the hint either.
@@ -48,7 +45,7 @@ Answer from_dir(const Target& target) {
   if (remembered.met_link.load(std::memory_order_relaxed)) return std::nullopt;
   const auto hint = remembered.recall(target.base.fd);
   if (!hint) return std::nullopt;
-  Answer answer = from_working_directory(join(hint->path, target.path));
+  Answer answer = from_root(join(hint->path, target.path));
   if (!answer || hint->still_leads_there()) return answer;
   remembered.forget();
   return std::nullopt;
@@ -58,15 +55,13 @@ Answer from_dir(const Target& target) {
 
 std::optional<Result<std::string>> plain_real_path(const Target& target) {
   const Base& base = target.base;
-  // A confined lookup must start from its fd, and these may start from the root.
+  // A confined lookup must start from its fd, and these start from the root.
   if (base.confined) return std::nullopt;
-  if (is_absolute(target.path)) return from_working_directory(target.path);
+  if (is_absolute(target.path)) return from_root(target.path);
   if (base.remembered != nullptr) return from_dir(target);
-  if (base.fd != AT_FDCWD) return std::nullopt;
-  if (!base.path) return from_working_directory(target.path);
+  if (!base.path || !is_absolute(*base.path)) return std::nullopt;
   // A failure could be the base's own, which has to be told apart.
-  Answer answer =
-      base.path->empty() ? Answer() : from_working_directory(join(*base.path, target.path));
+  Answer answer = from_root(join(*base.path, target.path));
   return answer && *answer ? std::move(answer) : std::nullopt;
 }
 

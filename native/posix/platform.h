@@ -58,6 +58,9 @@ Status rename_specially(int from_dir, const char* from, int to_dir, const char* 
 // chmod that refuses a link with ENOTSUP. No answer means that the kernel has no such call.
 std::optional<Status> chmod_no_follow(int dir, const char* name, mode_t mode);
 
+// What access(2) would say from `dir`.
+Status access_following(int dir, const char* path, int mode);
+
 // The kernel's own access check of `name`, which is not followed. No answer means that it has none.
 std::optional<Status> access_no_follow(int dir, const char* name, int mode);
 

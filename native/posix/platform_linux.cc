@@ -87,20 +87,11 @@ std::optional<std::string> path_hint(int fd) {
 }
 
 std::optional<Status> check_free_of_links(const std::string& path) {
-  int code = 0;
-  if (path.find('/', 1) == std::string::npos) {
-    // For one name, a call that opens nothing will do.
-    char first = 0;
-    code = check([&] { return ::readlinkat(AT_FDCWD, path.c_str(), &first, 1); }).code();
-    if (code == EINVAL) return Ok{};
-  } else {
-    const OpenHow how{O_PATH | O_CLOEXEC, 0, kResolveNoLinks};
-    const UniqueFd fd(static_cast<int>(
-        retry([&] { return ::syscall(SYS_openat2, AT_FDCWD, path.c_str(), &how, sizeof how); })));
-    if (fd) return Ok{};
-    code = errno;
-  }
-  return leads_nowhere(code) ? std::optional<Status>(Error{code}) : std::nullopt;
+  const OpenHow how{O_PATH | O_CLOEXEC, 0, kResolveNoLinks};
+  const UniqueFd fd(static_cast<int>(
+      retry([&] { return ::syscall(SYS_openat2, AT_FDCWD, path.c_str(), &how, sizeof how); })));
+  if (fd) return Ok{};
+  return leads_nowhere(errno) ? std::optional<Status>(Error::last()) : std::nullopt;
 }
 
 // A kernel does not change under a running process, so one answer serves for good.
@@ -150,6 +141,11 @@ std::optional<Status> chmod_no_follow(int dir, const char* name, mode_t mode) {
   return changed;
 }
 
+// glibc's faccessat tries faccessat2 first, and passes on the EPERM of a seccomp filter.
+Status access_following(int dir, const char* path, int mode) {
+  return check([&] { return ::syscall(SYS_faccessat, dir, path, mode); });
+}
+
 // Where faccessat2 is missing, glibc would guess from the mode bits, blind to ACLs and read-only
 // mounts, and musl would give EINVAL. /proc lets the older call check a file that is held by fd.
 std::optional<Status> access_no_follow(int dir, const char* name, int mode) {
@@ -160,8 +156,7 @@ std::optional<Status> access_no_follow(int dir, const char* name, int mode) {
   const Result<UniqueFd> file = open_at(dir, name, O_PATH | O_NOFOLLOW);
   if (!file) return file.error();
   if (!path_hint(file->get())) return std::nullopt;
-  const std::string link = link_in_proc(file->get());
-  return check([&] { return ::faccessat(AT_FDCWD, link.c_str(), mode, 0); });
+  return access_following(AT_FDCWD, link_in_proc(file->get()).c_str(), mode);
 }
 
 Result<bool> is_on_fuse(int fd) {

@@ -57,6 +57,11 @@ Status call_statx(int dir, const char* path, int flags, uint32_t wanted, Statx* 
   return check([&] { return ::syscall(SYS_statx, dir, path, flags, wanted, found); });
 }
 
+// Some file systems, and some sandboxes, answer so while fstatat works.
+bool lacks_statx(int code) {
+  return may_be_unavailable(code) || code == EOPNOTSUPP || code == EINVAL;
+}
+
 Stat to_stat(const Statx& found) {
   Stat stat{};
   stat.st_dev = makedev(found.device[0], found.device[1]);
@@ -88,11 +93,10 @@ Result<Stat> stat_with_birth(int dir, const char* path, int flags) {
   const Status asked =
       call_statx(dir, path, flags | AT_NO_AUTOMOUNT, kBasicStats | kBirthTime, &found);
   if (asked) return to_stat(found);
+  if (!lacks_statx(asked.code())) return asked.error();
   if (may_be_unavailable(asked.code())) {
     // A file system can give these too. With no path, the call cannot get as far as one.
     is_refused = may_be_unavailable(call_statx(AT_FDCWD, nullptr, 0, 0, nullptr).code());
-  } else if (asked.code() != EOPNOTSUPP && asked.code() != EINVAL) {
-    return asked.error();
   }
   return stat_at(dir, path, flags);
 }
@@ -112,7 +116,7 @@ std::optional<Place> place_of(int dir, const char* path) {
 Result<std::optional<bool>> is_mount_root(int fd) {
   Statx found{};
   const Status asked = call_statx(fd, "", AT_EMPTY_PATH, 0, &found);
-  if (!asked && !may_be_unavailable(asked.code())) return asked.error();
+  if (!asked && !lacks_statx(asked.code())) return asked.error();
   if ((found.known_attributes & kAttributeMountRoot) == 0) return std::optional<bool>();
   return std::optional((found.attributes & kAttributeMountRoot) != 0);
 }

@@ -38,6 +38,10 @@ std::optional<Result<UniqueFd>> open_beneath(int, const char*, int, mode_t) { re
 
 std::optional<Status> chmod_no_follow(int, const char*, mode_t) { return std::nullopt; }
 
+Status access_following(int dir, const char* path, int mode) {
+  return check([&] { return ::faccessat(dir, path, mode, 0); });
+}
+
 std::optional<Status> access_no_follow(int, const char*, int) { return std::nullopt; }
 
 Result<std::optional<bool>> is_mount_root(int) { return std::optional<bool>(); }

@@ -21,7 +21,7 @@ ReadAhead* ReadAhead::make(ListSource source) {
 Result<Rest> ReadAhead::next(Batch& batch) {
   Lock lock(mutex_);
   ++taken_;
-  recruit();
+  ask_for_helpers();
   while (parts_.empty() || !parts_.front().is_ready) {
     has_work() && !is_fetching_ ? prepare_part(lock) : changed_.wait(lock);
   }
@@ -39,7 +39,7 @@ void ReadAhead::close() {
 }
 
 // Only one thread can read, but any number can stat. Without helpers, the consumer does it all.
-void ReadAhead::recruit() {
+void ReadAhead::ask_for_helpers() {
   const size_t wanted = source_.options.stat                              ? kMostParts
                         : uses_directory() && taken_ >= kPartsWorthThread ? 1
                                                                           : 0;

@@ -36,7 +36,7 @@ class ReadAhead final : public pool::Task {
   void work(pool::TimeSlice& slice) override;
   bool has_work() const;
   void prepare_part(Lock& lock);
-  void recruit();
+  void ask_for_helpers();
 
   std::shared_ptr<ReadAhead> self_;
   ListSource source_;

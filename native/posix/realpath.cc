@@ -1,6 +1,7 @@
 #include "posix/realpath.h"
 
 #include "posix/fd_path.h"
+#include "posix/held_base.h"
 #include "posix/path.h"
 #include "posix/plain_path.h"
 #include "posix/platform.h"
@@ -147,6 +148,36 @@ bool seems_to_have_link(std::string_view path, std::string_view real) {
   return !needs_tidying && real.substr(real.size() - std::min(real.size(), path.size())) != path;
 }
 
+Result<std::string> resolve_as_given(const Target& target, bool allow_missing) {
+  if (auto plain = plain_real_path(target); plain && (*plain || !allow_missing))
+    return std::move(*plain);
+  Result<std::string> real = resolve_in_full(target, allow_missing);
+  if (RememberedPath* remembered = target.base.remembered) {
+    remembered->met_link.store(real && seems_to_have_link(target.path, *real),
+                               std::memory_order_relaxed);
+  }
+  return real;
+}
+
+// Like realpath(3), this asks once what the working directory is called, and goes on from that
+// name. So a chdir changes nothing, and a mount that covers the directory is seen.
+Result<std::string> resolve_from_cwd(const Target& target, bool allow_missing) {
+  const std::optional<std::string> cwd = working_directory();
+  if (!cwd) {
+    const Result<Target> held = hold_working_directory(target);
+    return held ? resolve_as_given(*held, allow_missing) : held.error();
+  }
+  Target absolute = target;
+  std::string& first = absolute.base.path ? *absolute.base.path : absolute.path;
+  if (!first.empty()) first.insert(0, *cwd == "/" ? *cwd : *cwd + "/");
+  Result<std::string> real = resolve_as_given(absolute, allow_missing);
+  if (real.code() != EACCES) return real;
+
+  // It may be a directory above that cannot be searched.
+  real = resolve_as_given(target, allow_missing);
+  return working_directory() == cwd ? real : Error{EAGAIN};
+}
+
 }  // namespace
 
 Result<std::string> expand_links(int dir, bool confined, const std::string& path, int most_links) {
@@ -160,14 +191,8 @@ Result<std::string> expand_links(int dir, bool confined, const std::string& path
 
 Result<std::string> real_path(const Target& target, bool allow_missing) {
   if (target.path.empty()) return Error{ENOENT};
-  if (auto plain = plain_real_path(target); plain && (*plain || !allow_missing))
-    return std::move(*plain);
-  Result<std::string> real = resolve_in_full(target, allow_missing);
-  if (RememberedPath* remembered = target.base.remembered) {
-    remembered->met_link.store(real && seems_to_have_link(target.path, *real),
-                               std::memory_order_relaxed);
-  }
-  return real;
+  if (!target.starts_in_working_directory()) return resolve_as_given(target, allow_missing);
+  return until_undisturbed(true, [&] { return resolve_from_cwd(target, allow_missing); });
 }
 
 }  // namespace posix_dirent

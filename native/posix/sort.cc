@@ -7,7 +7,7 @@
 namespace posix_dirent {
 namespace {
 
-// A name in a Roll.
+// One name of the SortedEntries.
 using Key = const char*;
 constexpr size_t kHeader = sizeof(uint64_t) + 1;
 
@@ -109,7 +109,7 @@ Result<Locale> load_locale(int category_mask, const char* name) {
   return Error::last();
 }
 
-void Roll::add(const Batch& batch) {
+void SortedEntries::add(const Batch& batch) {
   char* out = blocks_.emplace_back(batch.name_bytes() + batch.size() * kHeader, '\0').data();
   count_ += batch.size();
   for (const Entry& entry : batch.entries) {
@@ -120,7 +120,7 @@ void Roll::add(const Batch& batch) {
   }
 }
 
-void Roll::sort(const Order& order) {
+void SortedEntries::sort(const Order& order) {
   names_.reserve(count_);
   for (const std::vector<char>& block : blocks_) {
     for (size_t at = kHeader; at < block.size(); at += std::strlen(&block[at]) + 1 + kHeader) {
@@ -137,7 +137,7 @@ void Roll::sort(const Order& order) {
   }
 }
 
-bool Roll::take(Batch& batch, size_t limit) {
+bool SortedEntries::take(Batch& batch, size_t limit) {
   for (; taken_ < names_.size() && batch.size() < limit; ++taken_) {
     // In their new order, the names are all over memory.
     constexpr size_t kAhead = 16;
@@ -150,11 +150,11 @@ bool Roll::take(Batch& batch, size_t limit) {
 
 void sort(Batch& batch, const Order& order) {
   if (order.key == SortKey::kNone || batch.size() < 2) return;
-  Roll roll;
-  roll.add(batch);
-  roll.sort(order);
+  SortedEntries sorted;
+  sorted.add(batch);
+  sorted.sort(order);
   batch.clear();
-  roll.take(batch, SIZE_MAX);
+  sorted.take(batch, SIZE_MAX);
 }
 
 }  // namespace posix_dirent

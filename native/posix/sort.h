@@ -28,7 +28,7 @@ struct Order {
 };
 
 // A whole directory's entries as the file system gave them, packed tightly, to be put in order.
-class Roll {
+class SortedEntries {
  public:
   void add(const Batch& batch);
 

@@ -53,6 +53,23 @@ async function longestStall(work: () => Promise<unknown>): Promise<number> {
   return longest;
 }
 
+/** To be run in a fresh process. */
+export async function crowd(root: string): Promise<void> {
+  const samples = [];
+  for (let round = 0; round < 5; round++) {
+    globalThis.gc?.();
+    const walks = Array.from({ length: 200 }, () => promises.walk(root).batches());
+    await Promise.all(walks.map((batches) => batches.next()));
+    await setTimeout(1000);
+    const finish = async (batches: (typeof walks)[number]) => {
+      for await (const batch of batches) for (const entry of batch) void entry.path;
+    };
+    samples.push(await longestStall(() => Promise.all(walks.map(finish))));
+  }
+  console.log('\nLongest stall of the event loop while 200 walks have batches ready');
+  console.log(`  median ${formatTime(median(samples))}, worst ${formatTime(Math.max(...samples))}`);
+}
+
 export async function stalls(directory: string): Promise<void> {
   const entrants: [string, () => Promise<unknown>, number[]][] = [
     [

@@ -81,6 +81,7 @@ const suites: Record<string, Suite> = {
   'latency-pinned': { run: slowWalking, delay: 5, via: ['taskset', '--cpu-list', '0'] },
   memory: { run: () => behaviour.memory(fixtures.flat(1_000_000)) },
   'event-loop': { run: () => behaviour.eventLoop(tree()) },
+  crowd: { run: () => behaviour.crowd(fixtures.tree(1500)) },
   stalls: { run: () => behaviour.stalls(fixtures.flat(1_000_000)) },
   stopping: { run: () => behaviour.stopping(fixtures.flat(10)), delay: 1000 },
   depth: { run: () => behaviour.depth([2500, 5000, 10_000].map((n) => [n, fixtures.deep(n)])) },

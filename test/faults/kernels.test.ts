@@ -2,14 +2,17 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
+import { compileLibrary } from '../../scripts/support/build.mjs';
 import { isPortable, shimPath } from '../support/environment';
 import { despite, meddling, NO_OPENAT2, READS } from '../support/faults';
 import { below, ENTRY_POINTS, randomTree, survey } from '../support/forest';
 import { mayMount, mounted } from '../support/mounts';
 import { snapshot } from '../support/operations';
-import { attempt } from '../support/process';
+import { attempt, inChild } from '../support/process';
 import { measuresAsDu, removesWhole, staysConfined, walksAsFind } from '../support/properties';
 import { add, bigDirectory, nest, numbered, tree } from '../support/tree';
+
+const FILTER = `${process.cwd()}/out/old_seccomp.so`;
 
 describe.each(['changingInodes', 'sharedInodes'])('%s', (distortion) => {
   const plan = { [distortion]: true };
@@ -185,3 +188,36 @@ test('with changing inodes and no openat2, confined operations do what they alwa
   const except = ['realpath', 'realpath allowMissing'];
   expect(await staysConfined(meddle, { seed: 8, numRuns: 15, except })).toContain('EXDEV');
 });
+
+test.each(['EOPNOTSUPP', 'EINVAL'])('a removal does without a statx that says %s', async (code) => {
+  const root = tree('victim/a/b/f');
+  const remove = () => posix.removeAt(root, 'victim', { recursive: true });
+  await despite({ fail: { calls: ['statx'], code } }, remove);
+  expect(fs.readdirSync(root)).toEqual([]);
+});
+
+test.skipIf(isPortable).for([false, true])(
+  'accessAt answers as fs.access does where seccomp refuses faccessat2 (beneath: %s)',
+  (beneath, { skip }) => {
+    const env = { LD_PRELOAD: [process.env.TEST_PRELOAD, FILTER].join(' ') };
+    compileLibrary(FILTER, ['test/native/old_seccomp.cc']);
+    const check = ({ posix }, { root, beneath }) => {
+      if (process.env.FILTER_IS_ON !== '1') return null;
+      const dir = posix.opendir(root, { beneath });
+      return [
+        ['f', posix.R_OK],
+        ['f', posix.X_OK],
+        ['missing', posix.F_OK],
+      ].map((args) => {
+        try {
+          return posix.accessAt(dir, ...args) ?? 'allowed';
+        } catch (error) {
+          return error.code;
+        }
+      });
+    };
+    const outcomes = inChild(check, { root: tree('f'), beneath }, { env });
+    skip(outcomes === null, 'no seccomp filter can be set here');
+    expect(outcomes).toEqual(['allowed', 'EACCES', 'ENOENT']);
+  },
+);

@@ -102,3 +102,70 @@ test('an fd number that has a new directory is not mistaken for the old one', as
   for (const other of others) fs.closeSync(other);
   expect(paths).toEqual(['b']);
 });
+
+/** Holds up the `calls` that `action` makes in `a`, changes directory to `b`, and lets them go. */
+async function withChdirMidway(root, calls, action) {
+  workIn(`${root}/a`);
+  return await despite({ delay: { calls, under: `${root}/a`, ms: 200_000 } }, async () => {
+    const pending = action();
+    await expect.poll(heldUp).toBe(1);
+    process.chdir(`${root}/b`);
+    release();
+    return await pending;
+  });
+}
+
+test.each([
+  ['the working directory', AT_FDCWD, 'top/x/y'],
+  ['a relative base', 'top', 'x/y'],
+])('a recursive mkdirAt from %s ends where it began', async (_, base, path) => {
+  const root = tree('a/top/', 'b/top/x/');
+  const make = () => promises.mkdirAt(base, path, { recursive: true });
+  await withChdirMidway(root, ['openat'], make);
+  expect(['a', 'b'].map((name) => fs.readdirSync(`${root}/${name}/top/x`))).toEqual([['y'], []]);
+});
+
+test('a link between two relative bases is made within one working directory', async () => {
+  const root = tree('a/from/f', 'a/to/', 'b/to/');
+  await withChdirMidway(root, ['fstatat'], () => promises.linkAt('from', 'f', 'to', 'f'));
+  expect(['a', 'b'].map((name) => fs.readdirSync(`${root}/${name}/to`))).toEqual([['f'], []]);
+});
+
+test('realpathAt never joins one working directory to what it found in another', () => {
+  const root = tree('a/d/f', 'b/d -> ../a/d');
+  workIn(`${root}/a`);
+  const seen = inChild(async ({ promises }, root) => {
+    const answers = new Set();
+    for (let round = 0; round < 300; round++) {
+      const all = Array.from({ length: 20 }, () => promises.realpathAt(promises.AT_FDCWD, 'd/f'));
+      for (let i = 0; i < 40; i++) process.chdir(`${root}/${i % 2 ? 'a' : 'b'}`);
+      for (const answer of await Promise.all(all)) answers.add(answer);
+    }
+    return [...answers];
+  }, root);
+  expect(seen).toEqual([`${root}/a/d/f`]);
+});
+
+const LONG = `${'./'.repeat(3000)}made`;
+
+test.each([
+  ['a recursive mkdirAt', (fd) => promises.mkdirAt(fd, 'made/x', { recursive: true })],
+  ['a call on a long path', (fd) => promises.mkdirAt(fd, LONG)],
+])('%s that waits for its turn outlasts the fd that it was given', async (_, make) => {
+  const root = tree('mine/', 'other/', 'busy/');
+  await despite({ delay: { calls: ['mkdirat'], under: '/busy', ms: 200_000 } }, async () => {
+    const blockers = [0, 1, 2, 3].map((i) => promises.mkdirAt(`${root}/busy`, `${i}`));
+    await expect.poll(heldUp).toBe(4);
+    const fd = fs.openSync(`${root}/mine`);
+    const made = make(fd);
+    fs.closeSync(fd);
+    const other = fs.openSync(`${root}/other`);
+    release();
+    await Promise.all([...blockers, made]).finally(() => fs.closeSync(other));
+    expect(other).toBe(fd);
+  });
+  expect(['mine', 'other'].map((name) => fs.readdirSync(`${root}/${name}`))).toEqual([
+    ['made'],
+    [],
+  ]);
+});

@@ -94,7 +94,7 @@ test.skipIf(isPortable)('a path with no link takes three system calls at most', 
   expect(await callsOf(AT_FDCWD, `${root}/a/./b/../b/f`)).toEqual(['openat2', 'close']);
   expect(await callsOf(root, 'a/b/f')).toEqual(['openat2', 'close']);
   expect(await callsOf(dirs.free, 'a/b/f')).toEqual(['openat2', 'close', 'statx']);
-  expect(await callsOf(AT_FDCWD, 'test')).toEqual(['readlinkat', 'getcwd']);
+  expect(await callsOf(AT_FDCWD, 'test')).toEqual(['getcwd', 'openat2', 'close']);
 });
 
 test('without /proc it climbs across a mount point', async () => {

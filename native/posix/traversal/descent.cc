@@ -52,7 +52,7 @@ size_t Descent::runnable() const {
 bool Descent::may_open_next() const {
   if (to_open_.empty()) return false;
   const Node* parent = to_open_.back()->parent;
-  return (running_ == 0 && asked_.empty()) || parent == nullptr || OpenDirs::is_near(*parent);
+  return (running_ == 0 && asked_.empty()) || parent == nullptr || FdCache::is_near(*parent);
 }
 
 bool Descent::needs_answers() const {
@@ -92,7 +92,7 @@ Descent::Retry Descent::step(Lock& lock, Scratch& scratch, bool may_wait) {
 bool Descent::open(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
   scratch.entries.clear();
   const Result<int> parent = pin_parent(node, lock);
-  OpenDirs::Evicted evicted = dirs_.reserve();
+  FdCache::Evicted evicted = dirs_.reserve();
   node.slot = free_slots_.empty() ? slots_++ : pop(free_slots_);
   node.announced = node.is_root();
 
@@ -122,7 +122,7 @@ bool Descent::open(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
 
   if (parent && !node.is_root()) dirs_.unpin(*node.parent);
   if (dir) {
-    OpenDirs::adopt(node, std::move(dir));
+    FdCache::adopt(node, std::move(dir));
     waits_ = 0;
   } else {
     dirs_.give_back();
@@ -197,7 +197,7 @@ bool Descent::reopen_root(Lock& lock, bool may_retry) {
   lost_root_ = fd.error().during(Call::kOpendir);
   if (!fd) return false;
   dirs_.reserve();  // nothing else is open, so nothing is evicted
-  OpenDirs::adopt(*nodes_.front(), platform::DirReader(std::move(*fd)));
+  FdCache::adopt(*nodes_.front(), platform::DirReader(std::move(*fd)));
   dirs_.unpin(*nodes_.front());
   return false;
 }
@@ -207,7 +207,7 @@ Result<UniqueFd> Descent::open_directory(Node& node, int parent) {
   const Status finite = node.loops ? Error{ELOOP} : loop_guard_.check(node, parent);
   if (!finite) return finite.error();
   Result<UniqueFd> fd = visitor_.open(node, parent);
-  if (!fd || !OpenDirs::needs_id(node)) return fd;
+  if (!fd || !FdCache::needs_id(node)) return fd;
   const Result<FileId> id = identify(fd->get());
   if (!id) return id.error();
   node.id = *id;
@@ -254,7 +254,7 @@ void Descent::visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch)
 bool Descent::leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
   const bool needs_parent = needs_.parent_to_leave;
   // Near an open directory, an evicted parent can wait until it is needed, if it ever is.
-  if (!node.is_root() && (needs_parent || !OpenDirs::is_near(*node.parent))) {
+  if (!node.is_root() && (needs_parent || !FdCache::is_near(*node.parent))) {
     dirs_.restore_parent_of(node, lock);
   }
   const Result<int> parent = needs_parent ? pin_parent(node, lock) : Error{EBADF};

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "posix/threads/lock.h"
+#include "posix/traversal/fd_cache.h"
 #include "posix/traversal/loops.h"
-#include "posix/traversal/open_dirs.h"
 #include "posix/traversal/outbox.h"
 #include "posix/traversal/visitor.h"
 
@@ -59,7 +59,7 @@ class Descent {
   // From now on, steps may go on after the consumer has gone. Called before the first, unlocked.
   void run_unattended();
 
-  // See OpenDirs::allow.
+  // See FdCache::allow.
   void allow_fds(size_t count, bool may_grow) { dirs_.allow(count, may_grow); }
 
   // Closes directories, to be brought back when needed. No step may be running. A listing cannot
@@ -93,7 +93,7 @@ class Descent {
   LoopGuard loop_guard_;  // used without the lock
 
   std::vector<std::unique_ptr<Node>> nodes_;  // the unfinished ones, the root first
-  OpenDirs dirs_;
+  FdCache dirs_;
   Outbox outbox_;
 
   // The steps that are waiting, most urgent first. Each list is a stack.

@@ -37,7 +37,7 @@ struct Node {
   size_t children = 0;  // the unfinished ones
   uint32_t reads = 0;   // steps that are reading it, or are queued to
 
-  // OpenDirs', under the lock.
+  // FdCache', under the lock.
   platform::DirReader dir;  // closed while it is evicted
   uint32_t pins = 0;        // steps that are using its fd
   Node* older = nullptr;    // neighbours in the list of open directories with no pins

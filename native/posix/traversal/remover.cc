@@ -145,7 +145,10 @@ Error Remover::remove_emptied(const Directory& dir, Result<int> parent) const {
   if (may_be_link(dir.unopened.code) && !(dir.is_root() && target_->trailing_slash)) {
     return unlink_non_directory(holder, name).error().during(Call::kUnlink);
   }
-  return check([&] { return ::unlinkat(holder, name, AT_REMOVEDIR); }).error().during(Call::kRmdir);
+  const Status removed = check([&] { return ::unlinkat(holder, name, AT_REMOVEDIR); });
+  // A read-only mount refuses before it looks for the name.
+  if (removed.code() == EROFS && dir.unopened.code == ENOENT) return {ENOENT};
+  return removed.error().during(Call::kRmdir);
 }
 
 void Remover::fail(Directory& dir, std::string_view name, Error error, Findings& findings) {

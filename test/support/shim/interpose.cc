@@ -238,6 +238,8 @@ const char* name_of_syscall(Word number) {
       return "renameat2";
     case SYS_statx:
       return "statx";
+    case SYS_faccessat:
+      return "faccessat1";
     case 437:
       return "openat2";
     case 439:

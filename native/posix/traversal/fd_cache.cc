@@ -1,26 +1,26 @@
-#include "posix/traversal/open_dirs.h"
+#include "posix/traversal/fd_cache.h"
 
 namespace posix_dirent {
 
-OpenDirs::OpenDirs(Visitor& visitor, size_t max_open) : visitor_(visitor), needs_(visitor.needs()) {
+FdCache::FdCache(Visitor& visitor, size_t max_open) : visitor_(visitor), needs_(visitor.needs()) {
   allow(max_open, true);
 }
 
 // The root holds one fd, and each step two directories, beside what the visitor needs.
-void OpenDirs::allow(size_t fds, bool may_grow) {
+void FdCache::allow(size_t fds, bool may_grow) {
   fds_ = fds = may_grow ? fds : std::min(fds, fds_);
   const auto minus = [](size_t a, size_t b) { return a - std::min(a, b); };
   concurrency_ = std::max<size_t>(1, minus(fds, needs_.own_fds + 1) / (2 + needs_.fds_per_step));
   limit_ = std::max(kMinimum, minus(fds, needs_.own_fds + concurrency_ * needs_.fds_per_step));
 }
 
-void OpenDirs::shrink(Lock& lock) {
+void FdCache::shrink(Lock& lock) {
   const bool was_smallest = !can_shrink();
   allow(std::min(limit_, open_) / 2, false);
   close_down_to(was_smallest ? 0 : limit_, lock);
 }
 
-void OpenDirs::close_down_to(size_t count, Lock& lock) {
+void FdCache::close_down_to(size_t count, Lock& lock) {
   Evicted evicted = evict_down_to(count);
   const Unlocked unlocked(lock);
   evicted.clear();
@@ -28,7 +28,7 @@ void OpenDirs::close_down_to(size_t count, Lock& lock) {
 
 // Comes down by name from the nearest ancestor that is open. What bare names lead to is inside the
 // tree, so its inode number, which some file systems change, is not asked.
-Result<int> OpenDirs::pin(Node& node, Lock& lock) {
+Result<int> FdCache::pin(Node& node, Lock& lock) {
   std::vector<Node*> way;
   Node* above = &node;
   for (; !above->dir; above = above->parent) way.push_back(above);
@@ -43,57 +43,57 @@ Result<int> OpenDirs::pin(Node& node, Lock& lock) {
   return node.dir.fd();
 }
 
-void OpenDirs::hold(Node& node) {
+void FdCache::hold(Node& node) {
   if (node.pins++ == 0) unlink(node);
 }
 
-void OpenDirs::unpin(Node& node) {
+void FdCache::unpin(Node& node) {
   // The root is never listed, so it is never evicted: every other directory is found from it.
   if (--node.pins > 0 || node.is_root()) return;
   node.older = std::exchange(newest_, &node);
   (node.older != nullptr ? node.older->newer : oldest_) = &node;
 }
 
-void OpenDirs::unlink(Node& node) {
+void FdCache::unlink(Node& node) {
   if (node.older == nullptr && oldest_ != &node) return;
   (node.older != nullptr ? node.older->newer : oldest_) = node.newer;
   (node.newer != nullptr ? node.newer->older : newest_) = node.older;
   node.older = node.newer = nullptr;
 }
 
-OpenDirs::Evicted OpenDirs::reserve() {
+FdCache::Evicted FdCache::reserve() {
   Evicted evicted = evict_down_to(limit_ - 1);
   ++open_;
   return evicted;
 }
 
-void OpenDirs::adopt(Node& node, platform::DirReader dir) {
+void FdCache::adopt(Node& node, platform::DirReader dir) {
   node.dir = std::move(dir);
   node.pins = 1;
 }
 
-platform::DirReader OpenDirs::remove(Node& node) {
+platform::DirReader FdCache::remove(Node& node) {
   unlink(node);
   return std::exchange(node.dir, {});
 }
 
-OpenDirs::Evicted OpenDirs::evict_down_to(size_t count) {
+FdCache::Evicted FdCache::evict_down_to(size_t count) {
   Evicted evicted;
   for (; open_ > count && oldest_ != nullptr; give_back()) evicted.push_back(remove(*oldest_));
   return evicted;
 }
 
-bool OpenDirs::is_near(const Node& node) {
+bool FdCache::is_near(const Node& node) {
   const Node* above = &node;
   const auto is_open = [&] { return above->dir || above->is_root(); };
   for (uint32_t level = 0; level < kNearLevels && !is_open(); ++level) above = above->parent;
   return is_open();
 }
 
-bool OpenDirs::needs_id(const Node& node) { return node.depth >= kNearLevels / 2; }
+bool FdCache::needs_id(const Node& node) { return node.depth >= kNearLevels / 2; }
 
 // Coming down from an ancestor each time would make the way back up a deep tree quadratic.
-void OpenDirs::restore_parent_of(Node& child, Lock& lock) {
+void FdCache::restore_parent_of(Node& child, Lock& lock) {
   Node& parent = *child.parent;
   if (parent.dir || !parent.id || !child.dir || !child.id || child.is_link) return;
   const auto climb = [fd = child.dir.fd(), expected = *parent.id, own = *child.id] {
@@ -109,7 +109,7 @@ void OpenDirs::restore_parent_of(Node& child, Lock& lock) {
 
 // Pins `node`, opening it unless another step has.
 template <class Open>
-Status OpenDirs::reopen(Node& node, Lock& lock, Open open) {
+Status FdCache::reopen(Node& node, Lock& lock, Open open) {
   if (node.dir) {
     hold(node);
     return Ok{};

@@ -11,12 +11,12 @@ namespace posix_dirent {
 
 // A directory stays open until it is left, unless its fd is needed: then the one that has been
 // idle longest is evicted, and is later brought back.
-class OpenDirs {
+class FdCache {
  public:
   // Directories that have been evicted, for the caller to close without the lock.
   using Evicted = std::vector<platform::DirReader>;
 
-  OpenDirs(Visitor& visitor, size_t max_open);
+  FdCache(Visitor& visitor, size_t max_open);
 
   // How many steps may run at once.
   size_t concurrency() const { return concurrency_; }
