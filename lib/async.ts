@@ -1,7 +1,9 @@
 // The functions of sync.ts, run off the event loop. Misuse rejects, as in node:fs/promises.
 
+import { abortable } from './addon/abort';
 import { runLater } from './addon/call';
 import { F_OK } from './addon/constants';
+import { watchForFailure } from './arguments/data';
 import type { Spelling } from './arguments/options';
 import { checkDirectory, checkTarget, checkTargets } from './arguments/target';
 import type { NewTime } from './arguments/times';
@@ -9,10 +11,9 @@ import * as changes from './calls/changes';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
 import * as listings from './calls/listings';
-import { readFile } from './calls/reading';
-import { finishLater } from './calls/steps';
+import { readLater } from './calls/reading';
 import * as trees from './calls/trees';
-import { type FileChunks, type FileData, writeFile } from './calls/writing';
+import { writeLater } from './calls/writing';
 import { checkSurplus } from './checks/options';
 import type { DirentColumns } from './entries/columns';
 import type { Dir } from './entries/dir';
@@ -192,18 +193,19 @@ export async function readFileAt(
   options?: t.ReadFileOptions | BufferEncoding,
 ): Promise<Buffer | string> {
   checkSurplus(arguments, 3);
-  return await finishLater(readFile(checkTarget(base, path), options));
+  return await readLater(checkTarget(base, path), options);
 }
 
 /** Writes a file, from data or from a stream of it. With `atomic`, a failure leaves the old one as it was. */
 export async function writeFileAt(
   base: t.Base,
   path: t.Path,
-  data: FileData | FileChunks,
+  data: t.FileData | t.FileChunks,
   options?: t.WriteFileOptions | BufferEncoding,
 ): Promise<void> {
+  watchForFailure(data);
   checkSurplus(arguments, 4);
-  await finishLater(writeFile(checkTarget(base, path), data, options, true));
+  await writeLater(checkTarget(base, path), data, options);
 }
 
 /**
@@ -234,6 +236,55 @@ export async function accessAt(base: t.Base, path: t.Path, mode: number = F_OK):
 export async function mkdirAt(base: t.Base, path: t.Path, options?: t.MkdirOptions): Promise<void> {
   checkSurplus(arguments, 3);
   await runLater(changes.mkdir(checkTarget(base, path), options));
+}
+
+/**
+ * Copies a regular file's content and permission bits, following links on both sides. Each path is
+ * resolved from, and confined by, its own base.
+ */
+export async function copyFileAt(
+  fromBase: t.Base,
+  from: t.Path,
+  toBase: t.Base,
+  to: t.Path,
+  options?: t.CopyFileOptions,
+): Promise<void> {
+  checkSurplus(arguments, 5);
+  const { call, signal } = changes.copyFile(checkTargets(fromBase, from, toBase, to), options);
+  await abortable(signal, (stop) => runLater(call(stop)));
+}
+
+/** Makes a directory of mode `0o700` at `prefix` and six random characters, and returns that path. */
+export async function mkdtempAt<E extends Spelling = 'utf8'>(
+  base: t.Base,
+  prefix: t.Path,
+  options?: t.EncodingOptions<E> | `${E}`,
+): Promise<t.Encoded<E>> {
+  checkSurplus(arguments, 3);
+  return await runLater(
+    changes.mkdtemp<t.Encoded<E>>(checkTarget(base, prefix, 'base', 'prefix'), options),
+  );
+}
+
+/** Makes a named pipe. */
+export async function mkfifoAt(
+  base: t.Base,
+  path: t.Path,
+  mode: number | string = 0o666,
+): Promise<void> {
+  checkSurplus(arguments, 3);
+  await runLater(changes.mkfifo(checkTarget(base, path), mode));
+}
+
+/** Makes a file of the type that `mode` holds, such as `S_IFCHR`. `dev` is as `Stats.rdev`. */
+export async function mknodAt(
+  base: t.Base,
+  path: t.Path,
+  mode: number | string,
+  dev: number | bigint = 0,
+): Promise<void> {
+  checkSurplus(arguments, 4);
+  await runLater(changes.mknod(checkTarget(base, path), mode, dev));
 }
 
 /** Removes a name that is not a directory's. A link is removed, not followed. */

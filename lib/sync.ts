@@ -9,10 +9,9 @@ import * as changes from './calls/changes';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
 import * as listings from './calls/listings';
-import { readFile } from './calls/reading';
-import { finishNow } from './calls/steps';
+import { readNow } from './calls/reading';
 import * as trees from './calls/trees';
-import { type FileData, writeFile } from './calls/writing';
+import { writeNow } from './calls/writing';
 import { checkSurplus } from './checks/options';
 import type { DirentColumns } from './entries/columns';
 import type { Dir } from './entries/dir';
@@ -183,18 +182,18 @@ export function readFileAt(
   options?: t.ReadFileOptions | BufferEncoding,
 ): Buffer | string {
   checkSurplus(arguments, 3);
-  return finishNow(readFile(checkTarget(base, path), options));
+  return readNow(checkTarget(base, path), options);
 }
 
 /** Writes a file. With `atomic`, a failure leaves the old one as it was. */
 export function writeFileAt(
   base: t.Base,
   path: t.Path,
-  data: FileData,
+  data: t.FileData,
   options?: t.WriteFileOptions | BufferEncoding,
 ): void {
   checkSurplus(arguments, 4);
-  finishNow(writeFile(checkTarget(base, path), data, options, false));
+  writeNow(checkTarget(base, path), data, options);
 }
 
 /**
@@ -228,6 +227,50 @@ export function accessAt(base: t.Base, path: t.Path, mode: number = F_OK): void 
 export function mkdirAt(base: t.Base, path: t.Path, options?: t.MkdirOptions): void {
   checkSurplus(arguments, 3);
   runNow(changes.mkdir(checkTarget(base, path), options));
+}
+
+/**
+ * Copies a regular file's content and permission bits, following links on both sides. Each path is
+ * resolved from, and confined by, its own base.
+ */
+export function copyFileAt(
+  fromBase: t.Base,
+  from: t.Path,
+  toBase: t.Base,
+  to: t.Path,
+  options?: t.CopyFileOptions,
+): void {
+  checkSurplus(arguments, 5);
+  runNow(changes.copyFile(checkTargets(fromBase, from, toBase, to), options).call());
+}
+
+/** Makes a directory of mode `0o700` at `prefix` and six random characters, and returns that path. */
+export function mkdtempAt<E extends Spelling = 'utf8'>(
+  base: t.Base,
+  prefix: t.Path,
+  options?: t.EncodingOptions<E> | `${E}`,
+): t.Encoded<E> {
+  checkSurplus(arguments, 3);
+  return runNow(
+    changes.mkdtemp<t.Encoded<E>>(checkTarget(base, prefix, 'base', 'prefix'), options),
+  );
+}
+
+/** Makes a named pipe. */
+export function mkfifoAt(base: t.Base, path: t.Path, mode: number | string = 0o666): void {
+  checkSurplus(arguments, 3);
+  runNow(changes.mkfifo(checkTarget(base, path), mode));
+}
+
+/** Makes a file of the type that `mode` holds, such as `S_IFCHR`. `dev` is as `Stats.rdev`. */
+export function mknodAt(
+  base: t.Base,
+  path: t.Path,
+  mode: number | string,
+  dev: number | bigint = 0,
+): void {
+  checkSurplus(arguments, 4);
+  runNow(changes.mknod(checkTarget(base, path), mode, dev));
 }
 
 /** Removes a name that is not a directory's. A link is removed, not followed. */

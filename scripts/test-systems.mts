@@ -7,7 +7,9 @@ import path from 'node:path';
 import { run, tool } from './support/build.mjs';
 import { buildPortable } from './support/variant.mjs';
 
-const ON_GVISOR = ['confinement', 'remove', 'walk'].map((name) => `test/${name}.test.ts`);
+const testFiles = (...names: string[]) => names.map((name) => `test/${name}.test.ts`);
+const OF_FILES = testFiles('aborting', 'atomic', 'contents', 'copying');
+const ON_GVISOR = [...testFiles('confinement', 'remove', 'walk'), ...OF_FILES];
 const vitest = [tool('vitest'), 'run'];
 
 /** Runs `commands` through `via`, unless not even `true` can be run that way. */
@@ -37,13 +39,31 @@ for (const [build, env] of [
   });
 }
 
-const state = fs.mkdtempSync(path.join(os.tmpdir(), 'posix-dirent-gvisor-'));
-process.on('exit', () => fs.rmSync(state, { recursive: true }));
+const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'posix-dirent-systems-'));
+fs.chmodSync(scratch, 0o755);
+process.on('exit', () => fs.rmSync(scratch, { recursive: true }));
+
+for (const [system, mount] of Object.entries({
+  overlayfs: 'mount -t overlay none -o lowerdir=lower,upperdir=real,workdir=work m',
+  // Without its caches, the kernel asks again after a change of user or of a hard link.
+  FUSE: 'bindfs -o attr_timeout=0,entry_timeout=0 real m',
+})) {
+  const script = `(cd "$0"; mount -t tmpfs none .; cd "$0"; mkdir m lower work; mkdir -m 1777 real; ${mount})
+    TMPDIR="$0/m" exec "$@"`;
+  const via = [...UNSHARE.split(' '), 'sh', '-ec', script, scratch];
+  through(
+    `The tests of files, on ${system}`,
+    via,
+    [[...vitest, '--project=behaviour', ...OF_FILES]],
+    {},
+  );
+}
+
 // There it finds the package by its own name.
 fs.copyFileSync('test/smoke.mjs', 'out/smoke.mjs');
 through(
   'gVisor',
-  ['runsc', '--network=none', '--ignore-cgroups', `--root=${state}`, 'do'],
+  ['runsc', '--network=none', '--ignore-cgroups', `--root=${scratch}`, 'do'],
   [
     [process.execPath, 'out/smoke.mjs'],
     [...vitest, '--project=behaviour', ...ON_GVISOR],

@@ -1,4 +1,6 @@
 // Reading and writing files through a base.
+import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { Readable } from 'node:stream';
@@ -6,15 +8,13 @@ import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
-import { describe, expect, test } from 'vitest';
-import { isLinux } from './support/environment';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { isGVisor, isLinux } from './support/environment';
+import { modeOf, read } from './support/files';
 import { ENTRY_POINTS } from './support/forest';
-import { snapshot } from './support/operations';
-import { asOrdinaryUser, inChild, inWorker, outcomeOf } from './support/process';
+import { inWorker, outcomeOf } from './support/process';
 import { tree } from './support/tree';
 
-const read = (path) => fs.readFileSync(path, 'utf8');
-const modeOf = (path) => fs.lstatSync(path).mode & 0o7777;
 const atomic = { atomic: true };
 
 describe.each(ENTRY_POINTS)('%s', (_, api) => {
@@ -31,6 +31,61 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
 
   test.runIf(isLinux)('a file that gives its size as 0 is read to its end', async () => {
     expect(await api.readFileAt('/proc/self', 'limits', 'utf8')).toBe(read('/proc/self/limits'));
+  });
+
+  test.runIf(isLinux)('a file in /proc/sys is read at one go', async () => {
+    const limit = read('/proc/sys/kernel/pid_max');
+    expect([await api.readFileAt('/proc/sys', 'kernel/pid_max', 'utf8'), limit.length > 2]).toEqual(
+      [limit, true],
+    );
+  });
+
+  test('sizes on either side of each piece are whole, and own their memory', async () => {
+    const root = tree();
+    for (const size of [2 ** 16, 2 ** 20, 2 ** 21].flatMap((edge) => [edge - 1, edge, edge + 1])) {
+      const bytes = randomBytes(size);
+      await api.writeFileAt(root, 'f', bytes);
+      const back = await api.readFileAt(root, 'f');
+      expect([back.equals(bytes), back.buffer.byteLength], `${size}`).toEqual([true, size]);
+      expect(structuredClone(back, { transfer: [back.buffer] })).toHaveLength(size);
+    }
+  });
+
+  test.each(['utf8', 'utf16le', 'latin1', 'base64', 'hex'])(
+    'a long text is not cut within a character of %s',
+    async (encoding) => {
+      const root = tree();
+      const text = Buffer.from(
+        `a${'😀'.repeat(700_000)}`,
+        encoding === 'utf16le' ? encoding : 'utf8',
+      ).toString(encoding);
+      await api.writeFileAt(root, 'f', text, encoding);
+      expect(fs.readFileSync(`${root}/f`).equals(Buffer.from(text, encoding))).toBe(true);
+      expect((await api.readFileAt(root, 'f', encoding)) === text).toBe(true);
+    },
+  );
+
+  test('a FIFO is read to its end, however long', async () => {
+    const root = tree();
+    const bytes = randomBytes(3_000_000);
+    fs.writeFileSync(`${root}/source`, bytes);
+    posix.mkfifoAt(root, 'pipe');
+    const writer = once(spawn('sh', ['-c', 'cat source > pipe'], { cwd: root }), 'exit');
+    const { signal } = new AbortController();
+    expect((await api.readFileAt(root, 'pipe', { signal })).equals(bytes)).toBe(true);
+    await writer;
+  });
+
+  test.skipIf(isGVisor)('a file of 2 GiB is refused', async () => {
+    const root = tree('f');
+    fs.truncateSync(`${root}/f`, 2 ** 31);
+    expect(await outcomeOf(() => api.readFileAt(root, 'f'))).toBe('ERR_FS_FILE_TOO_LARGE');
+  });
+
+  test('flush is taken, and a mode of null is no mode', async () => {
+    const root = tree('model');
+    await api.writeFileAt(root, 'f', 'text', { flush: true, mode: null });
+    expect([read(`${root}/f`), modeOf(`${root}/f`)]).toEqual(['text', modeOf(`${root}/model`)]);
   });
 
   test('a failed read is an error with the path, not an empty result', async () => {
@@ -58,95 +113,88 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect([read(`${root}/secret`), read(`${root}/in/l`)]).toEqual(['old', 'new']);
     expect(modeOf(`${root}/in/l`)).toBe(modeOf(`${root}/secret`));
   });
-
-  test('atomic keeps the mode unless one is given, and takes the longest name', async () => {
-    const name = 'n'.repeat(255);
-    const root = tree(`d/${name} = old`);
-    fs.chmodSync(`${root}/d/${name}`, 0o4777);
-    await api.writeFileAt(root, `d/${name}`, 'new', atomic);
-    expect([read(`${root}/d/${name}`), modeOf(`${root}/d/${name}`)]).toEqual(['new', 0o4777]);
-    await api.writeFileAt(root, `d/${name}`, 'new', { atomic: true, mode: 0o600 });
-    expect([fs.readdirSync(`${root}/d`), modeOf(`${root}/d/${name}`)]).toEqual([[name], 0o600]);
-  });
-
-  test('atomic refuses what is no place for a file, and leaves no litter', async () => {
-    const root = tree('f = old', 'd/');
-    const before = snapshot(root);
-    const write = (path, flag) =>
-      outcomeOf(() => api.writeFileAt(root, path, 'x', { atomic: true, flag }));
-    for (const path of ['d', 'd/', 'd/..', '.']) expect(await write(path), path).toBe('EISDIR');
-    expect([await write(''), await write('no/f'), await write('f', 'wx')]).toEqual([
-      'ENOENT',
-      'ENOENT',
-      'EEXIST',
-    ]);
-    expect(snapshot(root)).toEqual(before);
-    await write('d/new', 'wx');
-    expect(fs.readdirSync(`${root}/d`)).toEqual(['new']);
-  });
-
-  test.runIf(isLinux)(
-    'atomic needs no read permission on the directory',
-    asOrdinaryUser(async () => {
-      const root = tree('drop/');
-      fs.chmodSync(`${root}/drop`, 0o300);
-      await api.writeFileAt(root, 'drop/f', 'new', atomic);
-      expect(read(`${root}/drop/f`)).toBe('new');
-    }),
-  );
 });
 
-test.each(['posix', 'promises'])(
-  '%s: an atomic write that runs out of room leaves the old file',
-  (entry) => {
-    const root = tree('f = old');
-    const write = async (modules, { root, entry }) => {
-      process.on('SIGXFSZ', () => {});
-      try {
-        await modules[entry].writeFileAt(root, 'f', Buffer.alloc(100_000), { atomic: true });
-      } catch (error) {
-        return [error.code, error.path];
-      }
+describe('what is written off the event loop', () => {
+  test.each([{}, atomic])('a source that fails is the rejection, with %j', async (options) => {
+    const root = tree();
+    const source = posix.createReadStreamAt(root, 'missing');
+    const writing = promises.writeFileAt(root, 'to', source, options);
+    await expect(writing).rejects.toMatchObject({ code: 'ENOENT', path: 'missing' });
+  });
+
+  test('a source that fails beside a wrong argument does not end the process', async () => {
+    const source = posix.createReadStreamAt(tree(), 'missing');
+    expect(await outcomeOf(() => promises.writeFileAt(null, 'to', source))).toBe(
+      'ERR_INVALID_ARG_TYPE',
+    );
+    await new Promise((resolve) => source.on('close', resolve));
+  });
+
+  test('a source is left unread if the file cannot be opened', async () => {
+    const root = tree();
+    const source = Readable.from(['one', 'two']);
+    expect(await outcomeOf(() => promises.writeFileAt(root, 'no/f', source))).toBe('ENOENT');
+    await promises.writeFileAt(root, 'f', source);
+    expect(read(`${root}/f`)).toBe('onetwo');
+  });
+
+  test('a chunk that is no data is an error', async () => {
+    const writing = () => promises.writeFileAt(tree(), 'f', ['text', 42]);
+    expect(await outcomeOf(writing)).toBe('ERR_INVALID_ARG_TYPE');
+  });
+
+  test.each([
+    ['detached', (buffer) => structuredClone(buffer, { transfer: [buffer] })],
+    ['shrunk', (buffer) => buffer.resize(10)],
+  ])('a buffer that is %s gives its original bytes, or an error', async (_, spoil) => {
+    const root = tree();
+    const write = (size) => {
+      const bytes = new Uint8Array(new ArrayBuffer(size, { maxByteLength: size })).fill(97);
+      const outcome = outcomeOf(() => promises.writeFileAt(root, 'f', bytes, atomic));
+      spoil(bytes.buffer);
+      return outcome;
     };
-    const via = ['sh', '-c', 'ulimit -f 8 && exec "$@"', 'sh'];
-    expect(inChild(write, { root, entry }, { via })).toEqual(['EFBIG', 'f']);
-    expect([fs.readdirSync(root), read(`${root}/f`)]).toEqual([['f'], 'old']);
-  },
-);
-
-test('a reader sees the old content or the new', async () => {
-  const root = tree(`f = ${'a'.repeat(100_000)}`);
-  const { result } = inWorker(({ posix }, root) => {
-    for (let i = 0; i < 60; i++)
-      posix.writeFileAt(root, 'f', 'ab'[i % 2].repeat(100_000), { atomic: true });
-  }, root);
-  let writing = true;
-  result.finally(() => (writing = false));
-  while (writing)
-    expect(await promises.readFileAt(root, 'f', 'utf8')).toMatch(/^(a{100000}|b{100000})$/);
-  await result;
-});
-
-test('an abort in mid-call rejects a read, and undoes an atomic write of a stream', async () => {
-  const root = tree('d/f = old');
-  const controller = new AbortController();
-  const { signal } = controller;
-  async function* chunks() {
-    yield 'half';
-    fs.renameSync(`${root}/d`, `${root}/moved`);
-    controller.abort();
-  }
-  const writing = () => promises.writeFileAt(root, 'd/f', chunks(), { atomic: true, signal });
-  expect(await outcomeOf(writing)).toBe('ABORT_ERR');
-  expect([fs.readdirSync(`${root}/moved`), read(`${root}/moved/f`)]).toEqual([['f'], 'old']);
-
-  const late = new AbortController();
-  const reading = outcomeOf(() => promises.readFileAt(root, 'moved/f', { signal: late.signal }));
-  late.abort();
-  expect(await reading).toBe('ABORT_ERR');
+    expect([await write(100), await write(3_000_000)]).toEqual([
+      undefined,
+      'ERR_INVALID_ARG_VALUE',
+    ]);
+    expect(read(`${root}/f`)).toBe('a'.repeat(100));
+  });
 });
 
 describe('streams', () => {
+  test('heed inherited options', async () => {
+    const root = tree('f = 0123456789');
+    const options = Object.create({ flags: 'r+', start: 5 });
+    await pipeline(['x'], posix.createWriteStreamAt(root, 'f', options));
+    expect(read(`${root}/f`)).toBe('01234x6789');
+  });
+
+  test('have a path from the working directory, or none', async () => {
+    const root = tree('f');
+    using dir = posix.opendir(root);
+    const pathOf = async (base, path) => {
+      const stream = posix.createReadStreamAt(base, path).on('error', () => {});
+      await new Promise((resolve) => stream.destroy().on('close', resolve));
+      return stream.path;
+    };
+    for (const base of [dir, dir.fd, '']) expect(await pathOf(base, 'f')).toBeUndefined();
+    expect(await pathOf(posix.AT_FDCWD, 'f')).toBe('f');
+    expect(await pathOf(Buffer.from(root), 'f')).toBe(`${root}/f`);
+    expect(await pathOf('elsewhere', `${root}/f`)).toBe(`${root}/f`);
+    expect(await pathOf('/', 'f\udcff')).toEqual(Buffer.from('/f\xff', 'latin1'));
+  });
+
+  test('sync with flush, whichever Node it is', async () => {
+    const fsync = vi.spyOn(fs, 'fsync');
+    onTestFinished(() => fsync.mockRestore());
+    await pipeline(['x'], posix.createWriteStreamAt(tree(), 'f'));
+    expect(fsync).toHaveBeenCalledTimes(0);
+    await pipeline(['x'], posix.createWriteStreamAt(tree(), 'f', { flush: true }));
+    expect(fsync).toHaveBeenCalledTimes(1);
+  });
+
   test('are those of node:fs, and outlive their Dir', async () => {
     const root = tree();
     const dir = posix.opendir(root, { beneath: true });

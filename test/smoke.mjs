@@ -9,18 +9,24 @@ import process from 'node:process';
 import { setTimeout } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import {
+  close,
   Dirent,
   DT_DIR,
   mkdirAt,
+  openAt,
   opendir,
   readdir,
+  readFileAt as readNow,
   realpathAt,
   statAt,
   symlinkAt,
 } from 'posix-dirent';
 import {
+  copyFileAt,
   createReadStreamAt,
   diskUsage,
+  mkdtempAt,
+  mkfifoAt,
   readFileAt,
   removeAt,
   walk,
@@ -47,14 +53,22 @@ assert.throws(() => statAt(dir, '..'), { code: 'EXDEV' });
 assert.equal((await walk(dir, { prune: (entry) => entry.name === '7' }).toArray()).length, 1400);
 assert.equal((await diskUsage(dir)).directories, 1402);
 
-if (process.versions.deno) {
-  await assert.rejects(writeFileAt(dir, 'file', 'text'), /Deno/);
-  assert.equal(statAt(dir, 'file', { throwIfNoEntry: false }), undefined);
-} else {
-  await writeFileAt(dir, 'file', 'text', { atomic: true });
-  assert.equal(await readFileAt(dir, 'file', 'utf8'), 'text');
-  assert.deepEqual(await createReadStreamAt(dir, 'file', 'utf8').toArray(), ['text']);
-}
+const large = Buffer.alloc(3_000_000, 'abc');
+await writeFileAt(dir, 'file', large);
+assert.ok(large.equals(await readFileAt(dir, 'file')));
+assert.ok(large.equals(readNow(dir, 'file')));
+await writeFileAt(dir, 'file', ['te', 'xt'], { atomic: true });
+const copy = `${await mkdtempAt(dir, 'tmp-')}/copy`;
+await copyFileAt(dir, 'file', dir, copy);
+assert.equal(await readFileAt(dir, copy, 'utf8'), 'text');
+await mkfifoAt(dir, 'pipe');
+const waiting = readFileAt(dir, 'pipe', { signal: AbortSignal.timeout(20) });
+await assert.rejects(waiting, { code: 'ABORT_ERR' });
+// Off Linux, the read goes on until the FIFO has had a writer.
+close(openAt(dir, 'pipe', 'r+'));
+
+if (process.versions.deno) assert.throws(() => createReadStreamAt(dir, 'file'), /Deno/);
+else assert.deepEqual(await createReadStreamAt(dir, 'file', 'utf8').toArray(), ['text']);
 
 // A worker that ends with a Dir open leaves no fd behind.
 const entry = createRequire(import.meta.url).resolve('posix-dirent');

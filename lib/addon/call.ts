@@ -42,6 +42,15 @@ export function callAt<Args extends unknown[], Raw, T>(
   };
 }
 
+/** Runs an operation off-thread on a file that is open already. */
+export function continueLater<Args extends unknown[], Raw>(
+  { path }: Target,
+  operation: Operation<Args, Raw>,
+  ...args: NoInfer<Args>
+): Promise<Raw> {
+  return runLater({ operation, args, syscall: 'open', path, finish: asIs });
+}
+
 /** The `finish` of a call whose raw result is its result. */
 export function asIs<T>(raw: T): T {
   return raw;

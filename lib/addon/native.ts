@@ -8,6 +8,8 @@ type Handle<Kind extends string> = { readonly [kind]: Kind };
 export type DirHandle = Handle<'dir'>;
 export type CursorHandle = Handle<'cursor'>;
 export type StopFlag = Handle<'stop flag'>;
+export type ReadHandle = Handle<'file being read'>;
+export type WriteHandle = Handle<'file being written'>;
 export type PatternsHandle = Handle<'patterns'>;
 export type TraversalHandle = Handle<'traversal'>;
 
@@ -40,6 +42,18 @@ type RawWalkOptions = [
 
 /** The names of the entries now in the window, or a cursor over more than it holds. */
 export type RawBatch = string | CursorHandle;
+
+export interface Piece {
+  readonly bytes: Handle<'bytes'>;
+  readonly length: number;
+  /** The file, unless it has ended. */
+  readonly rest: ReadHandle | undefined;
+  /** What the file reports, or 0. */
+  readonly fileSize: number;
+}
+
+export type RawWriting = [flags: number, mode: number | undefined, atomic: boolean, flush: boolean];
+export type RawPiece = [bytes: Uint8Array, isLast: boolean];
 
 /** What a native function returns in place of its result. */
 export interface Failure {
@@ -87,7 +101,7 @@ export interface Window {
 }
 
 type DirentType = 'UNKNOWN' | 'FIFO' | 'CHR' | 'DIR' | 'BLK' | 'REG' | 'LNK' | 'SOCK' | 'WHT';
-type OtherConstant = 'AT_FDCWD' | 'UTIME_NOW' | 'UTIME_OMIT' | 'SEARCH_DIRECTORY';
+type OtherConstant = 'AT_FDCWD' | 'UTIME_NOW' | 'UTIME_OMIT';
 
 interface Addon {
   window: Window;
@@ -100,12 +114,13 @@ interface Addon {
   now(): number;
   /** Calls back once the event loop has turned, and again for as long as that returns true. */
   nextTurn(callback: () => boolean): undefined | Failure;
+  makeStopFlag(): StopFlag | Failure;
+  /** False if the work has begun a change, and its outcome is to be waited for. */
+  raiseStopFlag(flag: StopFlag): boolean;
 
   list: AtOperation<[flags: ListFlags, order: RawOrder, stop?: StopFlag], RawBatch>;
   advance(cursor: CursorHandle): string | undefined | Failure;
   discard(cursor: CursorHandle): void;
-  makeStopFlag(): StopFlag | Failure;
-  raiseStopFlag(flag: StopFlag): void;
   openDir: AtOperation<[follow: boolean, flags: ListFlags, beneath: boolean], DirHandle>;
   adoptDir: Operation<[fd: number, flags: ListFlags, beneath: boolean], DirHandle>;
   readDir: Operation<[dir: DirHandle], string>;
@@ -124,7 +139,23 @@ interface Addon {
   open: AtOperation<[flags: number, mode: number], number>;
   close: Operation<[fd: number], undefined>;
 
+  /** A number is the size of a file that is too large. */
+  readWhole(base: RawBase, path: RawPath, flags: number): Buffer | number | Failure;
+  readFirst: AtOperation<[flags: number, stop?: StopFlag], Buffer | Piece>;
+  readNext: Operation<[file: ReadHandle], Piece>;
+  movePiece(bytes: Piece['bytes'], into: Uint8Array): void;
+  abandonRead: Operation<[file: ReadHandle], undefined>;
+  writeFirst: AtOperation<
+    [...RawWriting, StopFlag | undefined, ...RawPiece],
+    WriteHandle | undefined
+  >;
+  writeNext: Operation<[WriteHandle, ...RawPiece], WriteHandle | undefined>;
+  abandonWrite: Operation<[file: WriteHandle], undefined>;
+  copyFile: AtOperation<[toBase: RawBase, to: RawPath, noReplace: boolean, stop?: StopFlag]>;
+
   mkdir: AtOperation<[mode: number, recursive: boolean]>;
+  mkdtemp: AtOperation<[], string>;
+  mknod: AtOperation<[mode: number, device: bigint]>;
   unlink: AtOperation<[]>;
   rmdir: AtOperation<[]>;
   removeFile: AtOperation<[force: boolean]>;

@@ -1,21 +1,23 @@
 // The calls that change the file system.
 
+import { constants } from 'node:fs';
 import { asIs, type Call, callAt, type Target } from '../addon/call';
 import type { SystemError } from '../addon/errors';
-import { type AtOperation, native, type RawBase, type RawPath } from '../addon/native';
+import {
+  type AtOperation,
+  native,
+  type RawBase,
+  type RawPath,
+  type StopFlag,
+} from '../addon/native';
 import { wantsFollow } from '../arguments/options';
 import { checkPath, rawPath } from '../arguments/paths';
 import { checkTime } from '../arguments/times';
 import { invalidValue } from '../checks/misuse';
 import { checkLaxOptions, checkOptions } from '../checks/options';
-import {
-  checkBoolean,
-  checkInteger,
-  checkMode,
-  checkSignal,
-  throwIfAborted,
-} from '../checks/values';
+import { checkBoolean, checkInteger, checkLiveSignal, checkMode } from '../checks/values';
 import { Traversal, type TreeJob } from '../trees/traversal';
+import { encoder } from './files';
 import { limits, type TraversalOptions } from './trees';
 
 export interface MkdirOptions {
@@ -33,6 +35,13 @@ export interface RenameOptions {
   exchange?: boolean | undefined;
 }
 
+export interface CopyFileOptions {
+  /** Fail with `EEXIST` rather than write over the destination. Default `false`. */
+  noReplace?: boolean | undefined;
+  /** Aborting throws an `AbortError`. A synchronous call looks at it once, before it starts. */
+  signal?: AbortSignal | undefined;
+}
+
 export interface RemoveOptions extends TraversalOptions {
   /** Remove a directory and all in it. Without this, a directory is `EISDIR`. Default `false`. */
   recursive?: boolean | undefined;
@@ -46,6 +55,27 @@ export function mkdir(target: Target, given: unknown) {
   const { mode = 0o777, recursive } = checkOptions(given, ['mode', 'recursive']);
   const parents = checkBoolean(recursive, 'options.recursive', false);
   return callAt(target, 'mkdir', native.mkdir, [checkMode(mode, 'options.mode'), parents], asIs);
+}
+
+export function mkdtemp<Name>(prefix: Target, given: unknown) {
+  const finish = encoder<Name>(checkOptions(given, ['encoding']));
+  return callAt({ ...prefix, path: `${prefix.path}XXXXXX` }, 'mkdtemp', native.mkdtemp, [], finish);
+}
+
+export function mkfifo(target: Target, mode: unknown) {
+  const fifo = constants.S_IFIFO | (checkMode(mode, 'mode') & 0o7777);
+  return callAt(target, 'mkfifo', native.mknod, [fifo, 0n], asIs);
+}
+
+export function mknod(target: Target, mode: unknown, dev: unknown) {
+  const bits = checkInteger(checkMode(mode, 'mode'), 'mode', 0, 0o177777);
+  const device = checkInteger(
+    typeof dev === 'bigint' ? Number(dev) : dev,
+    'dev',
+    0,
+    Number.MAX_SAFE_INTEGER,
+  );
+  return callAt(target, 'mknod', native.mknod, [bits, BigInt(device)], asIs);
 }
 
 export function unlink(target: Target) {
@@ -76,6 +106,14 @@ export function rename(targets: [Target, Target], given: unknown) {
 
 export function link(targets: [Target, Target]) {
   return between(targets, 'link', native.link, []);
+}
+
+export function copyFile(targets: [Target, Target], given: unknown) {
+  const options = checkOptions(given, ['noReplace', 'signal']);
+  const noReplace = checkBoolean(options.noReplace, 'options.noReplace', false);
+  const call = (stop?: StopFlag) =>
+    between(targets, 'copyfile', native.copyFile, [noReplace, stop]);
+  return { call, signal: checkLiveSignal(options.signal) };
 }
 
 export function symlink(content: unknown, link: Target) {
@@ -113,9 +151,8 @@ export function remove(
   const options = checkOptions(given, ['recursive', 'force', 'threads', 'maxOpen', 'signal']);
   const recursive = checkBoolean(options.recursive, 'options.recursive', false);
   const force = checkBoolean(options.force, 'options.force', false);
-  const signal = checkSignal(options.signal);
   const rawLimits = limits(options);
-  throwIfAborted(signal);
+  const signal = checkLiveSignal(options.signal);
   if (!recursive) return callAt(target, 'rm', native.removeFile, [force], asIs);
 
   // Throwing the failure as it arrives would stop the removal of everything else.

@@ -11,7 +11,6 @@ import {
   wantsBuffers,
   wantsFollow,
 } from '../arguments/options';
-import { unsupported } from '../checks/misuse';
 import { checkLaxOptions, checkOptions, type Options } from '../checks/options';
 import { checkBoolean, checkFd, checkInteger, checkMode } from '../checks/values';
 import { Stats } from '../entries/stats';
@@ -33,7 +32,7 @@ const STAT_OPTIONS = [...LSTAT_OPTIONS, 'follow'] as const;
 const REALPATH_OPTIONS = ['allowMissing', 'encoding'] as const;
 const READLINK_OPTIONS = ['encoding'] as const;
 
-function encoder<Name>(options: Options<'encoding'>): (path: string) => Name {
+export function encoder<Name>(options: Options<'encoding'>): (path: string) => Name {
   return (wantsBuffers(options) ? toBytes : asIs) as (path: string) => Name;
 }
 
@@ -71,11 +70,4 @@ export function open(target: Target, flags: unknown, mode: unknown) {
 
 export function close(fd: unknown): Call<[number], undefined, void> {
   return { operation: native.close, args: [checkFd(fd, 'fd')], syscall: 'close', finish: asIs };
-}
-
-/** `open`, for an fd that node:fs is to use. Deno's would refuse it, but only after the truncation. */
-export function openForFs(target: Target, flags: number, mode: number) {
-  if (process.versions.deno)
-    throw unsupported("Deno's node:fs cannot use an fd that an addon opened");
-  return open(target, flags, mode);
 }

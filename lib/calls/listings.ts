@@ -1,4 +1,5 @@
 // The calls that list a directory whole, and the two ways to run them.
+import { abortable } from '../addon/abort';
 import { toBytes } from '../addon/bytes';
 import { callAt, runLater, type Target } from '../addon/call';
 import { orThrow } from '../addon/errors';
@@ -18,9 +19,8 @@ import {
   type Spelling,
   wantsBuffers,
 } from '../arguments/options';
-import { aborted } from '../checks/misuse';
 import { checkOptions, type Options } from '../checks/options';
-import { checkSignal, throwIfAborted } from '../checks/values';
+import { checkLiveSignal, throwIfAborted } from '../checks/values';
 import { joinColumns, readColumns } from '../entries/columns';
 import type { Dirent } from '../entries/dirent';
 import { joined, readDirents } from '../entries/window';
@@ -66,8 +66,7 @@ function listing<Part, T>(
   read: (names: string) => Part,
   join: (parts: Part[]) => T,
 ): Listing<Part, T> {
-  const signal = checkSignal(options.signal);
-  throwIfAborted(signal);
+  const signal = checkLiveSignal(options.signal);
   return { target, flags: listFlags(options), order: order(options), signal, read, join };
 }
 
@@ -126,22 +125,6 @@ async function readLater<Part, T>(listing: Listing<Part, T>, stop?: StopFlag): P
   return join(parts);
 }
 
-/** An abort does not wait for the thread, which may be stuck. */
-export async function listLater<Part, T>(listing: Listing<Part, T>): Promise<T> {
-  const { signal, target } = listing;
-  if (signal === undefined) return await readLater(listing);
-  const stop = orThrow(native.makeStopFlag(), { syscall: 'opendir', path: target.path });
-  let onAbort = () => {};
-  const abortion = new Promise<never>((_, reject) => {
-    onAbort = () => {
-      native.raiseStopFlag(stop);
-      reject(aborted(signal));
-    };
-  });
-  signal.addEventListener('abort', onAbort);
-  try {
-    return await Promise.race([readLater(listing, stop), abortion]);
-  } finally {
-    signal.removeEventListener('abort', onAbort);
-  }
+export function listLater<Part, T>(listing: Listing<Part, T>): Promise<T> {
+  return abortable(listing.signal, (stop) => readLater(listing, stop));
 }

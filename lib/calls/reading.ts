@@ -1,12 +1,14 @@
-// Reading a whole file: openAt, then node:fs on the fd, then close.
-import { fstat, read, readFileSync } from 'node:fs';
-import { promisify } from 'node:util';
-import type { Target } from '../addon/call';
+// Reading a whole file.
+import { StringDecoder } from 'node:string_decoder';
+import { abortable } from '../addon/abort';
+import { callAt, continueLater, runLater, type Target } from '../addon/call';
+import { orThrow } from '../addon/errors';
+import { native, type Piece, type StopFlag } from '../addon/native';
+import { isSliceSpent, nextSlice } from '../addon/turns';
 import { checkFlags } from '../arguments/flags';
 import { tooLarge } from '../checks/misuse';
 import { checkOptions } from '../checks/options';
-import { checkEncoding, checkSignal, INT32_MAX, throwIfAborted } from '../checks/values';
-import { onFd, type Steps, withFile } from './steps';
+import { checkEncoding, checkLiveSignal, INT32_MAX } from '../checks/values';
 
 export interface ReadFileOptions {
   /** Return a string in this encoding. Default: a Buffer. */
@@ -17,38 +19,86 @@ export interface ReadFileOptions {
   signal?: AbortSignal | undefined;
 }
 
-const LEAST_GROWTH = 2 ** 16;
-const LARGEST_READ = 2 ** 20;
+const READ_OPTIONS = ['encoding', 'flag', 'signal'] as const;
 
-// Given an fd, the fs.readFile of Node 20 turns an error or an abort into a short result.
-async function readToEnd(fd: number, signal: AbortSignal | undefined): Promise<Buffer> {
-  const { size } = await promisify(fstat)(fd);
-  if (size > INT32_MAX) throw tooLarge(size);
-  // With a byte to spare, the read that finds the end needs no more room.
-  let buffer = Buffer.alloc(size + 1);
-  for (let filled = 0; ; ) {
-    throwIfAborted(signal);
-    if (filled > INT32_MAX) throw tooLarge(filled);
-    if (filled === buffer.length)
-      buffer = Buffer.concat([buffer], Math.ceil(1.5 * filled) + LEAST_GROWTH);
-    const room = Math.min(buffer.length - filled, LARGEST_READ);
-    const { bytesRead } = await promisify(read)(fd, buffer, filled, room, null);
-    if (bytesRead === 0) return buffer.subarray(0, filled);
-    filled += bytesRead;
-  }
+function checkReading(given: unknown) {
+  const options = checkOptions(given, READ_OPTIONS);
+  const encoding = options.encoding === 'buffer' ? undefined : checkEncoding(options.encoding);
+  return {
+    encoding,
+    flags: checkFlags(options.flag ?? 'r'),
+    signal: checkLiveSignal(options.signal),
+  };
 }
 
-export function* readFile(target: Target, given: unknown): Steps<Buffer | string> {
-  const options = checkOptions(given, ['encoding', 'flag', 'signal']);
-  const encoding = options.encoding === 'buffer' ? undefined : checkEncoding(options.encoding);
-  const signal = checkSignal(options.signal);
-  throwIfAborted(signal);
-  const bytes = yield* withFile(target, checkFlags(options.flag ?? 'r'), 0o666, (fd) =>
-    onFd(
-      target.path,
-      () => readFileSync(fd),
-      () => readToEnd(fd, signal),
-    ),
-  );
+export function readNow({ base, raw, path }: Target, given: unknown): Buffer | string {
+  const { encoding, flags } = checkReading(given);
+  const bytes = orThrow(native.readWhole(base, raw, flags), { syscall: 'open', path, base });
+  if (typeof bytes === 'number') throw tooLarge(bytes);
   return encoding ? bytes.toString(encoding) : bytes;
+}
+
+export function readLater(target: Target, given: unknown): Promise<Buffer | string> {
+  const { encoding, flags, signal } = checkReading(given);
+  const finish = (first: Buffer | Piece) => {
+    if (ArrayBuffer.isView(first)) return encoding ? first.toString(encoding) : first;
+    return encoding ? readText(target, first, encoding) : readBytes(target, first);
+  };
+  const read = (stop?: StopFlag) =>
+    runLater(callAt(target, 'open', native.readFirst, [flags, stop], finish));
+  return abortable(signal, read) as Promise<Buffer | string>;
+}
+
+/** Calls `use` for each piece, while the next is being read. Returns the number of bytes. */
+async function eachPiece(target: Target, first: Piece, use: (piece: Piece, at: number) => void) {
+  let [piece, at]: [Piece | undefined, number] = [first, 0];
+  while (piece) {
+    const next: Promise<Piece> | undefined =
+      piece.rest && continueLater(target, native.readNext, piece.rest);
+    try {
+      const size = Math.max(piece.fileSize, at + piece.length);
+      if (size > INT32_MAX) throw tooLarge(size);
+      use(piece, at);
+    } catch (error) {
+      await next
+        ?.then(({ rest }) => rest && continueLater(target, native.abandonRead, rest))
+        .catch(() => {});
+      throw error;
+    }
+    at += piece.length;
+    piece = await next;
+  }
+  return at;
+}
+
+function bytesOf({ bytes, length }: Piece, into: Buffer = Buffer.allocUnsafeSlow(length)): Buffer {
+  native.movePiece(bytes, into);
+  return into.subarray(0, length);
+}
+
+async function readText(target: Target, first: Piece, encoding: BufferEncoding): Promise<string> {
+  const decoder = new StringDecoder(encoding);
+  let text = '';
+  await eachPiece(target, first, (piece) => (text += decoder.write(bytesOf(piece))));
+  return text + decoder.end();
+}
+
+async function readBytes(target: Target, first: Piece): Promise<Buffer> {
+  let expected = Buffer.alloc(0);
+  const parts: Buffer[] = [];
+  const size = await eachPiece(target, first, (piece, at) => {
+    if (at === 0) expected = Buffer.allocUnsafeSlow(piece.fileSize);
+    const fits = at + piece.length <= expected.length;
+    parts.push(bytesOf(piece, fits ? expected.subarray(at) : undefined));
+  });
+  if (size === expected.length) return expected;
+
+  // The file has changed its size, or reports none.
+  const whole = Buffer.allocUnsafeSlow(size);
+  let at = 0;
+  for (const part of parts) {
+    at += part.copy(whole, at);
+    if (isSliceSpent()) await nextSlice();
+  }
+  return whole;
 }

@@ -9,11 +9,15 @@ import {
   write,
   writev,
 } from 'node:fs';
+import { promisify } from 'node:util';
+import { toBytes } from '../addon/bytes';
 import { runLater, type Target } from '../addon/call';
+import { AT_FDCWD } from '../addon/constants';
 import { checkFlags } from '../arguments/flags';
-import { aborted } from '../checks/misuse';
-import { checkOptions, type Options } from '../checks/options';
-import { checkMode, checkSignal } from '../checks/values';
+import { checkPath, isPath } from '../arguments/paths';
+import { aborted, unsupported } from '../checks/misuse';
+import { checkOptions } from '../checks/options';
+import { checkBoolean, checkMode, checkSignal } from '../checks/values';
 import * as files from './files';
 
 /** As for the streams of `node:fs`. */
@@ -52,33 +56,53 @@ const SHARED = [
 
 type Done = (error: Error | null, fd?: number) => void;
 
-function stream<S>(
+/** A path to the target from the working directory, if there is one. */
+function pathFromCwd({ base, path, owner }: Target): string | Buffer | undefined {
+  if (base !== AT_FDCWD && !isPath(owner)) return undefined;
+  const from = base === AT_FDCWD || path.startsWith('/') ? undefined : checkPath(owner, 'base');
+  if (from === '' || path === '') return undefined;
+  const whole = from === undefined ? path : `${from.replace(/\/$/, '')}/${path}`;
+  return whole.isWellFormed() ? whole : toBytes(whole);
+}
+
+function stream<S extends object>(
   create: (path: string, options: object) => S,
   target: Target,
-  options: Options<(typeof SHARED)[number]>,
+  given: unknown,
   defaultFlags: string,
+  extra: 'end' | 'flush',
 ): S {
+  const known = [...SHARED, extra];
+  const checked = checkOptions(given, known);
+  // A spread would leave out those that are inherited.
+  const { flush, ...options } = Object.fromEntries(known.map((key) => [key, checked[key]]));
+  const syncs = checkBoolean(flush ?? undefined, 'options.flush', false);
   const flags = checkFlags(options.flags ?? defaultFlags);
-  const call = files.openForFs(target, flags, checkMode(options.mode ?? 0o666, 'options.mode'));
+  const call = files.open(target, flags, checkMode(options.mode ?? 0o666, 'options.mode'));
   const signal = checkSignal(options.signal);
+  if (process.versions.deno)
+    throw unsupported("Deno's node:fs cannot use an fd that an addon opened");
+
   const open = (_path: unknown, _flags: unknown, _mode: unknown, done: Done) => {
     opening.then((fd) => done(null, fd), done);
   };
+  // Node has `flush` only from 20.10.
   const close = (fd: number, done: Done) => {
-    runLater(files.close(fd)).then(() => done(null), done);
+    const synced = syncs ? promisify(fsync)(fd) : Promise.resolve();
+    synced.finally(() => runLater(files.close(fd))).then(() => done(null), done);
   };
-  const made = create(target.path, { ...options, fs: { open, close, read, write, writev, fsync } });
+  const made = create(target.path, { ...options, fs: { open, close, read, write, writev } });
   // The stream asks only on the next tick, and by then the caller may have closed a Dir.
   // One that was aborted from the start would never close the fd.
   const opening = signal?.aborted ? Promise.reject(aborted(signal)) : runLater(call);
   opening.catch(() => {});
-  return made;
+  return Object.assign(made, { path: pathFromCwd(target) });
 }
 
 export function readStream(target: Target, given: unknown): ReadStream {
-  return stream(createReadStream, target, checkOptions(given, [...SHARED, 'end']), 'r');
+  return stream(createReadStream, target, given, 'r', 'end');
 }
 
 export function writeStream(target: Target, given: unknown): WriteStream {
-  return stream(createWriteStream, target, checkOptions(given, [...SHARED, 'flush']), 'w');
+  return stream(createWriteStream, target, given, 'w', 'flush');
 }

@@ -1,31 +1,25 @@
 // Writing a whole file, in place or atomically.
+import type { Readable } from 'node:stream';
+import { abortable } from '../addon/abort';
+import { asIs, callAt, continueLater, runLater, runNow, type Target } from '../addon/call';
 import {
-  fchmod,
-  fchmodSync,
-  fsync,
-  fsyncSync,
-  writeFileSync,
-  writeFile as writeToFd,
-} from 'node:fs';
-import { constants } from 'node:os';
-import { promisify } from 'node:util';
-import { asIs, callAt, type Target } from '../addon/call';
-import { systemError } from '../addon/errors';
-import { native } from '../addon/native';
+  native,
+  type RawPiece,
+  type RawWriting,
+  type StopFlag,
+  type WriteHandle,
+} from '../addon/native';
+import { bytesOf, checkData, isData, isSeries, piecesOf, throwIfFailed } from '../arguments/data';
 import { checkFlags } from '../arguments/flags';
-import { rawPath } from '../arguments/paths';
-import { invalidType, invalidValue } from '../checks/misuse';
+import { invalidValue } from '../checks/misuse';
 import { checkOptions } from '../checks/options';
 import {
   checkBoolean,
   checkEncoding,
+  checkLiveSignal,
   checkMode,
-  checkSignal,
   throwIfAborted,
 } from '../checks/values';
-import type { Stats } from '../entries/stats';
-import * as files from './files';
-import { onFd, run, type Steps, withFile } from './steps';
 
 export interface WriteFileOptions {
   /** Of a string that is written. Default `'utf8'`. */
@@ -33,130 +27,94 @@ export interface WriteFileOptions {
   /** As for `openAt`. Default `'w'`. With `atomic`, only `'w'` and `'wx'`. */
   flag?: string | number | undefined;
   /** Of a new file, before the umask. Default `0o666`; with `atomic`, that of the file replaced. */
-  mode?: number | string | undefined;
+  mode?: number | string | null | undefined;
   /**
    * Write a new file in the same directory, sync it and rename it into place, so that a reader sees
    * the old content or the new. A link at the last name is replaced. Default `false`.
    */
   atomic?: boolean | undefined;
+  /** Sync the file before closing it, as `atomic` always does. Default `false`. */
+  flush?: boolean | undefined;
   /** Aborting throws an `AbortError`. A synchronous call looks at it once, before it starts. */
   signal?: AbortSignal | undefined;
 }
 
-export type FileData = string | NodeJS.ArrayBufferView;
+const WRITE_OPTIONS = ['encoding', 'flag', 'mode', 'atomic', 'flush', 'signal'] as const;
+const ATOMIC_FLAGS = ['w', 'wx'].map(checkFlags);
+const NOTHING = new Uint8Array();
+/** How long an abort waits for the file to be closed, and a draft to be removed. */
+const RELEASE_MS = 20;
 
-/** What `/promises` can write besides: a stream, or any other series of chunks. */
-export type FileChunks = Iterable<FileData> | AsyncIterable<FileData>;
-
-interface Writing {
-  readonly flags: number;
-  readonly mode: number | undefined;
-  readonly signal: AbortSignal | undefined;
-  write(fd: number): Steps<void>;
-}
-
-const REPLACE = checkFlags('w');
-const CREATE = checkFlags('wx');
-
-function isData(data: unknown): data is FileData {
-  return typeof data === 'string' || ArrayBuffer.isView(data);
-}
-
-function checkChunks(data: unknown, mayBeSeries: boolean): FileChunks {
-  if (isData(data)) return [data];
-  const isSeries = Symbol.iterator in Object(data) || Symbol.asyncIterator in Object(data);
-  if (isSeries && mayBeSeries) return data as FileChunks;
-  throw invalidType('data', 'a string, Buffer, TypedArray or DataView', data);
-}
-
-export function* writeFile(
-  target: Target,
-  data: unknown,
-  given: unknown,
-  mayBeSeries: boolean,
-): Steps<void> {
-  const chunks = checkChunks(data, mayBeSeries);
-  const options = checkOptions(given, ['encoding', 'flag', 'mode', 'atomic', 'signal']);
+function checkWriting(given: unknown) {
+  const options = checkOptions(given, WRITE_OPTIONS);
   const encoding = checkEncoding(options.encoding) ?? 'utf8';
-  const flags = checkFlags(options.flag ?? REPLACE);
-  const mode = options.mode === undefined ? undefined : checkMode(options.mode, 'options.mode');
+  const flags = checkFlags(options.flag ?? 'w');
+  const mode = options.mode ?? undefined;
   const atomic = checkBoolean(options.atomic, 'options.atomic', false);
-  if (atomic && flags !== REPLACE && flags !== CREATE) {
+  if (atomic && !ATOMIC_FLAGS.includes(flags)) {
     throw invalidValue('options.flag', "must be 'w' or 'wx' with atomic", options.flag);
   }
-  const signal = checkSignal(options.signal);
-  throwIfAborted(signal);
+  const flush = checkBoolean(options.flush ?? undefined, 'options.flush', false);
+  const raw: RawWriting = [
+    flags,
+    mode === undefined ? mode : checkMode(mode, 'options.mode'),
+    atomic,
+    flush,
+  ];
+  return { encoding, raw, signal: checkLiveSignal(options.signal) };
+}
 
-  const write = (fd: number) => {
-    const now = () => writeFileSync(fd, data as FileData, encoding);
-    const later = async () => {
-      for await (const chunk of chunks) await promisify(writeToFd)(fd, chunk, { encoding, signal });
+function begin(target: Target, raw: RawWriting, stop: StopFlag | undefined, piece: RawPiece) {
+  return callAt(target, 'open', native.writeFirst, [...raw, stop, ...piece], asIs);
+}
+
+export function writeNow(target: Target, data: unknown, given: unknown): void {
+  const checked = checkData(data);
+  const { encoding, raw } = checkWriting(given);
+  runNow(begin(target, raw, undefined, [bytesOf(checked, encoding), true]));
+}
+
+export async function writeLater(target: Target, data: unknown, given: unknown): Promise<void> {
+  const source = isSeries(data) ? data : checkData(data);
+  const { encoding, raw, signal } = checkWriting(given);
+  let file: WriteHandle | undefined;
+  let sending: Promise<WriteHandle | undefined> | undefined;
+  let reading: Partial<Readable> | undefined;
+
+  const write = async (stop: StopFlag | undefined) => {
+    const send = async (piece: RawPiece) => {
+      throwIfAborted(signal);
+      sending = file
+        ? continueLater(target, native.writeNext, file, ...piece)
+        : runLater(begin(target, raw, stop, piece));
+      file = await sending;
     };
-    return onFd(target.path, now, later);
-  };
-  if (atomic) yield* writeAtomically(target, { flags, mode, signal, write });
-  else yield* withFile(target, flags, mode ?? 0o666, write);
-}
-
-/** Set-id bits are dropped unless the new file has the old one's owner, as chown would drop them. */
-function modeToKeep(old: Stats): number {
-  const isOurs = old.uid === process.geteuid?.() && old.gid === process.getegid?.();
-  return old.mode & (isOurs ? 0o7777 : 0o1777);
-}
-
-function* writeAtomically(target: Target, writing: Writing): Steps<void> {
-  const { path } = target;
-  const cut = path.lastIndexOf('/') + 1;
-  const name = path.slice(cut);
-  // No file can have such a name, and opening it gives the right reason.
-  if (/^\.{0,2}$/.test(name)) return yield* withFile(target, REPLACE, 0, writing.write);
-
-  // The directory is held, so that nothing is left behind if it is moved meanwhile.
-  const parent = { ...target, raw: rawPath(path.slice(0, cut) || '.') };
-  yield* withFile(parent, native.constants.SEARCH_DIRECTORY, 0, (base) =>
-    replace({ base, raw: rawPath(name), path, owner: undefined }, writing),
-  );
-}
-
-/** `file` is a bare name. */
-function* replace(file: Target, { flags, mode, signal, write }: Writing): Steps<void> {
-  const { base, raw, path } = file;
-  const old = yield* run(files.stat(file, { throwIfNoEntry: false }, false));
-  if (old && flags === CREATE) throw refusal('EEXIST', path);
-  if (old?.isDirectory()) throw refusal('EISDIR', path);
-  // A file in place of /dev/null would break the system.
-  if (old?.isCharacterDevice() || old?.isBlockDevice()) throw refusal('ENOTSUP', path);
-  const kept = mode === undefined && old?.isFile() ? modeToKeep(old) : undefined;
-
-  const draft = { ...file, raw: `.${crypto.randomUUID()}.tmp` };
-  let hasDraft = false;
-  try {
-    yield* withFile(draft, CREATE, kept === undefined ? (mode ?? 0o666) : 0o600, function* (fd) {
-      hasDraft = true;
-      yield* write(fd);
-      if (kept !== undefined) {
-        yield* onFd(
-          path,
-          () => fchmodSync(fd, kept),
-          () => promisify(fchmod)(fd, kept),
-        );
-      }
-      yield* onFd(
-        path,
-        () => fsyncSync(fd),
-        () => promisify(fsync)(fd),
-      );
-    });
+    if (isData(source)) {
+      for (const piece of piecesOf(source, encoding)) await send(piece);
+      return;
+    }
+    // If the file cannot be opened, the source is left unread.
+    await send([NOTHING, false]);
     throwIfAborted(signal);
-    // A link fails if the name is taken, also on file systems that have no such rename.
-    if (flags === CREATE) return yield* run(callAt(draft, 'link', native.link, [base, raw], asIs));
-    yield* run(callAt(draft, 'rename', native.rename, [base, raw, false, false], asIs));
-    hasDraft = false;
-  } finally {
-    if (hasDraft) yield* run(callAt(draft, 'unlink', native.removeFile, [true], asIs));
-  }
-}
+    throwIfFailed(source);
+    reading = source as Partial<Readable>;
+    for await (const chunk of source) {
+      for (const [bytes] of piecesOf(checkData(chunk), encoding)) await send([bytes, false]);
+    }
+    await send([NOTHING, true]);
+  };
 
-function refusal(code: 'EEXIST' | 'EISDIR' | 'ENOTSUP', path: string): Error {
-  return systemError({ errno: constants.errno[code], call: 0, base: 0 }, { syscall: 'open', path });
+  try {
+    await abortable(signal, write);
+  } catch (error) {
+    // After an abort, the loop may be waiting for a chunk that never comes.
+    reading?.destroy?.();
+    const released = sending
+      ?.then((open) => open && continueLater(target, native.abandonWrite, open))
+      .catch(() => {});
+    await (signal?.aborted
+      ? Promise.race([released, new Promise((end) => setTimeout(end, RELEASE_MS))])
+      : released);
+    throw error;
+  }
 }

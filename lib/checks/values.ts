@@ -56,6 +56,13 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw aborted(signal);
 }
 
+/** A signal that is not aborted yet. */
+export function checkLiveSignal(value: unknown): AbortSignal | undefined {
+  const signal = checkSignal(value);
+  throwIfAborted(signal);
+  return signal;
+}
+
 /** Like Node, this takes a signal from another realm or a polyfill too. */
 export function checkSignal(value: unknown): AbortSignal | undefined {
   if (value === undefined) return undefined;

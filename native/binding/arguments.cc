@@ -17,11 +17,16 @@ std::string Arguments::to_bytes(Napi::Value value) {
     if (size + kLongestCharacter < buffer.size()) return {buffer.data(), size};
     return value.As<Napi::String>().Utf8Value();
   }
+  const Memory bytes = to_memory(value);
+  return {bytes.data, bytes.data + bytes.size};
+}
+
+Arguments::Memory Arguments::to_memory(Napi::Value value) {
   if (!value.IsTypedArray() || value.As<Napi::TypedArray>().TypedArrayType() != napi_uint8_array) {
-    throw Napi::TypeError::New(value.Env(), "Expected a string or a Uint8Array");
+    throw Napi::TypeError::New(value.Env(), "Expected a Uint8Array");
   }
-  const auto bytes = value.As<Napi::Uint8Array>();
-  return {bytes.Data(), bytes.Data() + bytes.ElementLength()};
+  auto bytes = value.As<Napi::Uint8Array>();
+  return {reinterpret_cast<char*>(bytes.Data()), bytes.ElementLength()};
 }
 
 std::string Arguments::to_path(Napi::Value value) {
@@ -78,6 +83,11 @@ Target Arguments::lasting(Target target) const {
   Result<Target> held = hold_borrowed_fd(std::move(target));
   if (!held) throw SystemFailure{held.error()};
   return std::move(*held);
+}
+
+StopFlag Arguments::stop_flag() {
+  const Napi::Value flag = value();
+  return !for_later_ || flag.IsUndefined() ? StopFlag() : unwrap<StopFlag>(flag);
 }
 
 ListOptions Arguments::list_options() {

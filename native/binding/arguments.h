@@ -46,10 +46,18 @@ class Arguments {
   // to another directory. This takes a copy of it now.
   Target lasting(Target target) const;
 
+  // The memory of a Uint8Array. JavaScript can take it away, so no other thread may be given it.
+  struct Memory {
+    char* data;
+    size_t size;
+  };
+  Memory memory() { return to_memory(value()); }
+
   std::string path() { return to_path(value()); }
   OpenDir::Pointer dir() { return to_dir(value()); }
   Base base();
   Target target();             // a base and a path
+  StopFlag stop_flag();        // or undefined
   ListOptions list_options();  // bits, in the order of its fields
   Order order();               // a SortKey, or the name of a locale
 
@@ -60,6 +68,7 @@ class Arguments {
   static std::string to_path(Napi::Value value);
 
  private:
+  static Memory to_memory(Napi::Value value);
   static OpenDir::Pointer to_dir(Napi::Value value);
 
   Napi::Env env_;

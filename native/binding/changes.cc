@@ -16,6 +16,18 @@ auto make_directory_at(Arguments& arguments) {
   };
 }
 
+auto make_temporary_directory_at(Arguments& arguments) {
+  return [prefix = arguments.target()] { return make_temporary_directory(prefix); };
+}
+
+auto make_node_at(Arguments& arguments) {
+  Target target = arguments.target();
+  const uint32_t mode = arguments.uint32();
+  const int64_t device = arguments.int64();
+  if (sizeof(dev_t) < sizeof device && device > UINT32_MAX) throw SystemFailure{{EINVAL}};
+  return [target = std::move(target), mode, device] { return make_node(target, mode, device); };
+}
+
 auto unlink_at(Arguments& arguments) {
   return [target = arguments.target()] { return unlink_file(target); };
 }
@@ -92,6 +104,8 @@ auto change_times_at(Arguments& arguments) {
 
 void export_changes(Napi::Object exports) {
   export_operation<make_directory_at>(exports, "mkdir");
+  export_operation<make_temporary_directory_at>(exports, "mkdtemp");
+  export_operation<make_node_at>(exports, "mknod");
   export_operation<unlink_at>(exports, "unlink");
   export_operation<remove_directory_at>(exports, "rmdir");
   export_operation<remove_file_at>(exports, "removeFile");

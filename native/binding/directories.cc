@@ -10,11 +10,7 @@ auto list_directory(Arguments& arguments) {
   Target target = arguments.target();
   const ListOptions options = arguments.list_options();
   const Order order = arguments.order();
-  StopFlag stop;
-  if (arguments.is_for_later()) {
-    if (const Napi::Value flag = arguments.value(); !flag.IsUndefined())
-      stop = unwrap<StopFlag>(flag);
-  }
+  StopFlag stop = arguments.stop_flag();
   return [target = std::move(target), options, order, whole = arguments.is_for_later(),
           stop = std::move(stop)] {
     Result<Listing> listing = Listing::start(target, options, order, stop);
@@ -23,15 +19,6 @@ auto list_directory(Arguments& arguments) {
     if (!read) listing = read.error();
     return listing;
   };
-}
-
-Napi::Value make_stop_flag(Arguments& arguments) {
-  return wrap(arguments.env(), std::make_unique<StopFlag>(std::make_shared<std::atomic<bool>>()));
-}
-
-Napi::Value raise_stop_flag(Arguments& arguments) {
-  *unwrap<StopFlag>(arguments.value()) = true;
-  return arguments.env().Undefined();
 }
 
 // Collection may be far off, since V8 does not know how much a Cursor holds.
@@ -103,8 +90,6 @@ void export_directories(Napi::Object exports) {
   export_operation<list_directory>(exports, "list");
   export_function<advance>(exports, "advance");
   export_function<discard>(exports, "discard");
-  export_function<make_stop_flag>(exports, "makeStopFlag");
-  export_function<raise_stop_flag>(exports, "raiseStopFlag");
   export_operation<open_dir>(exports, "openDir");
   export_operation<adopt_dir>(exports, "adoptDir");
   export_operation<read_dir>(exports, "readDir");

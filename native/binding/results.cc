@@ -41,4 +41,29 @@ Napi::Value to_js(Napi::Env env, Listing& listing) {
   return wrap(env, std::make_unique<Cursor>(Cursor{std::move(listing)}));
 }
 
+Napi::Value to_js(Napi::Env env, const Piece& piece) {
+  return Napi::Buffer<char>::Copy(env, piece.memory.get(), piece.length);
+}
+
+Napi::Value to_js(Napi::Env env, Reading& reading) {
+  auto& [reader, piece, is_first] = reading;
+  if (is_first && reader.has_ended()) return to_js(env, piece);
+  Napi::Object object = Napi::Object::New(env);
+  const auto define = [&](const char* name, Napi::Value value) {
+    object.DefineProperty(Napi::PropertyDescriptor::Value(name, value));
+  };
+  define("length", Napi::Number::New(env, static_cast<double>(piece.length)));
+  define("fileSize", Napi::Number::New(env, static_cast<double>(reader.size())));
+  define("bytes", wrap(env, std::make_unique<std::optional<Piece>>(std::move(piece))));
+  define("rest", reader.has_ended()
+                     ? env.Undefined()
+                     : wrap(env, std::make_unique<std::optional<FileReader>>(std::move(reader))));
+  return object;
+}
+
+Napi::Value to_js(Napi::Env env, std::optional<FileWriter>& writer) {
+  if (!writer) return env.Undefined();
+  return wrap(env, std::make_unique<std::optional<FileWriter>>(std::move(writer)));
+}
+
 }  // namespace posix_dirent::binding

@@ -5,6 +5,7 @@
 
 #include <string>
 
+#include "posix/contents.h"
 #include "posix/open_dir.h"
 
 namespace posix_dirent::binding {
@@ -33,6 +34,21 @@ struct Cursor {
 
 // As for a batch, or a Cursor if the listing does not fit.
 Napi::Value to_js(Napi::Env env, Listing& listing);
+
+// A Buffer.
+Napi::Value to_js(Napi::Env env, const Piece& piece);
+
+struct Reading {
+  FileReader reader;
+  Piece piece;
+  bool is_first = false;
+};
+
+// A Buffer if the piece is the whole file, or else the Piece of lib/addon/native.ts.
+Napi::Value to_js(Napi::Env env, Reading& reading);
+
+// A handle, unless the writer has finished.
+Napi::Value to_js(Napi::Env env, std::optional<FileWriter>& writer);
 
 template <class T>
 Napi::Value to_js(Napi::Env env, Result<T>& result) {

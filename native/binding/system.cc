@@ -1,5 +1,5 @@
-// What JavaScript has to be told about this system: constants, error texts, how names decode,
-// and the passing of time.
+// What every kind of call needs: constants, error texts, how names decode, the passing of time,
+// and a way to stop.
 #include <chrono>
 #include <system_error>
 
@@ -32,6 +32,14 @@ Napi::Value next_turn(Arguments& arguments) {
   return arguments.env().Undefined();
 }
 
+Napi::Value make_stop_flag(Arguments& arguments) {
+  return wrap(arguments.env(), std::make_unique<StopFlag>(StopFlag::make()));
+}
+
+Napi::Value raise_stop_flag(Arguments& arguments) {
+  return Napi::Boolean::New(arguments.env(), unwrap<StopFlag>(arguments.value()).raise());
+}
+
 Napi::Value set_cores(Arguments& arguments) {
   pool::cores = std::max<size_t>(arguments.uint32(), 1);
   return arguments.env().Undefined();
@@ -39,19 +47,10 @@ Napi::Value set_cores(Arguments& arguments) {
 
 Napi::Object constants(Napi::Env env) {
   const std::initializer_list<std::pair<const char*, int>> values = {
-      {"DT_UNKNOWN", DT_UNKNOWN},
-      {"DT_FIFO", DT_FIFO},
-      {"DT_CHR", DT_CHR},
-      {"DT_DIR", DT_DIR},
-      {"DT_BLK", DT_BLK},
-      {"DT_REG", DT_REG},
-      {"DT_LNK", DT_LNK},
-      {"DT_SOCK", DT_SOCK},
-      {"DT_WHT", DT_WHT},
-      {"AT_FDCWD", AT_FDCWD},
-      {"UTIME_NOW", UTIME_NOW},
-      {"UTIME_OMIT", UTIME_OMIT},
-      {"SEARCH_DIRECTORY", kSearchDirectory}};
+      {"DT_UNKNOWN", DT_UNKNOWN}, {"DT_FIFO", DT_FIFO},     {"DT_CHR", DT_CHR},
+      {"DT_DIR", DT_DIR},         {"DT_BLK", DT_BLK},       {"DT_REG", DT_REG},
+      {"DT_LNK", DT_LNK},         {"DT_SOCK", DT_SOCK},     {"DT_WHT", DT_WHT},
+      {"AT_FDCWD", AT_FDCWD},     {"UTIME_NOW", UTIME_NOW}, {"UTIME_OMIT", UTIME_OMIT}};
   Napi::Object object = Napi::Object::New(env);
   for (const auto& [name, value] : values) object.Set(name, value);
   return object;
@@ -73,6 +72,8 @@ void export_system(Napi::Object exports) {
   export_function<set_cores>(exports, "setCores");
   export_function<now>(exports, "now");
   export_function<next_turn>(exports, "nextTurn");
+  export_function<make_stop_flag>(exports, "makeStopFlag");
+  export_function<raise_stop_flag>(exports, "raiseStopFlag");
 }
 
 }  // namespace posix_dirent::binding

@@ -80,6 +80,12 @@ Result<std::string> read_link_at(int dir, const char* path) {
   return Error{ENAMETOOLONG};
 }
 
+Result<UniqueFd> duplicate(int fd) {
+  UniqueFd copy(retry([&] { return ::fcntl(fd, F_DUPFD_CLOEXEC, 0); }));
+  if (!copy) return Error::last();
+  return copy;
+}
+
 Result<Stat> stat_fd(int fd) {
   if (fd == AT_FDCWD) return stat_at(fd, ".", 0);
   Stat stat;

@@ -4,6 +4,8 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include <algorithm>
+#include <array>
 #include <string>
 
 #include "posix/fd.h"
@@ -79,6 +81,13 @@ inline bool leads_nowhere(int code) { return code == ENOENT || code == ENOTDIR; 
 
 inline bool is_out_of_fds(int code) { return code == EMFILE || code == ENFILE; }
 
+// Whether the process may not do it, or the file system cannot, as against a failure on the way.
+inline bool is_refusal(int code) {
+  // The first two are one number on Linux.
+  constexpr std::array kRefusals{ENOTSUP, EOPNOTSUPP, ENOSYS, EPERM, EACCES, EINVAL};
+  return std::find(kRefusals.begin(), kRefusals.end(), code) != kRefusals.end();
+}
+
 // Whether the kernel might follow a link in spite of the O_NOFOLLOW in `flags`. gVisor does when
 // O_DIRECTORY is set too, except with O_PATH.
 bool may_ignore_no_follow(int flags);
@@ -87,6 +96,8 @@ bool may_ignore_no_follow(int flags);
 Result<UniqueFd> open_at(int dir, const char* path, int flags, mode_t mode = 0);
 Result<Stat> stat_at(int dir, const char* path, int flags);
 Result<std::string> read_link_at(int dir, const char* path);
+
+Result<UniqueFd> duplicate(int fd);
 
 // fstat that also takes AT_FDCWD.
 Result<Stat> stat_fd(int fd);

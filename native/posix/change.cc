@@ -5,6 +5,7 @@
 
 #include "posix/held_base.h"
 #include "posix/inspect.h"
+#include "posix/new_name.h"
 #include "posix/path.h"
 
 namespace posix_dirent {
@@ -124,6 +125,21 @@ Status make_directory(const Target& target, mode_t mode, bool recursive) {
   if (!held) return held.error();
   const Status parents = make_parents(*held, mode);
   return parents ? ensure_directory(*held, mode) : parents;
+}
+
+Result<std::string> make_temporary_directory(const Target& prefix) {
+  return with_random_letters<6>([&](const std::string& letters) -> Result<std::string> {
+    Target target{prefix.base, prefix.path + letters};
+    if (const Status made = make_one_directory(target, 0700); !made) return made.error();
+    return std::move(target.path);
+  });
+}
+
+Status make_node(const Target& target, mode_t mode, dev_t device) {
+  return at(target, Last::kEntry, [&](const Location& entry) {
+    if (const Status may = check_may_become_file(entry); !may) return may;
+    return platform::make_node(entry.fd(), entry.path(), mode, device);
+  });
 }
 
 Status unlink_file(const Target& target) {

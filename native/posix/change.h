@@ -13,6 +13,12 @@ namespace posix_dirent {
 // With `recursive`, missing parents are made too, and an existing directory is a success.
 Status make_directory(const Target& target, mode_t mode, bool recursive);
 
+// Makes a directory whose path is the prefix's and six more characters, and returns that path.
+Result<std::string> make_temporary_directory(const Target& prefix);
+
+// A FIFO, a socket, a device or an empty file, as the type in `mode` says.
+Status make_node(const Target& target, mode_t mode, dev_t device);
+
 Status unlink_file(const Target& target);
 Status remove_directory(const Target& target);
 Status rename_entry(const Target& from, const Target& to, platform::Rename how);

@@ -26,7 +26,7 @@ class UniqueFd {
     return *this;
   }
   ~UniqueFd() {
-    // Nothing is ever written through these fds, so a failed close loses nothing.
+    // A file that was written and is to be kept goes through close_fd, so this loses nothing.
     if (fd_ >= 0) static_cast<void>(close_fd(fd_));
   }
 

@@ -84,11 +84,7 @@ Result<Target> hold_base(Target target) {
 Result<Target> hold_borrowed_fd(Target target) {
   const int fd = target.base.fd;
   if (target.base.owner || fd == AT_FDCWD || is_absolute(target.path)) return target;
-  return share(std::move(target), fd, [fd]() -> Result<UniqueFd> {
-    UniqueFd copy(::fcntl(fd, F_DUPFD_CLOEXEC, 0));
-    if (!copy) return Error::last();
-    return copy;
-  });
+  return share(std::move(target), fd, [fd] { return duplicate(fd); });
 }
 
 }  // namespace posix_dirent

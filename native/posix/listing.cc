@@ -30,7 +30,7 @@ Status read_and_sort(ListSource& source, Batch& batch, const Order& order, const
   SortedEntries sorted;
   bool inspects = false;
   for (Result<Rest> rest = Rest::kMore; *rest == Rest::kMore;) {
-    rest = stop && *stop ? Error{ECANCELED} : source.fetch(batch);
+    rest = stop.check() ? source.fetch(batch) : Error{ECANCELED};
     if (!rest) return rest.error();
     sorted.add(batch);
     for (const Entry& entry : batch.entries) inspects |= needs_inspection(entry, source.options);
@@ -86,7 +86,7 @@ void ListSource::inspect(Batch& batch) const {
 
 Result<Listing> Listing::start(const Target& target, const ListOptions& options, const Order& order,
                                const StopFlag& stop) {
-  if (stop && *stop) return Error{ECANCELED};
+  if (!stop.check()) return Error{ECANCELED};
   Result<DirStream> stream = open_stream(target, true);
   if (!stream) return stream.error();
   const Result<bool> at_boundary = options.dots ? is_boundary(target.base, stream->fd()) : false;
@@ -123,7 +123,7 @@ Status Listing::read_next() {
 
 Status Listing::finish_reading(const StopFlag& stop) {
   while (rest_ && rest_->uses_directory()) {
-    const Status read = stop && *stop ? Error{ECANCELED} : read_into(held_.emplace_back());
+    const Status read = stop.check() ? read_into(held_.emplace_back()) : Error{ECANCELED};
     if (!read) return read;
   }
   return Ok{};

@@ -1,7 +1,6 @@
 // Listing one directory.
 #pragma once
 
-#include <atomic>
 #include <list>
 #include <memory>
 #include <optional>
@@ -10,6 +9,7 @@
 #include "posix/dir_stream.h"
 #include "posix/resolver.h"
 #include "posix/sort.h"
+#include "posix/stop_flag.h"
 
 namespace posix_dirent {
 
@@ -25,9 +25,6 @@ Result<DirStream> open_stream(const Target& target, bool follow);
 // Calls fstatat where `options` ask for it. A failure is recorded in its entry.
 // `at_boundary` says that `dir` is a confined base, whose ".." must not be looked at.
 void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_boundary);
-
-// Set from another thread to end a listing early, with ECANCELED.
-using StopFlag = std::shared_ptr<std::atomic<bool>>;
 
 // Where the parts of a listing come from.
 struct ListSource {
@@ -50,7 +47,7 @@ class Listing {
  public:
   // Opens the target and reads the first part.
   static Result<Listing> start(const Target& target, const ListOptions& options, const Order& order,
-                               const StopFlag& stop = nullptr);
+                               const StopFlag& stop = {});
 
   const Batch& part() const { return part_; }
   bool has_more() const { return rest_ || !held_.empty(); }

@@ -10,6 +10,13 @@
 
 #include "posix/path.h"
 #include "posix/platform.h"
+#include "posix/platform_files.h"
+
+// These came with macOS 13, and are null before that. Older SDKs do not declare them.
+extern "C" {
+[[clang::weak_import]] int weak_mkfifoat(int, const char*, mode_t) __asm__("_mkfifoat");
+[[clang::weak_import]] int weak_mknodat(int, const char*, mode_t, dev_t) __asm__("_mknodat");
+}
 
 namespace posix_dirent::platform {
 namespace {
@@ -90,6 +97,21 @@ Result<Stat> stat_with_birth(int dir, const char* path, int flags) {
   Result<Stat> stat = stat_at(dir, path, flags);
   if (stat) stat->birth = stat->st_birthtimespec;
   return stat;
+}
+
+// Apple's fsync leaves the data in the drive's cache. Not every file system has the stronger call.
+Status sync(int fd) {
+  const Status synced = check([&] { return ::fcntl(fd, F_FULLFSYNC); });
+  if (!is_refusal(synced.code()) && synced.code() != ENOTTY) return synced;
+  return check([&] { return ::fsync(fd); });
+}
+
+Status make_node(int dir, const char* name, mode_t mode, dev_t device) {
+  if (weak_mkfifoat == nullptr || weak_mknodat == nullptr) return Error{ENOTSUP};
+  return check([&] {
+    return S_ISFIFO(mode) ? weak_mkfifoat(dir, name, mode & 07777)
+                          : weak_mknodat(dir, name, mode, device);
+  });
 }
 
 }  // namespace posix_dirent::platform

@@ -9,6 +9,7 @@
 #include <cstring>
 
 #include "posix/platform.h"
+#include "posix/platform_linux.h"
 
 // Calls added since Linux 5.1 have one number on all the architectures that Node supports.
 #ifndef SYS_openat2
@@ -47,8 +48,6 @@ constexpr unsigned kRenameNoReplace = 1;
 constexpr unsigned kRenameExchange = 2;
 
 constexpr long kFuseMagic = 0x65735546;
-
-std::string link_in_proc(int fd) { return "/proc/self/fd/" + std::to_string(fd); }
 
 // Tries the pair of flags on /proc/self, a link to a directory. No answer means "ask again later".
 std::optional<bool> probe_link_as_directory() {

@@ -1,5 +1,10 @@
 // The seam for systems that offer POSIX and no more.
+#ifdef __APPLE__
+#include <sys/random.h>
+#endif
+
 #include "posix/platform.h"
+#include "posix/platform_files.h"
 
 namespace posix_dirent::platform {
 
@@ -22,6 +27,17 @@ Result<Stat> stat_with_birth(int dir, const char* path, int flags) {
   if (stat && stat->st_birthtim.tv_sec != -1) stat->birth = stat->st_birthtim;
 #endif
   return stat;
+}
+
+Status sync(int fd) {
+  return check([&] { return ::fsync(fd); });
+}
+
+Status make_node(int dir, const char* name, mode_t mode, dev_t device) {
+  return check([&] {
+    return S_ISFIFO(mode) ? ::mkfifoat(dir, name, mode & 07777)
+                          : ::mknodat(dir, name, mode, device);
+  });
 }
 
 #endif
@@ -47,6 +63,25 @@ std::optional<Status> access_no_follow(int, const char*, int) { return std::null
 Result<std::optional<bool>> is_mount_root(int) { return std::optional<bool>(); }
 
 Result<bool> is_on_fuse(int) { return false; }
+
+// POSIX has neither ACLs nor extended attributes.
+Result<Attributes> read_attributes(int dir, const char* name) { return stat_alone(dir, name); }
+
+Status set_acl(int, const std::vector<AclEntry>& acl) { return Error{acl.empty() ? 0 : ENOTSUP}; }
+
+Status set_extended(int, const std::string&, const std::string&) { return Error{ENOTSUP}; }
+
+Result<UniqueFd> create_nameless(int, mode_t) { return UniqueFd(); }
+
+Status link_nameless(int, int, const char*) { return Error{ENOTSUP}; }
+
+size_t copy_in_kernel(int, int, size_t) { return 0; }
+
+bool can_poll_fifos() { return false; }
+
+Status fill_with_random(void* bytes, size_t size) {
+  return check([&] { return ::getentropy(bytes, size); });
+}
 
 Result<Rest> DirReader::read(Batch& batch, size_t limit) {
   if (!stream_) {

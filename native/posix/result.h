@@ -8,11 +8,33 @@
 namespace posix_dirent {
 
 // Which call failed, for operations that make several kinds.
-enum class Call : uint8_t { kUnnamed, kOpendir, kReaddir, kStat, kLstat, kUnlink, kRmdir, kThread };
+enum class Call : uint8_t {
+  kUnnamed,
+  kOpendir,
+  kReaddir,
+  kStat,
+  kLstat,
+  kUnlink,
+  kRmdir,
+  kThread,
+  kRead,
+  kWrite,
+  kFsync,
+  kClose,
+  kFstat,
+  kFchmod,
+  kFchown,
+  kGetxattr,
+  kSetxattr,
+  kLink,
+  kRename,
+};
 
 // The name that an error shows for each Call, in the same order.
-inline constexpr const char* kCallNames[] = {"",      "opendir", "readdir", "stat",
-                                             "lstat", "unlink",  "rmdir",   "pthread_create"};
+inline constexpr const char* kCallNames[] = {
+    "",         "opendir", "readdir", "stat",  "lstat", "unlink", "rmdir",  "pthread_create",
+    "read",     "write",   "fsync",   "close", "fstat", "fchmod", "fchown", "getxattr",
+    "setxattr", "link",    "rename"};
 
 struct Error {
   int code = 0;  // an errno value; 0 for none

@@ -39,7 +39,7 @@ export async function eventLoop(root: string): Promise<void> {
 }
 
 /** The longest time for which the event loop stands still during `work`. */
-async function longestStall(work: () => Promise<unknown>): Promise<number> {
+export async function longestStall(work: () => Promise<unknown>): Promise<number> {
   let last = performance.now();
   let longest = 0;
   const note = () => {

@@ -10,6 +10,7 @@ import * as behaviour from './behaviour.mjs';
 import { confinedOpening, removing } from './changing.mjs';
 import { drawChart } from './chart.mjs';
 import { coldWalking } from './cold.mjs';
+import { files } from './files.mjs';
 import { firstCalls, loading } from './first-calls.mjs';
 import { Fixtures } from './fixtures.mjs';
 import { buildHelper } from './helpers.mjs';
@@ -86,6 +87,7 @@ const suites: Record<string, Suite> = {
   stopping: { run: () => behaviour.stopping(fixtures.flat(10)), delay: 1000 },
   depth: { run: () => behaviour.depth([2500, 5000, 10_000].map((n) => [n, fixtures.deep(n)])) },
   removing: { run: () => removing(fixtures) },
+  files: { run: () => files(fixtures) },
   confined: { run: () => confinedOpening(fixtures) },
 };
 

@@ -41,16 +41,26 @@ test('a default import works after it has been compiled to CommonJS', () => {
   expect(node(root, 'main.cjs').stdout).toBe('main.cjs true function\n');
 });
 
+const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission')
+  ? '--permission'
+  : '--experimental-permission';
+
 test('under the permission model, a load failure names the flags, and they are enough', () => {
-  const on = process.allowedNodeEnvironmentFlags.has('--permission')
-    ? '--permission'
-    : '--experimental-permission';
-  const args = [on, `--allow-fs-read=${process.cwd()}`, '-e', "require('./')"];
+  const args = [PERMISSION, `--allow-fs-read=${process.cwd()}`, '-e', "require('./')"];
   const flags = node('.', ...args)
     .stderr.match(/^Fix: .* Add (.*)/m)[1]
     .split(' ');
   expect(flags).toContain('--allow-addons');
   expect(node('.', ...flags, ...args).status).toBe(0);
+});
+
+test('under the permission model, files are read and written', () => {
+  const root = tree('f = old');
+  const program = `const { writeFileAt, readFileAt } = require('./');
+    writeFileAt(process.argv[1], 'f', 'new', { atomic: true });
+    console.log(readFileAt(process.argv[1], 'f', 'utf8'));`;
+  const flags = [PERMISSION, '--allow-addons', '--allow-fs-read=*'];
+  expect(node('.', ...flags, '-e', program, root).stdout).toBe('new\n');
 });
 
 test('a load failure names the platform, the cause and the fix', () => {

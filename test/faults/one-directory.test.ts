@@ -125,6 +125,18 @@ test.each([
   expect(['a', 'b'].map((name) => fs.readdirSync(`${root}/${name}/top/x`))).toEqual([['y'], []]);
 });
 
+test('an atomic write and a copy end in the working directory that they began in', async () => {
+  const root = tree('a/f = text', 'b/');
+  await withChdirMidway(root, ['fsync'], () =>
+    promises.writeFileAt(AT_FDCWD, 'g', '', { atomic: true }),
+  );
+  await withChdirMidway(root, ['fstat'], () => promises.copyFileAt(AT_FDCWD, 'f', AT_FDCWD, 'h'));
+  expect(['a', 'b'].map((name) => fs.readdirSync(`${root}/${name}`))).toEqual([
+    ['f', 'g', 'h'],
+    [],
+  ]);
+});
+
 test('a link between two relative bases is made within one working directory', async () => {
   const root = tree('a/from/f', 'a/to/', 'b/to/');
   await withChdirMidway(root, ['fstatat'], () => promises.linkAt('from', 'f', 'to', 'f'));
@@ -150,6 +162,8 @@ const LONG = `${'./'.repeat(3000)}made`;
 
 test.each([
   ['a recursive mkdirAt', (fd) => promises.mkdirAt(fd, 'made/x', { recursive: true })],
+  ['an atomic write', (fd) => promises.writeFileAt(fd, 'made', '', { atomic: true })],
+  ['a copy', (fd) => promises.copyFileAt(AT_FDCWD, `${packageDirectory}/package.json`, fd, 'made')],
   ['a call on a long path', (fd) => promises.mkdirAt(fd, LONG)],
 ])('%s that waits for its turn outlasts the fd that it was given', async (_, make) => {
   const root = tree('mine/', 'other/', 'busy/');

@@ -5,6 +5,7 @@ import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
 import { meddling, NO_OPENAT2 } from '../support/faults';
 import { OPERATIONS, SPARES, snapshot } from '../support/operations';
+import { attempt } from '../support/process';
 import { add, tree } from '../support/tree';
 
 const SECRET = 'a secret of telling size';
@@ -24,8 +25,10 @@ async function sweep(fail, swapped, action) {
     const { value, calls } = await meddling({ fail, swap }, () => action(base));
     expect(snapshot(top, jail), `swap before call ${at}`).toEqual(before);
     expect(JSON.stringify([value]), `swap before call ${at}`).not.toMatch(
-      new RegExp(`telltale|,${SECRET.length}\\]`),
+      new RegExp(`telltale|${SECRET}|,${SECRET.length}\\]`),
     );
+    const copy = attempt(() => fs.readFileSync(`${jail}/copied`, 'utf8'));
+    expect(copy, `swap before call ${at}`).not.toBe(SECRET);
     reached = calls.length >= at;
   }
   expect(at).toBeGreaterThan(1);

@@ -23,7 +23,33 @@ async function withDir(api, root, options, use) {
   return await use(dir);
 }
 
+/** Makes the file `new`, says what it is, and removes it. */
+const making = (make) => async (api, root) => {
+  try {
+    await make(api, root);
+    const { mode, size } = fs.lstatSync(`${root}/new`);
+    return [mode, size];
+  } finally {
+    fs.rmSync(`${root}/new`, { force: true });
+  }
+};
+
+const LARGE = Buffer.alloc(2 ** 20 + 1, 'abc');
+
 const SUBJECTS = {
+  read: async (api, root) => {
+    fs.writeFileSync(`${root}/large`, LARGE);
+    return LARGE.equals(await api.readFileAt(root, 'large'));
+  },
+  write: making((api, root) => api.writeFileAt(root, 'new', LARGE, { flush: true })),
+  'atomic write': making((api, root) => {
+    fs.writeFileSync(`${root}/new`, '', { mode: 0o640 });
+    return api.writeFileAt(root, 'new', 'text', { atomic: true });
+  }),
+  copy: making((api, root) => api.copyFileAt(root, `a/${LONG}/g`, root, 'new')),
+  mkfifo: making((api, root) => api.mkfifoAt(root, 'new')),
+  mknod: making((api, root) => api.mknodAt(root, 'new', fs.constants.S_IFIFO | 0o600)),
+  mkdtemp: async (api, root) => fs.statSync(`${root}/${await api.mkdtempAt(root, LONG)}`).mode,
   listing: async (api, root) =>
     described(await api.readdirAt(root, 'a', { stat: true, sort: 'name' })),
   stream: (api, root) =>

@@ -96,6 +96,31 @@ export const OPERATIONS = {
     ours: (api, base, path) => api.linkAt(base, 'spare', base, path),
     theirs: (path, root) => fs.linkSync(`${root}/spare`, path),
   },
+  read: {
+    ours: (api, base, path) => api.readFileAt(base, path, 'utf8'),
+    theirs: (path) => fs.readFileSync(path, 'utf8'),
+  },
+  write: {
+    ours: (api, base, path) => api.writeFileAt(base, path, 'new'),
+    theirs: (path) => fs.writeFileSync(path, 'new'),
+  },
+  'copy from': {
+    ours: (api, base, path) => api.copyFileAt(base, path, base, 'copied'),
+    theirs: (path, root) => fs.copyFileSync(path, `${root}/copied`),
+  },
+  'copy to': {
+    ours: (api, base, path) => api.copyFileAt(base, 'spare', base, path),
+    theirs: (path, root) => fs.copyFileSync(`${root}/spare`, path),
+  },
+  'copy noReplace': {
+    ours: (api, base, path) => api.copyFileAt(base, 'spare', base, path, { noReplace: true }),
+    theirs: (path, root) => fs.copyFileSync(`${root}/spare`, path, fs.constants.COPYFILE_EXCL),
+  },
+  // The new name is random, so the directory is taken away again.
+  mkdtemp: {
+    ours: async (api, base, path) => api.rmdirAt(base, await api.mkdtempAt(base, path)),
+    theirs: (path) => fs.rmdirSync(fs.mkdtempSync(path)),
+  },
   // For these node:fs is no oracle, so the confined ways are compared with the unconfined one.
   'realpath allowMissing': { ours: (api, b, p) => api.realpathAt(b, p, { allowMissing: true }) },
   'mkdir recursive': { ours: (api, b, p) => api.mkdirAt(b, p, { recursive: true }) },
@@ -112,6 +137,8 @@ export const OPERATIONS = {
           ours: (api, b, p) => api.renameAt(b, p, b, 'spare', { exchange: true }),
         },
       }),
+  mkfifo: { ours: (api, b, p) => api.mkfifoAt(b, p) },
+  mknod: { ours: (api, b, p) => api.mknodAt(b, p, fs.constants.S_IFIFO | 0o640) },
   'chmod nofollow': { ours: (api, b, p) => api.chmodAt(b, p, 0o751, { follow: false }) },
   'write atomically': { ours: (api, b, p) => api.writeFileAt(b, p, 'new', { atomic: true }) },
   remove: { ours: (api, b, p) => api.removeAt(b, p) },

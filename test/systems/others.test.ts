@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
 import { isPortable } from '../support/environment';
+import { modeOf, output, read, setPermissions } from '../support/files';
 import { ENTRY_POINTS, randomTree } from '../support/forest';
 import { mountHere } from '../support/mounts';
 import { outcomeOf } from '../support/process';
@@ -36,6 +37,42 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     } else {
       await removesWhole(api, root, { maxOpen: 4 });
     }
+  });
+
+  test.for(['--chmod-deny --chown-deny --chgrp-deny', '--chmod-ignore', '--xattr-none'])(
+    'an atomic write succeeds on bindfs %s',
+    async (flags, context) => {
+      const root = tree('real/f = old');
+      setPermissions(`${root}/real/f`, '644 1000:2000');
+      const top = mountHere(context, root, `bindfs ${flags} real m`);
+      await api.writeFileAt(top, 'f', 'new', { atomic: true });
+      expect([read(`${top}/f`), modeOf(`${top}/f`)]).toEqual(['new', 0o644]);
+    },
+  );
+
+  test('a copy onto the same file, seen through bindfs, loses nothing', async (context) => {
+    const root = tree('real/f = text');
+    await api.copyFileAt(root, 'real/f', mountHere(context, root, 'bindfs real m'), 'f');
+    expect(read(`${root}/real/f`)).toBe('text');
+  });
+
+  test('a copy crosses to btrfs, and shares its blocks there', async (context) => {
+    const root = tree(`f = ${'x'.repeat(2 ** 21)}`);
+    const top = mountHere(context, root, BTRFS);
+    await api.copyFileAt(root, 'f', top, 'f');
+    await api.copyFileAt(top, 'f', top, 'g');
+    expect(read(`${top}/g`) === read(`${root}/f`)).toBe(true);
+    const usage = output('btrfs', 'filesystem', 'du', '--raw', `${top}/g`);
+    if (!isPortable) expect(usage).toMatch(/2097152 +0 +2097152/);
+  });
+
+  test('on a full file system, the old file stays and no copy is left', async (context) => {
+    const root = tree(`big = ${'x'.repeat(200_000)}`);
+    const top = mountHere(context, root, 'mount -t tmpfs -o size=64k none m; printf old > m/f');
+    const write = () => api.writeFileAt(top, 'f', Buffer.alloc(200_000), { atomic: true });
+    expect(await outcomeOf(write)).toBe('ENOSPC');
+    expect(await outcomeOf(() => api.copyFileAt(root, 'big', top, 'g'))).toBe('ENOSPC');
+    expect([fs.readdirSync(top), read(`${top}/f`)]).toEqual([['f'], 'old']);
   });
 
   test('on bindfs a file that is held open stays, and the rest goes', async (context) => {

@@ -72,7 +72,8 @@ int verdict(const char* call, bool is_system_call) {
 // The fd that a call works on or from.
 int fd_of(std::string_view call, const Words& arguments) {
   if (call == "readdir" || call == "closedir") return dirfd(pointer<DIR>(arguments[0]));
-  const bool by_number = call == "getdents64" || call == "statx" || call == "openat2";
+  const bool by_number =
+      call == "getdents64" || call == "statx" || call == "openat2" || call == "copy_file_range";
   return static_cast<int>(arguments[by_number ? 1 : 0]);
 }
 
@@ -190,9 +191,15 @@ int distort_call(std::string_view call, Words& arguments) {
   if (plan.gvisor && call == "openat" && (arguments[2] & (O_DIRECTORY | O_PATH)) == O_DIRECTORY) {
     arguments[2] &= ~O_NOFOLLOW;
   }
+  if (plan.short_transfers && (call == "read" || call == "write")) {
+    arguments[2] = std::min<Word>(arguments[2], 1000);
+  }
+  if (plan.empty_copies && call == "copy_file_range") arguments[5] = 0;
+  if (plan.no_tmpfile && call == "openat" && (arguments[2] & O_TMPFILE) == O_TMPFILE)
+    return ENOTSUP;
   if (plan.apple_lookups && overflows_on_apple(call, arguments)) return ENAMETOOLONG;
   if (plan.gvisor && call == "openat2") return ENOSYS;
-  const bool takes_path = call == "readlinkat" || call == "openat" || call == "faccessat";
+  const bool takes_path = call == "readlinkat" || call == "openat" || call == "linkat";
   const bool in_proc = takes_path && std::strncmp(pointer<char>(arguments[1]), "/proc/", 6) == 0;
   return plan.no_proc && in_proc ? ENOENT : 0;
 }
@@ -240,6 +247,10 @@ const char* name_of_syscall(Word number) {
       return "statx";
     case SYS_faccessat:
       return "faccessat1";
+    case SYS_copy_file_range:
+      return "copy_file_range";
+    case SYS_sendfile:
+      return "sendfile";
     case 437:
       return "openat2";
     case 439:
@@ -279,6 +290,23 @@ INTERPOSE(unlinkat, "unlinkat", -1)
 INTERPOSE(fchmodat, "fchmodat", -1)
 INTERPOSE(faccessat, "faccessat", -1)
 INTERPOSE(fstatfs64, "fstatfs", -1)
+INTERPOSE(read, "read", -1)
+INTERPOSE(write, "write", -1)
+INTERPOSE(fsync, "fsync", -1)
+INTERPOSE(ftruncate64, "ftruncate", -1)
+INTERPOSE(fchmod, "fchmod", -1)
+INTERPOSE(fchown, "fchown", -1)
+INTERPOSE(linkat, "linkat", -1)
+INTERPOSE(renameat, "renameat", -1)
+INTERPOSE(mkfifoat, "mkfifoat", -1)
+INTERPOSE(mknodat, "mknodat", -1)
+INTERPOSE(getentropy, "getentropy", -1)
+INTERPOSE(getxattr, "getxattr", -1)
+INTERPOSE(listxattr, "listxattr", -1)
+INTERPOSE(fgetxattr, "getxattr", -1)
+INTERPOSE(flistxattr, "listxattr", -1)
+INTERPOSE(fsetxattr, "setxattr", -1)
+INTERPOSE(fremovexattr, "removexattr", -1)
 INTERPOSE(syscall, name_of_syscall(a), -1)
 
 #define IMITATE(symbol, imitation)                                             \

@@ -54,6 +54,9 @@ struct Plan {
   bool wrong_types = false;      // directories are listed as files, and the rest as directories
   bool apple_positions = false;  // telldir gives small numbers, which rewinddir forgets
   bool apple_lookups = false;    // a link's target counts towards the limit on a path
+  bool short_transfers = false;  // a read or a write moves 1,000 bytes at most
+  bool empty_copies = false;     // copy_file_range copies nothing, and reports success
+  bool no_tmpfile = false;       // O_TMPFILE is refused
   bool watch_library = false;    // a rule names `new` or `pthread_create`
 
   Range addon;

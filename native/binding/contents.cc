@@ -1,0 +1,155 @@
+// Reading, writing and copying whole files.
+//
+// No thread but its own ever touches JavaScript's memory, so off-thread a large file crosses in
+// pieces. Between two of them the open file waits in a handle. Each operation takes it out of that
+// handle and returns a new one, so that it has one owner at a time.
+#include "posix/contents.h"
+
+#include <cstring>
+
+#include "binding/exports.h"
+#include "binding/operation.h"
+#include "posix/copy.h"
+
+namespace posix_dirent::binding {
+namespace {
+
+// The most that node:fs reads whole.
+constexpr uint64_t kLargestFile = INT32_MAX;
+
+template <class T>
+std::optional<T> take(Arguments& arguments) {
+  return std::exchange(unwrap<std::optional<T>>(arguments.value()), std::nullopt);
+}
+
+template <class File>
+auto abandon(Arguments& arguments) {
+  return [file = take<File>(arguments)] { return Status(Ok{}); };
+}
+
+auto read_first_piece(Arguments& arguments) {
+  Target target = arguments.target();
+  const int flags = arguments.int32();
+  return [target = std::move(target), flags, stop = arguments.stop_flag()]() -> Result<Reading> {
+    Result<OpenFile> file = OpenFile::open(target, flags, 0666, stop);
+    FileReader reader(std::move(*file));
+    Result<Piece> piece = file ? reader.read_first(kPiece) : file.error();
+    if (!piece) return piece.error();
+    return Reading{std::move(reader), std::move(*piece), true};
+  };
+}
+
+auto read_next_piece(Arguments& arguments) {
+  return [reader = take<FileReader>(arguments)]() mutable -> Result<Reading> {
+    Result<Piece> piece = reader ? reader->read_next(kPiece) : Error{EBADF};
+    if (!piece) return piece.error();
+    return Reading{std::move(*reader), std::move(*piece)};
+  };
+}
+
+Napi::Value move_piece(Arguments& arguments) {
+  const std::optional<Piece> piece = take<Piece>(arguments);
+  const Arguments::Memory into = arguments.memory();
+  if (piece) piece->bytes().copy(into.data, into.size);
+  return arguments.env().Undefined();
+}
+
+template <class T>
+T value_of(Result<T> result) {
+  if (!result) throw SystemFailure{result.error()};
+  return std::move(*result);
+}
+
+// On JavaScript's own thread, a large file can be read straight into its Buffer. Gives the size
+// instead if it is too large.
+Napi::Value read_whole(Arguments& arguments) {
+  const Napi::Env env = arguments.env();
+  const Target target = arguments.target();
+  FileReader reader(value_of(OpenFile::open(target, arguments.int32(), 0666, {})));
+  const Piece first = value_of(reader.read_first(FileReader::kLeastPiece));
+  if (reader.has_ended()) return to_js(env, first);
+  if (reader.size() > kLargestFile)
+    return Napi::Number::New(env, static_cast<double>(reader.size()));
+
+  const size_t expected = std::max<size_t>(reader.size(), first.length);
+  const auto buffer = Napi::Buffer<char>::New(env, expected);
+  size_t filled = first.bytes().copy(buffer.Data(), expected);
+  filled += value_of(reader.read(buffer.Data() + filled, expected - filled));
+  std::string surplus;
+  while (!reader.has_ended()) {
+    surplus += value_of(reader.read_next(FileReader::kLeastPiece)).bytes();
+    const size_t total = filled + surplus.size();
+    if (total > kLargestFile) return Napi::Number::New(env, static_cast<double>(total));
+  }
+  if (filled == expected && surplus.empty()) return buffer;
+  const auto joined = Napi::Buffer<char>::New(env, filled + surplus.size());
+  std::memcpy(joined.Data(), buffer.Data(), filled);
+  surplus.copy(joined.Data() + filled, surplus.size());
+  return joined;
+}
+
+// Reads the bytes to write and whether they are the last, and returns the work on a writer.
+auto write_piece(Arguments& arguments) {
+  const Arguments::Memory memory = arguments.memory();
+  const std::string_view given(memory.data, memory.size);
+  std::optional<std::string> copy;
+  if (arguments.is_for_later()) copy = given;
+  return [given, copy = std::move(copy),
+          is_last = arguments.boolean()](FileWriter writer) -> Result<std::optional<FileWriter>> {
+    Status done = writer.write(copy ? *copy : given);
+    if (done && is_last) done = writer.finish();
+    if (!done) return done.error();
+    return is_last ? std::nullopt : std::optional(std::move(writer));
+  };
+}
+
+auto write_first_piece(Arguments& arguments) {
+  Target target = arguments.target();
+  WriteOptions options;
+  options.flags = arguments.int32();
+  if (const Napi::Value mode = arguments.value(); !mode.IsUndefined()) {
+    options.mode = mode.As<Napi::Number>().Uint32Value();
+  }
+  options.atomic = arguments.boolean();
+  options.flush = arguments.boolean();
+  StopFlag stop = arguments.stop_flag();
+  // After an abort, the caller need not wait before closing the base.
+  if (options.atomic || stop) target = arguments.lasting(std::move(target));
+  return [target = std::move(target), options, stop = std::move(stop),
+          write = write_piece(arguments)] {
+    Result<FileWriter> writer = FileWriter::start(target, options, stop);
+    return writer ? write(std::move(*writer)) : writer.error();
+  };
+}
+
+auto write_next_piece(Arguments& arguments) {
+  std::optional<FileWriter> writer = take<FileWriter>(arguments);
+  return [writer = std::move(writer), write = write_piece(arguments)]() mutable {
+    return writer ? write(std::move(*writer)) : Error{EBADF};
+  };
+}
+
+auto copy_file_at(Arguments& arguments) {
+  Target from = arguments.lasting(arguments.target());
+  Target to = arguments.lasting(arguments.target());
+  const bool no_replace = arguments.boolean();
+  return [from = std::move(from), to = std::move(to), no_replace, stop = arguments.stop_flag()] {
+    return copy_file(from, to, no_replace, stop);
+  };
+}
+
+}  // namespace
+
+void export_contents(Napi::Object exports) {
+  export_function<read_whole>(exports, "readWhole");
+  export_operation<read_first_piece>(exports, "readFirst");
+  export_operation<read_next_piece>(exports, "readNext");
+  export_function<move_piece>(exports, "movePiece");
+  export_operation<abandon<FileReader>>(exports, "abandonRead");
+  export_operation<write_first_piece>(exports, "writeFirst");
+  export_operation<write_next_piece>(exports, "writeNext");
+  export_operation<abandon<FileWriter>>(exports, "abandonWrite");
+  export_operation<copy_file_at>(exports, "copyFile");
+}
+
+}  // namespace posix_dirent::binding

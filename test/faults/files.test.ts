@@ -1,0 +1,228 @@
+// Reads, writes and copies on a file system that fails, refuses or does half of what it is asked.
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import * as posix from 'posix-dirent';
+import * as promises from 'posix-dirent/promises';
+import { describe, expect, test } from 'vitest';
+import { isPortable, isRoot } from '../support/environment';
+import { despite, heldUp, meddling, release } from '../support/faults';
+import {
+  aclOf,
+  hasNamelessFiles,
+  keepsAttributes,
+  modeOf,
+  output,
+  permissionsOf,
+  read,
+  setPermissions,
+} from '../support/files';
+import { ENTRY_POINTS } from '../support/forest';
+import { block, openFiles, outcomeOf } from '../support/process';
+import { tree } from '../support/tree';
+
+const atomic = { atomic: true };
+const BYTES = randomBytes(1_200_000);
+const contents = (root) =>
+  fs.readdirSync(root).map((name) => `${name} = ${read(`${root}/${name}`)}`);
+const refusing = (code, ...calls) => ({ calls, code });
+const NO_KERNEL_COPY = refusing('ENOSYS', 'copy_file_range', 'sendfile');
+
+describe.each(ENTRY_POINTS)('%s', (_, api) => {
+  test.each([
+    ['short reads and writes', { shortTransfers: true, fail: NO_KERNEL_COPY }],
+    ['a copy_file_range that copies nothing', { emptyCopies: true }],
+    [
+      'a copy_file_range that stays within one file system',
+      { fail: refusing('EXDEV', 'copy_file_range') },
+    ],
+  ])('%s lose nothing', async (_, plan) => {
+    const root = tree();
+    const back = await despite(plan, async () => {
+      await api.writeFileAt(root, 'f', BYTES);
+      await api.copyFileAt(root, 'f', root, 'g');
+      return await api.readFileAt(root, 'g');
+    });
+    expect(back.equals(BYTES)).toBe(true);
+  });
+
+  test.each([
+    ['write', 'ENOSPC'],
+    ['fsync', 'EIO'],
+    ['close', 'EIO'],
+  ])('a %s that says %s fails the write', async (syscall, code) => {
+    const root = tree('f = old');
+    for (const options of [atomic, { flush: true }]) {
+      expect(contents(root)).toEqual(['f = old']);
+      const { error } = await meddling({ fail: refusing(code, syscall) }, () =>
+        api.writeFileAt(root, 'f', 'new', options),
+      );
+      expect(error).toMatchObject({ code, syscall, path: 'f' });
+    }
+  });
+
+  test.each(['write', 'close'])(
+    'after a failed %s, a copy removes only a file that it made',
+    async (call) => {
+      const root = tree('f = text', 'old', 'dangling -> new');
+      const fail = [NO_KERNEL_COPY, refusing('EIO', call)];
+      for (const name of ['new', 'dangling', 'old']) {
+        const { error } = await meddling({ fail }, () => api.copyFileAt(root, 'f', root, name));
+        expect([error.code, fs.readdirSync(root)]).toEqual(['EIO', ['dangling', 'f', 'old']]);
+      }
+    },
+  );
+
+  describe.each([false, true])('noTmpfile: %s', (noTmpfile) => {
+    test.each([
+      ['w', ['f = old']],
+      ['wx', []],
+    ])(
+      'whichever call of an atomic %s fails, there is one whole file and no other',
+      async (flag, before) => {
+        let failures = 0;
+        for (let nth = 1, reached = true; reached; nth++) {
+          const root = tree(...before);
+          if (isRoot && flag === 'w') setPermissions(`${root}/f`, '640 1000:2000');
+          const plan = { noTmpfile, fail: { code: 'EIO', from: nth, to: nth } };
+          const { error, calls, injected } = await meddling(plan, () =>
+            api.writeFileAt(root, 'f', 'new', { atomic: true, flag }),
+          );
+          // Only the unlink of the hidden name, and the directory's sync, come after the change.
+          const isLate =
+            error?.syscall === 'unlink' ||
+            (error && calls.filter((call) => call === 'fsync').length === 2);
+          expect(contents(root), `call ${nth}`).toEqual(error && !isLate ? before : ['f = new']);
+          if (error) failures++;
+          reached = injected > 0;
+        }
+        expect(failures).toBeGreaterThan(6);
+      },
+    );
+
+    test('the content is synced before it has its name, and the directory after', async () => {
+      const root = tree('f = old');
+      const { calls } = await meddling({ noTmpfile }, () =>
+        api.writeFileAt(root, 'f', 'new', atomic),
+      );
+      expect(calls.filter((call) => /^(write|fsync|renameat)$/.test(call))).toEqual([
+        'write',
+        'fsync',
+        'renameat',
+        'fsync',
+      ]);
+    });
+  });
+});
+
+const replace = (root, plan, options) =>
+  outcomeOf(() =>
+    despite(plan, () => posix.writeFileAt(root, 'f', 'new', { ...atomic, ...options })),
+  );
+
+test('a directory that cannot be synced is no failure', async () => {
+  const root = tree();
+  await replace(root, { fail: { ...refusing('EINVAL', 'fsync'), from: 2 } });
+  expect(contents(root)).toEqual(['f = new']);
+});
+
+test('where links are refused, wx renames; with neither, it is ENOTSUP', async () => {
+  const root = tree();
+  const noLinks = refusing('EPERM', 'linkat');
+  const neither = { fail: [noLinks, refusing('EINVAL', 'renameat2')] };
+  expect([await replace(root, neither, { flag: 'wx' }), contents(root)]).toEqual(['ENOTSUP', []]);
+  await replace(root, { fail: noLinks }, { flag: 'wx' });
+  expect(contents(root)).toEqual(isPortable ? [] : ['f = new']);
+});
+
+test.for([
+  ['there is no /proc', { noProc: true }, 2],
+  ['links are refused', { fail: refusing('EPERM', 'linkat') }, 2],
+  ['only the real link is refused', { fail: { ...refusing('EACCES', 'linkat'), from: 2 } }, 1],
+])('a stream is not lost where %s', async ([, plan, listed], { skip }) => {
+  skip(!hasNamelessFiles());
+  const root = tree('f = old');
+  function* chunks() {
+    yield 'listed ';
+    yield `${fs.readdirSync(root).length}`;
+  }
+  await despite(plan, () => promises.writeFileAt(root, 'f', chunks(), atomic));
+  expect(contents(root)).toEqual([`f = listed ${listed}`]);
+});
+
+test.each([
+  [0o644, 0o644],
+  [0o640, 0o600],
+  [0o400, 0o400],
+])('where chmod and chown are refused, mode %i becomes %i', async (before, after) => {
+  const root = tree('f = old');
+  fs.chmodSync(`${root}/f`, before);
+  await replace(root, { fail: refusing('EPERM', 'fchmod', 'fchown') });
+  expect([contents(root), modeOf(`${root}/f`)]).toEqual([['f = new'], after]);
+});
+
+test.for([
+  ['u:1234:rw', 'user::rw-,group::r--,other::r--'],
+  ['u:1234:-', 'user::rw-,group::---,other::---'],
+])('an ACL with %s that cannot be set lets nobody in', async ([entry, after], { skip }) => {
+  skip(!keepsAttributes());
+  const root = tree('f = old');
+  fs.chmodSync(`${root}/f`, 0o664);
+  output('setfacl', '-m', entry, `${root}/f`);
+  await replace(root, { fail: refusing('ENOTSUP', 'setxattr') });
+  expect([contents(root), aclOf(`${root}/f`)]).toEqual([['f = new'], after]);
+});
+
+test('the ACL is kept without /proc too', async ({ skip }) => {
+  skip(!keepsAttributes());
+  const root = tree('f = old');
+  output('setfacl', '-m', 'u:1234:rw', `${root}/f`);
+  const before = [permissionsOf(`${root}/f`), aclOf(`${root}/f`)];
+  await replace(root, { noProc: true });
+  expect([read(`${root}/f`), permissionsOf(`${root}/f`), aclOf(`${root}/f`)]).toEqual([
+    'new',
+    ...before,
+  ]);
+});
+
+/** Aborts while the work is held up in one of the `calls`, and gives its outcome. */
+function abortedIn(calls, root, start) {
+  return despite({ delay: { calls, under: root, ms: 200_000 } }, async () => {
+    const controller = new AbortController();
+    const outcome = outcomeOf(() => start(controller.signal));
+    await expect.poll(heldUp).toBe(1);
+    controller.abort();
+    release();
+    return await outcome;
+  });
+}
+
+test('an aborted copy has removed its new file by the time that it rejects', async () => {
+  const root = tree('f = text');
+  const copy = (signal) => promises.copyFileAt(root, 'f', root, 'new', { signal });
+  expect(await abortedIn(['copy_file_range', 'read'], root, copy)).toBe('ABORT_ERR');
+  expect(contents(root)).toEqual(['f = text']);
+});
+
+test.each([
+  ['fsync', 'ABORT_ERR', 'f = old'],
+  ['renameat', undefined, 'f = new'],
+])('an atomic write that is aborted in %s tells the truth', async (call, outcome, after) => {
+  const root = tree('f = old');
+  const write = (signal) => promises.writeFileAt(root, 'f', 'new', { ...atomic, signal });
+  const fds = openFiles();
+  expect(await abortedIn([call], root, write)).toBe(outcome);
+  await expect.poll(() => [contents(root), openFiles()]).toEqual([[after], fds]);
+});
+
+test('a file that grows or shrinks while it is read is what the reads found', async () => {
+  const root = tree();
+  for (const size of [2 ** 20 + 5, 3 * 2 ** 20]) {
+    fs.writeFileSync(`${root}/f`, Buffer.alloc(2 * 2 ** 20, 1));
+    const reading = promises.readFileAt(root, 'f');
+    // The second piece is not asked for until the event loop turns.
+    block(100);
+    fs.truncateSync(`${root}/f`, size);
+    const back = await reading;
+    expect(back.equals(fs.readFileSync(`${root}/f`))).toBe(true);
+  }
+});
