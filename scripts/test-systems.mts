@@ -55,7 +55,7 @@ for (const [system, mount] of Object.entries({
     `The tests of files, on ${system}`,
     via,
     [[...vitest, '--project=behaviour', ...OF_FILES]],
-    {},
+    { TEST_SYSTEM: system },
   );
 }
 

@@ -57,7 +57,7 @@ test('a stalled source is destroyed, and its atomic write undone in a directory 
 test('calls that wait for their turn reject, and then change nothing', async () => {
   const root = tree('f = old', 'g = other');
   posix.mkfifoAt(root, 'pipe');
-  const blockers = [0, 1, 2, 3].map(() => promises.openAt(root, 'pipe'));
+  const blockers = [0, 1, 2, 3].map(() => promises.openAt(posix.AT_FDCWD, `${root}/pipe`));
   await expectAbort((signal) => promises.writeFileAt(root, 'f', 'new', { signal }));
   await expectAbort((signal) => promises.copyFileAt(root, 'g', root, 'f', { signal }));
   await expectAbort((signal) => promises.readFileAt(root, 'f', { flag: 'w+', signal }));

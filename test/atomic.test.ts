@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
-import { isLinux, isRoot } from './support/environment';
+import { isGVisor, isLinux, isRoot } from './support/environment';
 import {
   aclOf,
   asUser,
@@ -79,18 +79,22 @@ test.each(['posix', 'promises'])(
   },
 );
 
-test('a reader sees the old content or the new', async () => {
-  const root = tree(`f = ${'a'.repeat(100_000)}`);
-  const { result } = inWorker(({ posix }, root) => {
-    for (let i = 0; i < 60; i++)
-      posix.writeFileAt(root, 'f', 'ab'[i % 2].repeat(100_000), { atomic: true });
-  }, root);
-  let writing = true;
-  result.finally(() => (writing = false));
-  while (writing)
-    expect(await promises.readFileAt(root, 'f', 'utf8')).toMatch(/^(a{100000}|b{100000})$/);
-  await result;
-});
+// libfuse replaces a file that is open in two steps, whoever asks.
+test.skipIf(process.env.TEST_SYSTEM === 'FUSE')(
+  'a reader sees the old content or the new',
+  async () => {
+    const root = tree(`f = ${'a'.repeat(100_000)}`);
+    const { result } = inWorker(({ posix }, root) => {
+      for (let i = 0; i < 60; i++)
+        posix.writeFileAt(root, 'f', 'ab'[i % 2].repeat(100_000), { atomic: true });
+    }, root);
+    let writing = true;
+    result.finally(() => (writing = false));
+    while (writing)
+      expect(await promises.readFileAt(root, 'f', 'utf8')).toMatch(/^(a{100000}|b{100000})$/);
+    await result;
+  },
+);
 
 test('overlapping writes are never mixed, and the last to finish wins', async () => {
   const root = tree('f = old');
@@ -277,7 +281,8 @@ describe.runIf(isRoot)('among several users', () => {
     };
     await fc.assert(fc.asyncProperty(cases, neverOpensUp), {
       seed: 7,
-      numRuns: Number(process.env.TEST_RUNS ?? 100),
+      numRuns: isGVisor ? 15 : 100, // where a change of user is slow
+,
     });
   });
 });

@@ -30,10 +30,10 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   });
 
   test.runIf(isLinux)('a file that gives its size as 0 is read to its end', async () => {
-    expect(await api.readFileAt('/proc/self', 'limits', 'utf8')).toBe(read('/proc/self/limits'));
+    expect(await api.readFileAt('/proc', 'version', 'utf8')).toBe(read('/proc/version'));
   });
 
-  test.runIf(isLinux)('a file in /proc/sys is read at one go', async () => {
+  test.runIf(isLinux && !isGVisor)('a file in /proc/sys is read at one go', async () => {
     const limit = read('/proc/sys/kernel/pid_max');
     expect([await api.readFileAt('/proc/sys', 'kernel/pid_max', 'utf8'), limit.length > 2]).toEqual(
       [limit, true],

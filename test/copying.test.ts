@@ -74,7 +74,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     });
   });
 
-  test.runIf(isLinux).each(['/proc/version', '/proc/sys/kernel/pid_max'])(
+  test.runIf(isLinux).each(['/proc/version', '/proc/sys/kernel/hostname'])(
     '%s is copied whole, though it has no size',
     async (path) => {
       const root = tree();

@@ -1,5 +1,7 @@
 #include "posix/permissions.h"
 
+#include "posix/platform.h"
+
 namespace posix_dirent {
 namespace {
 
@@ -35,10 +37,11 @@ class Access {
 
   // An entry can shut somebody out as well as let them in, so all get what the least had.
   void drop_acl() {
-    if (is_extended())
-      limit(AclEntry::kOthers, least(AclEntry::kUser | AclEntry::kGroup | AclEntry::kMask));
+    const unsigned named = AclEntry::kUser | AclEntry::kGroup | AclEntry::kMask;
+    limit(AclEntry::kOthers, least(named));
     limit(AclEntry::kOwningGroup, least(AclEntry::kOthers));
-    limit(AclEntry::kMask, least(AclEntry::kOwningGroup));
+    const auto is_named = [&](const AclEntry& entry) { return (entry.tag & named) != 0; };
+    acl_.erase(std::remove_if(acl_.begin(), acl_.end(), is_named), acl_.end());
   }
 
   std::vector<AclEntry> acl() const { return is_extended() ? acl_ : std::vector<AclEntry>(); }
@@ -89,6 +92,12 @@ Status take_access(int fd, const Attributes& old) {
   Access access(old);
   if (got->st_uid != old.stat.st_uid) access.change_owner();
   if (got->st_gid != old.stat.st_gid) access.change_group();
+  // FUSE may store an ACL and yet go by the mode, whose group bits are then the ACL's mask.
+  if (!old.acl.empty() && (got->st_uid != old.stat.st_uid || got->st_gid != old.stat.st_gid)) {
+    const Result<bool> is_on_fuse = platform::is_on_fuse(fd);
+    if (!is_on_fuse) return is_on_fuse.error();
+    if (*is_on_fuse) access.drop_acl();
+  }
   Status done = platform::set_acl(fd, access.acl());
   if (is_refusal(done.code())) {
     access.drop_acl();
