@@ -1,65 +1,68 @@
 // Makes the binaries that `npm pack` ships.
 //   --all               a target that is left out is a failure
-//   --except=ARCH-LIBC  leave that one alone
+//   --except=NAME       leave one alone, such as arm64-musl or x64-darwin
 //   --official          use only a Zig on PATH
 //   --prune             make nothing; remove the binaries that were made from other sources
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
+import { faultsOnLinux, faultsOnMac } from './support/binaries.mjs';
 import { ifStale, isFresh, nodeHeaders, run, tool } from './support/build.mjs';
 import { stage } from './support/variant.mjs';
 import { crossEnvironment, hasOwnZig } from './support/zig.mjs';
 
-// docs/installing.md promises this version of glibc.
+// docs/installing.md promises these versions of glibc and macOS.
 const TARGETS = [
-  { arch: 'x64', libc: 'glibc', zig: 'x86_64-linux-gnu.2.17' },
-  { arch: 'arm64', libc: 'glibc', zig: 'aarch64-linux-gnu.2.17' },
-  { arch: 'x64', libc: 'musl', zig: 'x86_64-linux-musl' },
-  { arch: 'arm64', libc: 'musl', zig: 'aarch64-linux-musl' },
+  { platform: 'linux', arch: 'x64', libc: 'glibc', zig: 'x86_64-linux-gnu.2.17' },
+  { platform: 'linux', arch: 'arm64', libc: 'glibc', zig: 'aarch64-linux-gnu.2.17' },
+  { platform: 'linux', arch: 'x64', libc: 'musl', zig: 'x86_64-linux-musl' },
+  { platform: 'linux', arch: 'arm64', libc: 'musl', zig: 'aarch64-linux-musl' },
+  { platform: 'darwin', arch: 'arm64', zig: 'aarch64-macos.11.0' },
+  { platform: 'darwin', arch: 'x64', zig: 'x86_64-macos.11.0' },
 ];
 type Target = (typeof TARGETS)[number];
 
-const EXPORTS = /^(napi_register_module_v1|node_api_module_get_api_version_v1)$/;
-const PARTS_OF_LIBC = /^(lib(c|m|dl|pthread)\.so|ld-linux)/;
+const nameOf = ({ platform, arch, libc }: Target) => `${arch}-${libc ?? platform}`;
 
-const recipeFor = ({ arch, libc, zig }: Target) => ({
-  output: `prebuilds/linux-${arch}/posix-dirent.${libc}.node`,
+const recipeFor = (target: Target) => ({
+  output: `prebuilds/${target.platform}-${target.arch}/posix-dirent${target.libc ? `.${target.libc}` : ''}.node`,
   inputs: ['binding.gyp', 'native', 'package-lock.json', 'scripts/zig'],
-  settings: [zig, hasOwnZig],
-  stamp: `out/prebuild-${arch}-${libc}.stamp`,
+  settings: [target.zig, hasOwnZig],
+  stamp: `out/prebuild-${nameOf(target)}.stamp`,
 });
 
-/** The C++ library is linked in, and must neither be asked of the system nor shown to it. */
-function checkSelfContained(binary: string): void {
-  const report = execFileSync('readelf', ['--wide', '--dynamic', '--dyn-syms', binary], {
-    encoding: 'utf8',
-  });
-  const all = (pattern: RegExp) => Array.from(report.matchAll(pattern), ([, name]) => name);
-  const strays = [
-    ...all(/\(NEEDED\).*\[(.*)\]/g).filter((name) => !PARTS_OF_LIBC.test(name)),
-    ...all(/(?:GLOBAL|WEAK) +\w+ +\d+ (\S+)/g).filter((name) => !EXPORTS.test(name)),
-  ];
-  if (strays.length === 0) return;
-  fs.rmSync(binary);
-  console.error(`${binary} would need or export ${strays.join(', ')}`);
-  process.exit(1);
-}
+const FOR_LINUX = {
+  CXXFLAGS: '-g0',
+  LDFLAGS: `-s -Wl,--version-script="${path.resolve('scripts/zig/exports.map')}"`,
+};
+
+// Off a Mac, node-gyp ignores Xcode's settings. The linker strips before it signs.
+const FOR_MAC = {
+  GYP_DEFINES: `${process.env.GYP_DEFINES ?? ''} OS=mac`,
+  CXXFLAGS: '-std=gnu++17 -O2 -g0 -Werror=unguarded-availability -Wno-unused-command-line-argument',
+  LDFLAGS: `-O2 -s -Wl,-undefined,dynamic_lookup "${path.resolve('scripts/zig/darwin_hidden.cc')}"`,
+};
 
 function prebuild(target: Target, compiler: NodeJS.ProcessEnv): void {
-  const { arch, libc } = target;
+  const { platform, arch, libc } = target;
   // In a copy, so that the checkout's own build is left alone.
-  const cwd = stage(`prebuild-${arch}-${libc}`);
+  const cwd = stage(`prebuild-${nameOf(target)}`);
   const env = {
     ...nodeHeaders(),
     ...compiler,
-    CXXFLAGS: '-g0',
-    LDFLAGS: `-s -Wl,--version-script="${path.resolve('scripts/zig/exports.map')}"`,
+    ...(libc ? FOR_LINUX : FOR_MAC),
     PREBUILD_NODE_GYP: tool('node-gyp'),
     JOBS: 'max',
   };
-  const args = ['--napi', '--tag-libc', '--libc', libc, '--arch', arch, '--out', process.cwd()];
+  const args = ['--napi', '--platform', platform, '--arch', arch, '--out', process.cwd()];
+  if (libc) args.push('--tag-libc', '--libc', libc);
   run(tool('prebuildify'), [...args, '--target', process.versions.node], { cwd, env, quiet: true });
-  checkSelfContained(recipeFor(target).output);
+
+  const { output } = recipeFor(target);
+  const faults = libc ? faultsOnLinux(output) : faultsOnMac(output, arch);
+  if (faults.length === 0) return;
+  fs.rmSync(output);
+  for (const fault of faults) console.error(`${output} ${fault}`);
+  process.exit(1);
 }
 
 if (process.argv.includes('--official') && !hasOwnZig) {
@@ -69,7 +72,7 @@ if (process.argv.includes('--official') && !hasOwnZig) {
 
 for (const target of TARGETS) {
   const recipe = recipeFor(target);
-  if (isFresh(recipe) || process.argv.includes(`--except=${target.arch}-${target.libc}`)) continue;
+  if (isFresh(recipe) || process.argv.includes(`--except=${nameOf(target)}`)) continue;
   const compiler = process.argv.includes('--prune') ? undefined : crossEnvironment(target.zig);
   if (compiler) {
     ifStale(recipe, () => prebuild(target, compiler));

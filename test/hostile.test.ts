@@ -80,6 +80,9 @@ async function pelt({ posix, promises, load }, { root, target, addon }) {
     }
     globalThis.gc();
     await new Promise(setImmediate);
+    // Opening one of these would wait for ever.
+    for (const fifo of posix.walk('.', { types: [posix.DT_FIFO], onError() {} }))
+      posix.unlinkAt('.', fifo.path);
   }
   return tally;
 }

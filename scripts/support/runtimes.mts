@@ -1,7 +1,8 @@
-// Other JavaScript runtimes, fetched from npm into out/runtimes/ so that no ordinary install has them.
+// Other JavaScript runtimes, fetched into out/runtimes/ so that no ordinary install has them.
 import fs from 'node:fs';
 import path from 'node:path';
 import { ifStale, run } from './build.mjs';
+import { hasCondaForge, installFromCondaForge } from './conda.mjs';
 
 /** Installs one package by itself, whatever platform it is for, and returns a file of it. */
 export function installBinary(name: string, version: string, file: string): string {
@@ -16,6 +17,8 @@ export function installBinary(name: string, version: string, file: string): stri
   return output;
 }
 
+/** The copies of Node on npm are a third party's, so conda-forge's build comes first. */
 export function installNode(major: string, arch: string = process.arch): string {
+  if (hasCondaForge && arch === process.arch) return installFromCondaForge('nodejs', major, 'node');
   return installBinary(`node-${process.platform}-${arch}`, major, 'bin/node');
 }

@@ -34,6 +34,8 @@ export function add(root, entries) {
 
 export function makeSandbox() {
   sandbox = fs.realpathSync.native(fs.mkdtempSync(path.join(os.tmpdir(), 'posix-dirent-')));
+  // On macOS and the BSDs a new file takes its directory's group, which may not be one of ours.
+  fs.chownSync(sandbox, -1, process.getegid());
   // Some tests make their trees as another user.
   fs.chmodSync(sandbox, 0o1777);
 }
