@@ -1,4 +1,5 @@
-// Biome, the type checker, clang-format and clang-tidy. With --fix, formats instead of checking.
+// Biome, the type checker, the workflow's validator, clang-format and clang-tidy.
+// With --fix, formats instead of checking.
 import { execFile } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { promisify } from 'node:util';
@@ -10,6 +11,8 @@ const cxx = ['native', 'scripts', 'test'].flatMap(filesUnder).filter((f) => /\.(
 run('clang-format', [...(fix ? ['-i'] : ['--dry-run', '--Werror']), ...cxx]);
 run(tool('biome'), ['check', fix ? '--write' : '--error-on-warnings']);
 if (fix) process.exit();
+
+for (const workflow of filesUnder('.github/workflows')) run(tool('action-validator'), [workflow]);
 
 run(tool('tsc'), ['--noEmit']);
 run(tool('tsc'), ['--noEmit', '--project', 'tsconfig.tools.json']);

@@ -1,6 +1,5 @@
 // Makes the binaries that `npm pack` ships.
 //   --all               a target that is left out is a failure
-//   --except=NAME       leave one alone, such as arm64-musl or x64-darwin
 //   --official          use only a Zig on PATH
 //   --prune             make nothing; remove the binaries that were made from other sources
 import fs from 'node:fs';
@@ -72,7 +71,7 @@ if (process.argv.includes('--official') && !hasOwnZig) {
 
 for (const target of TARGETS) {
   const recipe = recipeFor(target);
-  if (isFresh(recipe) || process.argv.includes(`--except=${nameOf(target)}`)) continue;
+  if (isFresh(recipe)) continue;
   const compiler = process.argv.includes('--prune') ? undefined : crossEnvironment(target.zig);
   if (compiler) {
     ifStale(recipe, () => prebuild(target, compiler));

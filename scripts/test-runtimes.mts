@@ -1,18 +1,27 @@
 // Packs the package, installs it outside the checkout in each way that users do, and tests it on
-// every supported runtime.
+// every supported runtime. With --every-manager, each package manager also builds it from source.
 import assert from 'node:assert';
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { nodeHeaders, run, tool } from './support/build.mjs';
+import { tryManagers } from './support/managers.mjs';
 import { hasMusl, installMuslNode, muslEnvironment } from './support/musl.mjs';
-import { installBinary, installNode } from './support/runtimes.mjs';
+import { installBinary, installBun, installNode } from './support/runtimes.mjs';
 
 const NODE_MAJORS = ['20', '22', '24', '26'];
 // The versions between the oldest and the newest run only the tests that lean on the runtime.
-const IN_BETWEEN = ['contents', 'habits', 'hostile', 'lifetime', 'names', 'promises', 'services'];
+const IN_BETWEEN = [
+  'aborting',
+  'contents',
+  'habits',
+  'hostile',
+  'lifetime',
+  'names',
+  'promises',
+  'services',
+];
 const ARM64_ROOT = '/usr/aarch64-linux-gnu';
 // For builds that are only to show that they can be made.
 const UNOPTIMISED = { CXXFLAGS: '-O0' };
@@ -44,8 +53,7 @@ const smoke = (cwd: string, [program, ...args]: string[], env: NodeJS.ProcessEnv
 const installedIn = (cwd: string) => path.join(cwd, 'node_modules/posix-dirent');
 
 heading('The tarball');
-// Nothing here can run that one, and test-platforms.mts shows much sooner that it compiles.
-run(process.execPath, ['out/js/scripts/prebuilds.mjs', '--all', '--except=arm64-musl']);
+run(process.execPath, ['out/js/scripts/prebuilds.mjs', '--all']);
 run('npm', ['pack', '--ignore-scripts', '--pack-destination', outside], { quiet: true });
 const tarball = path.join(outside, fs.readdirSync(outside)[0]);
 run(tool('publint'), ['run', '--strict', tarball]);
@@ -75,7 +83,7 @@ for (const major of NODE_MAJORS) {
 }
 
 heading('Bun');
-smoke(prebuilt, [installBinary('@oven/bun-linux-x64-baseline', '1', 'bin/bun')]);
+smoke(prebuilt, [installBun()]);
 
 heading('Deno');
 smoke(prebuilt, [installBinary('@deno/linux-x64-glibc', '2', 'deno'), 'run', '--allow-all']);
@@ -102,15 +110,12 @@ heading('From the shipped sources, where the prebuilt binary does not load');
 const unloadable = project('unloadable', tarball, ['--ignore-scripts']);
 const binary = path.join(installedIn(unloadable), 'prebuilds/linux-x64/posix-dirent.glibc.node');
 fs.writeFileSync(binary, 'for some other system');
-// The very command that the load error recommends.
-run('npm', ['rebuild', 'posix-dirent', '--ignore-scripts=false'], {
+run('npm', ['explore', 'posix-dirent', '--', 'npm', 'run', 'install'], {
   cwd: unloadable,
   env: { ...nodeHeaders(), JOBS: 'max', ...UNOPTIMISED },
   quiet: true,
 });
 smoke(unloadable, [process.execPath]);
 
-heading('From a git URL, at the last commit');
-const commit = execFileSync('git', ['rev-parse', 'HEAD'], { encoding: 'utf8' }).trim();
-const cloned = project('git', `git+${pathToFileURL('.')}#${commit}`, [], UNOPTIMISED);
-smoke(cloned, [process.execPath]);
+heading('Package managers');
+await tryManagers(tarball, outside, process.argv.includes('--every-manager'));

@@ -1,18 +1,24 @@
 import { join } from 'node:path';
 
 const SUPPORTED = 'posix-dirent needs a POSIX system; on Windows, run it under WSL.';
-const REBUILD =
-  'Install Python 3, make and a C++17 compiler, then run ' +
-  '`npm rebuild posix-dirent --ignore-scripts=false`. ' +
-  'Under a bundler, mark posix-dirent as external.';
+const NPM_REBUILD = 'npm rebuild posix-dirent --ignore-scripts=false';
+const REBUILD = `Install Python 3, make and a C++17 compiler, then have the package built.
+  npm 10: ${NPM_REBUILD}
+  npm 12: npm install-scripts approve posix-dirent && ${NPM_REBUILD}
+  pnpm:   pnpm approve-builds posix-dirent; pnpm rebuild posix-dirent
+  Yarn:   npm pkg set dependenciesMeta.posix-dirent.built=true --json && yarn && yarn rebuild
+  Bun:    bun pm trust posix-dirent
+Under a bundler, mark posix-dirent as external.`;
 
 /** What Node's permission model, if it is on, has to allow before the addon can load. */
 function missingFlags(directory: string): string[] {
   const { permission, execArgv, env, platform } = process;
   if (permission === undefined) return [];
+  // The outermost one holds node-gyp-build too, however the packages are laid out.
+  const packages = directory.replace(/(\/node_modules)\/.*/, '$1');
   // node-gyp-build looks for that file to choose between the glibc and the musl binary.
   const probed = platform === 'linux' && !env.LIBC ? ['/etc/alpine-release'] : [];
-  const unreadable = [directory, ...probed].filter((path) => !permission.has('fs.read', path));
+  const unreadable = [packages, ...probed].filter((path) => !permission.has('fs.read', path));
   const mayLoad = `${execArgv} ${env.NODE_OPTIONS}`.includes('--allow-addons');
   return [
     ...(mayLoad ? [] : ['--allow-addons']),

@@ -22,3 +22,7 @@ export function installNode(major: string, arch: string = process.arch): string 
   if (hasCondaForge && arch === process.arch) return installFromCondaForge('nodejs', major, 'node');
   return installBinary(`node-${process.platform}-${arch}`, major, 'bin/node');
 }
+
+export function installBun(): string {
+  return installBinary('@oven/bun-linux-x64-baseline', '1', 'bin/bun');
+}

@@ -45,13 +45,35 @@ const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission')
   ? '--permission'
   : '--experimental-permission';
 
+/** A project with real copies of the package and of node-gyp-build, as npm lays them out. */
+function installed() {
+  const root = tree();
+  const copy = (from, to) => fs.cpSync(from, `${root}/node_modules/${to}`, { recursive: true });
+  for (const part of ['dist', 'package.json', 'build/Release/posix_dirent.node'])
+    copy(part, `posix-dirent/${part}`);
+  copy('node_modules/node-gyp-build', 'node-gyp-build');
+  return root;
+}
+
 test('under the permission model, a load failure names the flags, and they are enough', () => {
-  const args = [PERMISSION, `--allow-fs-read=${process.cwd()}`, '-e', "require('./')"];
-  const flags = node('.', ...args)
-    .stderr.match(/^Fix: .* Add (.*)/m)[1]
-    .split(' ');
+  const root = installed();
+  const own = `${root}/node_modules/posix-dirent`;
+  const args = [PERMISSION, '-e', `require('${own}/dist/index.js')`];
+  const { stderr } = node(root, `--allow-fs-read=${own}`, ...args);
+  const flags = stderr.match(/^Fix: .* Add (.*)/m)[1].split(' ');
   expect(flags).toContain('--allow-addons');
-  expect(node('.', ...flags, ...args).status).toBe(0);
+  expect(node(root, ...flags, ...args).status).toBe(0);
+  expect(node(root, `--allow-fs-read=${own}`, ...flags, ...args).status).toBe(0);
+});
+
+test('the permission flags that the manual gives are enough', () => {
+  const root = installed();
+  fs.writeFileSync(`${root}/app.js`, "require('posix-dirent')");
+  const [command] = fs.readFileSync('docs/installing.md', 'utf8').match(/^node --permission[^`]*/m);
+  const script = command.replace('node --permission', `"${process.execPath}" ${PERMISSION}`);
+  expect(spawnSync('sh', ['-c', script], { cwd: root, encoding: 'utf8' })).toMatchObject({
+    status: 0,
+  });
 });
 
 test('under the permission model, files are read and written', () => {
@@ -70,7 +92,9 @@ test('a load failure names the platform, the cause and the fix', () => {
   const { stderr } = node(root, '-e', "require('./')");
   expect(stderr).toContain(`on ${process.platform}-${process.arch}`);
   expect(stderr).toContain('Cause: No native build was found');
-  expect(stderr).toMatch(/Fix: .*npm rebuild posix-dirent/);
+  for (const manager of ['npm 10', 'npm 12', 'pnpm', 'Yarn', 'Bun']) {
+    expect(stderr).toMatch(new RegExp(`^  ${manager}: .*posix-dirent`, 'm'));
+  }
 });
 
 test.runIf(isLinux)('the addon calls nothing that changes the whole process, and no libuv', () => {
