@@ -17,7 +17,7 @@ export type RawPath = string | Uint8Array;
 export type RawBase = number | DirHandle | RawPath;
 /** From the lowest bit: dots, stat, resolveUnknown. */
 export type ListFlags = number;
-/** A SortKey of native/posix/sort.h, or the name of a locale. */
+/** A SortKey of native/posix/listing/sort.h, or the name of a locale. */
 export type RawOrder = number | string;
 
 type RawTime = [seconds: bigint, nanoseconds: number];
@@ -90,7 +90,7 @@ export interface Window {
   errors: Int32Array;
   calls: Uint8Array;
   bases: Uint8Array;
-  /** For traversals; see Record in native/posix/batch.h. */
+  /** For traversals; see Record in native/posix/system/batch.h. */
   roles: Uint8Array;
   parents: Uint32Array;
   slots: Uint32Array;

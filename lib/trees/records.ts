@@ -8,7 +8,7 @@ import { addExtras, failureAt, hasExtras, type Parent, rowCount } from '../entri
 
 const { nameEnds, types, rawTypes, inos, roles, parents, slots } = native.window;
 
-// Role, of native/posix/batch.h.
+// Role, of native/posix/system/batch.h.
 const ENTRY = 0;
 const ENTER = 1;
 const ENTER_HIDDEN = 2;

@@ -2,7 +2,7 @@
 
 #include <climits>
 
-#include "posix/held_base.h"
+#include "posix/paths/held_base.h"
 
 namespace posix_dirent::binding {
 

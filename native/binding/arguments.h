@@ -8,7 +8,7 @@
 #include <string>
 
 #include "binding/wrapped.h"
-#include "posix/open_dir.h"
+#include "posix/listing/open_dir.h"
 
 namespace posix_dirent::binding {
 

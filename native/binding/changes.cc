@@ -1,7 +1,7 @@
 // The calls that change the file system, one entry at a time.
 #include "binding/exports.h"
 #include "binding/operation.h"
-#include "posix/change.h"
+#include "posix/files/change.h"
 
 namespace posix_dirent::binding {
 namespace {

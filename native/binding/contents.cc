@@ -3,13 +3,13 @@
 // No thread but its own ever touches JavaScript's memory, so off-thread a large file crosses in
 // pieces. Between two of them the open file waits in a handle. Each operation takes it out of that
 // handle and returns a new one, so that it has one owner at a time.
-#include "posix/contents.h"
+#include "posix/files/contents.h"
 
 #include <cstring>
 
 #include "binding/exports.h"
 #include "binding/operation.h"
-#include "posix/copy.h"
+#include "posix/files/copy.h"
 
 namespace posix_dirent::binding {
 namespace {

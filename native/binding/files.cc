@@ -1,8 +1,8 @@
 // Resolving, inspecting and opening one file.
 #include "binding/exports.h"
 #include "binding/operation.h"
-#include "posix/inspect.h"
-#include "posix/realpath.h"
+#include "posix/files/inspect.h"
+#include "posix/paths/realpath.h"
 
 namespace posix_dirent::binding {
 namespace {

@@ -5,8 +5,8 @@
 
 #include <string>
 
-#include "posix/contents.h"
-#include "posix/open_dir.h"
+#include "posix/files/contents.h"
+#include "posix/listing/open_dir.h"
 
 namespace posix_dirent::binding {
 

@@ -3,7 +3,7 @@
 #include <cstring>
 
 #include "binding/wrapped.h"
-#include "posix/utf8.h"
+#include "posix/system/utf8.h"
 
 namespace posix_dirent::binding {
 

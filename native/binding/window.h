@@ -5,7 +5,7 @@
 
 #include <napi.h>
 
-#include "posix/batch.h"
+#include "posix/system/batch.h"
 
 namespace posix_dirent::binding {
 

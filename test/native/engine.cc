@@ -8,7 +8,7 @@
 #include <future>
 #include <vector>
 
-#include "posix/listing.h"
+#include "posix/listing/listing.h"
 #include "posix/traversal/remover.h"
 #include "posix/traversal/traversal.h"
 #include "posix/traversal/usage.h"

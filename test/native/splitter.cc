@@ -2,7 +2,7 @@
 // it is safe to ask about "/".
 #include <cstdio>
 
-#include "posix/path.h"
+#include "posix/system/path.h"
 
 int main(int count, char** arguments) {
   for (int i = 1; i < count; ++i) {

@@ -5,9 +5,9 @@
 #include <thread>
 #include <vector>
 
-#include "posix/platform_event.h"
+#include "posix/system/platform_event.h"
+#include "posix/system/thresholds.h"
 #include "posix/threads/lock.h"
-#include "posix/thresholds.h"
 
 namespace posix_dirent::pool {
 namespace {

@@ -8,7 +8,7 @@
 #include <list>
 #include <memory>
 
-#include "posix/result.h"
+#include "posix/system/result.h"
 #include "posix/threads/pace.h"
 
 namespace posix_dirent::pool {

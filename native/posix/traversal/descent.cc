@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "posix/held_base.h"
+#include "posix/paths/held_base.h"
 #include "posix/traversal/vanishing.h"
 
 namespace posix_dirent {

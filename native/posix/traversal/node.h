@@ -6,8 +6,8 @@
 #include <string>
 #include <unordered_set>
 
-#include "posix/batch.h"
-#include "posix/platform.h"
+#include "posix/system/batch.h"
+#include "posix/system/platform.h"
 
 namespace posix_dirent {
 

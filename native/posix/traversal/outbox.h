@@ -3,7 +3,7 @@
 
 #include <deque>
 
-#include "posix/batch.h"
+#include "posix/system/batch.h"
 
 namespace posix_dirent {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "posix/change.h"
+#include "posix/files/change.h"
 #include "posix/traversal/vanishing.h"
 
 namespace posix_dirent {

@@ -1,7 +1,7 @@
 // What walk and diskUsage both take.
 #pragma once
 
-#include "posix/pattern.h"
+#include "posix/traversal/pattern.h"
 
 namespace posix_dirent {
 

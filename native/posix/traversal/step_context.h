@@ -7,7 +7,7 @@
 #include <mutex>
 #include <thread>
 
-#include "posix/calls.h"
+#include "posix/system/calls.h"
 
 namespace posix_dirent {
 

@@ -1,6 +1,6 @@
 #include "posix/traversal/usage.h"
 
-#include "posix/inspect.h"
+#include "posix/files/inspect.h"
 #include "posix/traversal/vanishing.h"
 
 namespace posix_dirent {

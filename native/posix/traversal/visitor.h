@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "posix/resolver.h"
+#include "posix/paths/resolver.h"
 #include "posix/traversal/node.h"
 #include "posix/traversal/step_context.h"
 

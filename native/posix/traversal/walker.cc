@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "posix/inspect.h"
-#include "posix/path.h"
-#include "posix/realpath.h"
+#include "posix/files/inspect.h"
+#include "posix/paths/realpath.h"
+#include "posix/system/path.h"
 #include "posix/traversal/vanishing.h"
 
 namespace posix_dirent {

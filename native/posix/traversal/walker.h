@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "posix/sort.h"
+#include "posix/listing/sort.h"
 #include "posix/traversal/scope.h"
 #include "posix/traversal/visitor.h"
 

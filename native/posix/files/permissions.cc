@@ -1,0 +1,146 @@
+#include "posix/files/permissions.h"
+
+#include "posix/system/platform.h"
+
+namespace posix_dirent {
+namespace {
+
+using platform::AclEntry;
+using platform::Attributes;
+
+// Who may do what. A plain mode counts as an ACL of three entries.
+class Access {
+ public:
+  explicit Access(const Attributes& file) : special_(file.stat.st_mode & 07000), acl_(file.acl) {
+    if (!acl_.empty()) return;
+    const auto bits = [&](int shift) {
+      return static_cast<uint16_t>(file.stat.st_mode >> shift & 7);
+    };
+    acl_ = {{AclEntry::kOwner, bits(6), 0},
+            {AclEntry::kOwningGroup, bits(3), 0},
+            {AclEntry::kOthers, bits(0), 0}};
+  }
+
+  // The old owner now falls under any of the other entries.
+  void change_owner() {
+    special_ &= ~S_ISUID;
+    limit(AclEntry::kUser | AclEntry::kOwningGroup | AclEntry::kGroup | AclEntry::kOthers,
+          least(AclEntry::kOwner));
+  }
+
+  // The old group's members may now be others. The new group's were others, or in a named group.
+  void change_group() {
+    special_ &= ~S_ISGID;
+    limit(AclEntry::kOthers, least(AclEntry::kOwningGroup | AclEntry::kMask));
+    limit(AclEntry::kOwningGroup, least(AclEntry::kOthers | AclEntry::kGroup));
+  }
+
+  // An entry can shut somebody out as well as let them in, so all get what the least had.
+  void drop_acl() {
+    const unsigned named = AclEntry::kUser | AclEntry::kGroup | AclEntry::kMask;
+    limit(AclEntry::kOthers, least(named));
+    limit(AclEntry::kOwningGroup, least(AclEntry::kOthers));
+    const auto is_named = [&](const AclEntry& entry) { return (entry.tag & named) != 0; };
+    acl_.erase(std::remove_if(acl_.begin(), acl_.end(), is_named), acl_.end());
+  }
+
+  std::vector<AclEntry> acl() const { return is_extended() ? acl_ : std::vector<AclEntry>(); }
+
+  mode_t mode() const {
+    const mode_t group = least(is_extended() ? AclEntry::kMask : AclEntry::kOwningGroup);
+    return special_ | least(AclEntry::kOwner) << 6 | group << 3 | least(AclEntry::kOthers);
+  }
+
+ private:
+  bool is_extended() const { return acl_.size() > 3; }
+
+  // The rights that all entries with one of the `tags` have.
+  mode_t least(unsigned tags) const {
+    mode_t rights = 7;
+    for (const AclEntry& entry : acl_) rights &= (entry.tag & tags) != 0 ? entry.rights : 7;
+    return rights;
+  }
+
+  void limit(unsigned tags, mode_t rights) {
+    for (AclEntry& entry : acl_) entry.rights &= (entry.tag & tags) != 0 ? rights : 7;
+  }
+
+  mode_t special_;
+  std::vector<AclEntry> acl_;
+};
+
+Status unless_refused(Status status, Call call) {
+  return is_refusal(status.code()) ? Status(Ok{}) : status.error().during(call);
+}
+
+// A file system can refuse a chmod, or ignore it, so what counts is the mode that the file has.
+Status set_mode_at_most(int fd, mode_t mode) {
+  Result<Stat> got = stat_fd(fd);
+  if (got && (got->st_mode & 07777) != mode) {
+    const Status changed = unless_refused(check([&] { return ::fchmod(fd, mode); }), Call::kFchmod);
+    if (!changed) return changed;
+    got = stat_fd(fd);
+  }
+  if (!got) return got.error().during(Call::kFstat);
+  return (got->st_mode & 07777 & ~mode) == 0 ? Status(Ok{}) : Error{EPERM, Call::kFchmod};
+}
+
+// Goes by the owner and the group that the file has now.
+Status take_access(int fd, const Attributes& old) {
+  const Result<Stat> got = stat_fd(fd);
+  if (!got) return got.error().during(Call::kFstat);
+  Access access(old);
+  if (got->st_uid != old.stat.st_uid) access.change_owner();
+  if (got->st_gid != old.stat.st_gid) access.change_group();
+  // FUSE may store an ACL and yet go by the mode, whose group bits are then the ACL's mask.
+  if (!old.acl.empty() && (got->st_uid != old.stat.st_uid || got->st_gid != old.stat.st_gid)) {
+    const Result<bool> is_on_fuse = platform::is_on_fuse(fd);
+    if (!is_on_fuse) return is_on_fuse.error();
+    if (*is_on_fuse) access.drop_acl();
+  }
+  Status done = platform::set_acl(fd, access.acl());
+  if (is_refusal(done.code())) {
+    access.drop_acl();
+    done = platform::set_acl(fd, {});
+  }
+  done = unless_refused(done, Call::kSetxattr);
+  return done ? set_mode_at_most(fd, access.mode()) : done;
+}
+
+Status take_extended(int fd, mode_t mode, const Attributes& old) {
+  // Setting them takes write permission, even for the owner.
+  const bool is_writable = old.extended.empty() || (mode & S_IWUSR) != 0;
+  const auto allow = [&] { return ::fchmod(fd, (mode & 0777) | S_IWUSR); };
+  Status done = is_writable ? Ok{} : unless_refused(check(allow), Call::kFchmod);
+  for (const auto& [name, value] : old.extended) {
+    if (done) done = unless_refused(platform::set_extended(fd, name, value), Call::kSetxattr);
+  }
+  return done;
+}
+
+}  // namespace
+
+mode_t mode_for_any_owner(const Attributes& old) {
+  Access access(old);
+  access.change_owner();
+  access.change_group();
+  access.drop_acl();
+  return access.mode() & 0777;
+}
+
+// The owner comes last: a process that may give a file away may be unable to change it afterwards.
+Status take_attributes(int fd, const Attributes& old) {
+  const auto give_to = [fd](uid_t uid, gid_t gid) {
+    return unless_refused(check([&] { return ::fchown(fd, uid, gid); }), Call::kFchown);
+  };
+  const Result<Stat> got = stat_fd(fd);
+  if (!got) return got.error().during(Call::kFstat);
+  Status done = got->st_gid == old.stat.st_gid ? Ok{} : give_to(-1, old.stat.st_gid);
+  if (done) done = take_extended(fd, got->st_mode, old);
+  if (done) done = take_access(fd, old);
+  if (!done || got->st_uid == old.stat.st_uid) return done;
+  done = give_to(old.stat.st_uid, -1);
+  return done ? take_access(fd, old) : done;
+}
+
+}  // namespace posix_dirent

@@ -1,0 +1,14 @@
+// Giving a new file the attributes of an old one, without letting anybody in who was not.
+#pragma once
+
+#include "posix/system/platform_files.h"
+
+namespace posix_dirent {
+
+// A mode that is no more open than `old`, whichever owner, group and inherited ACL the file gets.
+mode_t mode_for_any_owner(const platform::Attributes& old);
+
+// Keeps what the process may. Fails if the file would be more open than the old one.
+Status take_attributes(int fd, const platform::Attributes& old);
+
+}  // namespace posix_dirent

@@ -1,0 +1,104 @@
+#include "posix/paths/fd_path.h"
+
+#include <array>
+#include <climits>
+#include <vector>
+
+#include "posix/system/dir_stream.h"
+#include "posix/system/path.h"
+#include "posix/system/platform.h"
+
+namespace posix_dirent {
+namespace {
+
+// The name under which the directory `parent` holds `child`.
+Result<std::string> find_name(DirStream& parent, FileId child) {
+  Batch batch;
+  if (const Result<Rest> read = parent.read(batch, {}); !read) return read.error().during({});
+  // If the two have one number, so may every directory: then only a single match says anything.
+  const Result<FileId> own = identify(parent.fd());
+  if (!own) return own.error();
+
+  // d_ino picks the likely entry. At a mount point it belongs to the directory underneath, so
+  // then every other entry is tried.
+  Result<std::string> found = Error{ENOENT};
+  for (const bool likely : {true, false}) {
+    for (const Entry& entry : batch.entries) {
+      if ((entry.ino == child.ino && entry.type == DT_DIR) != likely) continue;
+      const Result<Stat> stat = stat_at(parent.fd(), batch.name(entry).data(), AT_SYMLINK_NOFOLLOW);
+      if (!stat && found.code() == ENOENT) found = stat.error();
+      if (!stat || !S_ISDIR(stat->st_mode) || FileId::of(*stat) != child) continue;
+      if (found) return Error{ENOTSUP};
+      found = std::string(batch.name(entry));
+      if (*own != child) return found;
+    }
+  }
+  return found;
+}
+
+Result<DirStream> open_parent(int fd) {
+  Result<UniqueFd> parent = open_at(fd, "..", kReadDirectory);
+  if (!parent) return parent.error();
+  return DirStream::adopt(*parent);
+}
+
+// `names`, innermost first, appended to the absolute path `top`.
+std::string join(const std::string& top, const std::vector<std::string>& names) {
+  std::string path = top;
+  for (auto name = names.rbegin(); name != names.rend(); ++name) {
+    if (path.back() != '/') path += '/';
+    path += *name;
+  }
+  return path;
+}
+
+// Climbs "..", naming each directory in its parent, to the root or to a directory with a hint.
+Result<std::string> climb(int fd) {
+  std::vector<std::string> names;
+  DirStream here;
+  for (size_t size = 0; size <= kMaxPath; size += names.back().size() + 1) {
+    const Result<Stat> stat = stat_fd(fd);
+    if (!stat) return stat.error();
+    if (!S_ISDIR(stat->st_mode)) return Error{ENOTDIR};
+    if (const auto hint = verified_path(fd)) return join(*hint, names);
+    const Result<bool> at_top = is_top(*stat);
+    if (!at_top) return at_top.error();
+    if (*at_top) return join("/", names);
+
+    Result<DirStream> parent = open_parent(fd);
+    if (!parent) return parent.error();
+    Result<std::string> name = find_name(*parent, FileId::of(*stat));
+    if (!name) return name;
+    names.push_back(std::move(*name));
+    here = std::move(*parent);
+    fd = here.fd();
+  }
+  return Error{ENAMETOOLONG};
+}
+
+}  // namespace
+
+std::optional<std::string> verified_path(int fd) {
+  if (fd == AT_FDCWD) return std::nullopt;
+  std::optional<std::string> hint = platform::path_hint(fd);
+  if (!hint || !is_absolute(*hint)) return std::nullopt;
+  const Result<FileId> id = identify(fd);
+  const Result<Stat> named = stat_at(AT_FDCWD, hint->c_str(), AT_SYMLINK_NOFOLLOW);
+  if (!id || !named || FileId::of(*named) != *id) return std::nullopt;
+  return hint;
+}
+
+std::optional<std::string> working_directory() {
+  std::array<char, PATH_MAX> buffer;
+  const char* cwd = ::getcwd(buffer.data(), buffer.size());
+  // Outside the process's root, some C libraries answer "(unreachable)/…".
+  if (cwd == nullptr || !is_absolute(cwd)) return std::nullopt;
+  return cwd;
+}
+
+Result<std::string> directory_path(int fd) {
+  if (auto cwd = fd == AT_FDCWD ? working_directory() : std::nullopt) return std::move(*cwd);
+  return climb(fd);
+}
+
+}  // namespace posix_dirent

@@ -1,0 +1,90 @@
+#include "posix/paths/held_base.h"
+
+#include <mutex>
+#include <unordered_map>
+
+#include "posix/system/path.h"
+#include "posix/system/platform.h"
+
+namespace posix_dirent {
+namespace {
+
+using SharedFd = std::shared_ptr<const UniqueFd>;
+
+// The last copy that was made of each base, by the base's fd, for as long as a call uses it.
+class Copies {
+ public:
+  // Never destroyed: threads may outlive main().
+  static Copies& get() {
+    static Copies& copies = *new Copies();
+    return copies;
+  }
+
+  SharedFd find(int fd) {
+    const std::lock_guard lock(mutex_);
+    const auto found = copies_.find(fd);
+    return found == copies_.end() ? nullptr : found->second.lock();
+  }
+
+  void remember(int fd, const SharedFd& copy) {
+    const std::lock_guard lock(mutex_);
+    copies_[fd] = copy;
+  }
+
+ private:
+  std::mutex mutex_;
+  std::unordered_map<int, std::weak_ptr<const UniqueFd>> copies_;
+};
+
+// The kernel's names are compared too, in case all directories share a number.
+bool is_same_directory(int a, int b) {
+  if (platform::path_hint(a) != platform::path_hint(b)) return false;
+  if (const auto place = platform::place_of(a, "")) return place == platform::place_of(b, "");
+  const Result<FileId> id_a = identify(a);
+  const Result<FileId> id_b = identify(b);
+  return id_a && id_b && *id_a == *id_b;
+}
+
+// Gives the target an earlier copy of `directory`, or else what `make_copy` returns.
+template <class MakeCopy>
+Result<Target> share(Target target, int directory, MakeCopy make_copy) {
+  Base& base = target.base;
+  SharedFd copy = Copies::get().find(base.fd);
+  if (!copy || !is_same_directory(copy->get(), directory)) {
+    Result<UniqueFd> made = make_copy();
+    if (!made) return made.error();
+    copy = std::make_shared<const UniqueFd>(std::move(*made));
+    Copies::get().remember(base.fd, copy);
+  }
+  base.fd = copy->get();
+  base.owner = std::move(copy);
+  return target;
+}
+
+}  // namespace
+
+Result<Target> hold_working_directory(Target target) {
+  if (!target.starts_in_working_directory()) return target;
+  Result<UniqueFd> fd = open_at(AT_FDCWD, ".", kSearchDirectory);
+  if (!fd) return fd.error();
+  return share(std::move(target), fd->get(), [&] { return std::move(fd); });
+}
+
+Result<Target> hold_base(Target target) {
+  if (!target.base.path || is_absolute(target.path))
+    return hold_working_directory(std::move(target));
+  Result<DirRef> dir = open_base(target);
+  if (!dir) return dir.error();
+  target.base.path.reset();
+  target.base.fd = dir->get();
+  target.base.owner = std::make_shared<const DirRef>(std::move(*dir));
+  return target;
+}
+
+Result<Target> hold_borrowed_fd(Target target) {
+  const int fd = target.base.fd;
+  if (target.base.owner || fd == AT_FDCWD || is_absolute(target.path)) return target;
+  return share(std::move(target), fd, [fd] { return duplicate(fd); });
+}
+
+}  // namespace posix_dirent

@@ -1,0 +1,68 @@
+#include "posix/paths/plain_path.h"
+
+#include "posix/paths/remembered_path.h"
+#include "posix/system/path.h"
+#include "posix/system/platform.h"
+
+namespace posix_dirent {
+namespace {
+
+using Answer = std::optional<Result<std::string>>;
+
+std::string join(std::string_view directory, std::string_view path) {
+  std::string joined;
+  joined.reserve(directory.size() + 1 + path.size());
+  return std::move(joined.append(directory == "/" ? "" : directory).append("/").append(path));
+}
+
+// Takes ".", ".." and spare slashes out of an absolute path.
+std::string tidy(std::string path) {
+  size_t size = 0;
+  for (size_t slash = 0, end = 0; slash < path.size(); slash = end) {
+    for (end = slash + 1; end < path.size() && path[end] != '/';) ++end;
+    const std::string_view name(&path[slash + 1], end - slash - 1);
+    if (name == "..") {
+      if (size > 0) size = path.rfind('/', size - 1);
+    } else if (!name.empty() && name != ".") {
+      if (size != slash) std::memmove(&path[size], &path[slash], end - slash);
+      size += end - slash;
+    }
+  }
+  path.resize(std::max<size_t>(size, 1));
+  return path;
+}
+
+Answer from_root(std::string path) {
+  const std::optional<Status> plain = platform::check_free_of_links(path);
+  if (!plain) return std::nullopt;
+  if (!*plain) return plain->error();
+  return tidy(std::move(path));
+}
+
+// One lookup of the whole path shows that there is no link in the hint either.
+Answer from_dir(const Target& target) {
+  RememberedPath& remembered = *target.base.remembered;
+  if (remembered.met_link.load(std::memory_order_relaxed)) return std::nullopt;
+  const auto hint = remembered.recall(target.base.fd);
+  if (!hint) return std::nullopt;
+  Answer answer = from_root(join(hint->path, target.path));
+  if (!answer || hint->still_leads_there()) return answer;
+  remembered.forget();
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<Result<std::string>> plain_real_path(const Target& target) {
+  const Base& base = target.base;
+  // A confined lookup must start from its fd, and these start from the root.
+  if (base.confined) return std::nullopt;
+  if (is_absolute(target.path)) return from_root(target.path);
+  if (base.remembered != nullptr) return from_dir(target);
+  if (!base.path || !is_absolute(*base.path)) return std::nullopt;
+  // A failure could be the base's own, which has to be told apart.
+  Answer answer = from_root(join(*base.path, target.path));
+  return answer && *answer ? std::move(answer) : std::nullopt;
+}
+
+}  // namespace posix_dirent

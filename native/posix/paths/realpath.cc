@@ -1,0 +1,198 @@
+#include "posix/paths/realpath.h"
+
+#include "posix/paths/fd_path.h"
+#include "posix/paths/held_base.h"
+#include "posix/paths/plain_path.h"
+#include "posix/paths/remembered_path.h"
+#include "posix/system/path.h"
+#include "posix/system/platform.h"
+
+namespace posix_dirent {
+namespace {
+
+// The portable way: look at each name in turn, and keep the path as text alongside.
+class Canonicalizer {
+ public:
+  // `start` is the canonical path of the directory that `trail` stands in.
+  Canonicalizer(Trail trail, const std::string& start, Components path, bool allow_missing)
+      : trail_(std::move(trail)),
+        rest_(std::move(path)),
+        resolved_(start == "/" ? "" : start),
+        allow_missing_(allow_missing) {}
+
+  Result<std::string> run(bool absolute) && {
+    Status status = absolute ? restart() : Ok{};
+    std::string name;
+    while (status && rest_.next(name)) {
+      if (name != ".") status = name == ".." ? up() : down(name);
+      if (resolved_.size() > kMaxPath) return Error{ENAMETOOLONG};
+    }
+    if (!status) return status.error();
+    return resolved_.empty() ? "/" : std::move(resolved_);
+  }
+
+ private:
+  Status restart() {
+    resolved_.clear();
+    return trail_.restart();
+  }
+
+  Status up() {
+    if (!resolved_.empty()) resolved_.erase(resolved_.rfind('/'));
+    if (missing_ > 0) {
+      --missing_;
+    } else if (!ahead_.empty()) {
+      ahead_.clear();
+    } else {
+      return trail_.leave();
+    }
+    return Ok{};
+  }
+
+  Status down(const std::string& name) {
+    if (missing_ > 0) return append_missing(name);
+    if (!ahead_.empty()) {
+      const Status entered = trail_.enter(std::exchange(ahead_, {}));
+      if (!entered)
+        return trail_.confined() && may_be_link(entered.code()) ? Error{EAGAIN} : entered;
+    }
+
+    const Result<Stat> stat = stat_at(trail_.fd(), name.c_str(), AT_SYMLINK_NOFOLLOW);
+    if (stat.code() == ENOENT && allow_missing_) return append_missing(name);
+    if (!stat) return stat.error();
+    if (S_ISLNK(stat->st_mode)) return expand(name);
+    if (rest_.slash_follows() && !S_ISDIR(stat->st_mode)) return Error{ENOTDIR};
+    const Result<std::string> spelt = platform::name_on_disk(trail_.fd(), name, *stat);
+    if (!spelt) return spelt.error();
+    resolved_.append("/").append(*spelt);
+    ahead_ = name;
+    return Ok{};
+  }
+
+  Status append_missing(const std::string& name) {
+    resolved_.append("/").append(name);
+    ++missing_;
+    return Ok{};
+  }
+
+  Status expand(const std::string& link) {
+    const Result<std::string> target = read_link_at(trail_.fd(), link.c_str());
+    // EINVAL: it has stopped being a link, so look at the same name again.
+    if (target.code() == EINVAL) return rest_.expand(link);
+    if (!target) return target.error();
+    const Status expanded = rest_.expand(*target);
+    return expanded && is_absolute(*target) ? restart() : expanded;
+  }
+
+  Trail trail_;
+  Components rest_;
+  std::string resolved_;  // without a trailing slash, so empty for the root
+  // The last name in `resolved_`, if the trail has yet to enter it. It does so only to look
+  // something up: realpath(3) resolves "dir/.." without search permission on dir.
+  std::string ahead_;
+  size_t missing_ = 0;  // how many of the last names in `resolved_` do not exist
+  bool allow_missing_;
+};
+
+Result<std::string> canonicalize(const Target& target, bool allow_missing) {
+  const Result<DirRef> base = open_base(target);
+  if (!base) return base.error();
+  const bool absolute = is_absolute(target.path);
+  Result<std::string> start = std::string("/");
+  if (!absolute) {
+    // A base given by name needs no climbing, which takes read permission on its ancestors.
+    const std::optional<std::string>& name = target.base.path;
+    start =
+        name ? real_path({Base::at(target.base.fd), *name}, false) : directory_path(base->get());
+  }
+  if (!start) return start;
+  const bool confined = target.base.confined;
+  return until_undisturbed(confined, [&] {
+    return Canonicalizer(Trail(base->get(), confined), *start, Components(target.path),
+                         allow_missing)
+        .run(absolute);
+  });
+}
+
+// The kernel follows ".." out of a removed directory, but realpath(3) fails from one.
+bool may_leave_removed_base(const Target& target) {
+  if (target.path.front() != '.' || target.path.find("..") == std::string::npos) return false;
+  const Result<Stat> base = stat_fd(target.base.fd);
+  return !base || base->st_nlink == 0;
+}
+
+// realpath(3) reads links and never has the kernel follow one, so it gets through some paths that
+// the kernel refuses: with EACCES, and on a nosymfollow mount with ELOOP.
+bool may_resolve_by_name(int code, bool allow_missing) {
+  return code == EACCES || code == ELOOP || (code == ENOENT && allow_missing);
+}
+
+// The usual way costs the same at any depth: the kernel resolves the path, then says where it is.
+Result<std::string> resolve_in_full(const Target& target, bool allow_missing) {
+  const std::optional<int> flag = platform::locating_flag();
+  if (flag && !may_leave_removed_base(target)) {
+    const Result<UniqueFd> file = open_target(target, *flag);
+    if (file) {
+      if (auto path = verified_path(file->get())) return std::move(*path);
+    } else if (!may_resolve_by_name(file.code(), allow_missing)) {
+      return file.error();
+    }
+  }
+  return canonicalize(target, allow_missing);
+}
+
+// A guess, from the two texts alone.
+bool seems_to_have_link(std::string_view path, std::string_view real) {
+  const bool needs_tidying =
+      path.front() == '.' || path.back() == '/' || path.find("/.") != std::string_view::npos;
+  return !needs_tidying && real.substr(real.size() - std::min(real.size(), path.size())) != path;
+}
+
+Result<std::string> resolve_as_given(const Target& target, bool allow_missing) {
+  if (auto plain = plain_real_path(target); plain && (*plain || !allow_missing))
+    return std::move(*plain);
+  Result<std::string> real = resolve_in_full(target, allow_missing);
+  if (RememberedPath* remembered = target.base.remembered) {
+    remembered->met_link.store(real && seems_to_have_link(target.path, *real),
+                               std::memory_order_relaxed);
+  }
+  return real;
+}
+
+// Like realpath(3), this asks once what the working directory is called, and goes on from that
+// name. So a chdir changes nothing, and a mount that covers the directory is seen.
+Result<std::string> resolve_from_cwd(const Target& target, bool allow_missing) {
+  const std::optional<std::string> cwd = working_directory();
+  if (!cwd) {
+    const Result<Target> held = hold_working_directory(target);
+    return held ? resolve_as_given(*held, allow_missing) : held.error();
+  }
+  Target absolute = target;
+  std::string& first = absolute.base.path ? *absolute.base.path : absolute.path;
+  if (!first.empty()) first.insert(0, *cwd == "/" ? *cwd : *cwd + "/");
+  Result<std::string> real = resolve_as_given(absolute, allow_missing);
+  if (real.code() != EACCES) return real;
+
+  // It may be a directory above that cannot be searched.
+  real = resolve_as_given(target, allow_missing);
+  return working_directory() == cwd ? real : Error{EAGAIN};
+}
+
+}  // namespace
+
+Result<std::string> expand_links(int dir, bool confined, const std::string& path, int most_links) {
+  return until_undisturbed(confined, [&]() -> Result<std::string> {
+    Result<std::string> expanded =
+        Canonicalizer(Trail(dir, confined), "/", Components(path, most_links), false).run(false);
+    if (expanded) expanded->insert(0, ".");
+    return expanded;
+  });
+}
+
+Result<std::string> real_path(const Target& target, bool allow_missing) {
+  if (target.path.empty()) return Error{ENOENT};
+  if (!target.starts_in_working_directory()) return resolve_as_given(target, allow_missing);
+  return until_undisturbed(true, [&] { return resolve_from_cwd(target, allow_missing); });
+}
+
+}  // namespace posix_dirent

@@ -1,0 +1,118 @@
+#include "posix/paths/trail.h"
+
+#include "posix/system/path.h"
+
+namespace posix_dirent {
+
+Status Trail::move(const char* path, int flags) {
+  Result<UniqueFd> next = open_at(fd(), path, kSearchDirectory | flags);
+  if (!next) return next.error();
+  here_ = DirRef(std::move(*next));
+  return Ok{};
+}
+
+Status Trail::enter(const std::string& name) {
+  if (!confined_) return move(name.c_str(), 0);
+  const Result<FileId> id = identify(fd());
+  if (!id) return id.error();
+  const Status moved = move(name.c_str(), O_NOFOLLOW);
+  if (moved) steps_.push_back({*id, name});
+  return moved;
+}
+
+Status Trail::leave() {
+  if (!confined_) return move("..", 0);
+  if (steps_.empty()) {
+    // The kernel checks search permission before it looks at the name.
+    const Result<Stat> searchable = stat_at(fd(), ".", 0);
+    return searchable ? Error{EXDEV} : searchable.error();
+  }
+  const Result<FileId> child = identify(fd());
+  if (!child) return child.error();
+  if (const Status moved = move("..", 0); !moved) return moved;
+  const Result<FileId> parent = identify(fd());
+  if (!parent) return parent.error();
+  // Had this directory been moved up, counting levels would let a later ".." out.
+  const bool is_sure = is_known_parent(*parent, steps_.back().from, *child);
+  steps_.pop_back();
+  return is_sure ? Ok{} : retrace();
+}
+
+// Comes down from the start again. Bare names lead only inwards, whatever the inode numbers are.
+Status Trail::retrace() {
+  // A long path could have this done for each of its names.
+  constexpr size_t kMostRetraced = size_t{1} << 18;
+  retraced_ += steps_.size();
+  if (retraced_ > kMostRetraced) return Error{ENAMETOOLONG};
+  here_ = DirRef(start_);
+  for (const Step& step : steps_) {
+    const Status moved = move(step.name.c_str(), O_NOFOLLOW);
+    if (!moved) return moved.code() == ENOENT || may_be_link(moved.code()) ? Error{EAGAIN} : moved;
+  }
+  return Ok{};
+}
+
+Status Trail::restart() {
+  if (confined_) return Error{EXDEV};
+  return move("/", 0);
+}
+
+Error explain_not_directory(int dir, const char* name) {
+  const Result<Stat> stat = stat_at(dir, name, AT_SYMLINK_NOFOLLOW);
+  if (!stat) return stat.error();
+  return {S_ISDIR(stat->st_mode) || S_ISLNK(stat->st_mode) ? EAGAIN : ENOTDIR};
+}
+
+namespace {
+
+// Goes on from the target of a link.
+Status expand(Trail& trail, Components& rest, const std::string& target) {
+  const Status expanded = rest.expand(target);
+  return expanded && is_absolute(target) ? trail.restart() : expanded;
+}
+
+// Passes through a name that is not the last.
+Status pass(Trail& trail, Components& rest, const std::string& name, const TrailOptions& options) {
+  Status entered = trail.enter(name);
+  // Like mkdir -p, this does not create what a dangling link points to.
+  if (entered.code() == ENOENT && options.make_parents && !rest.came_from_link()) {
+    const mode_t mode = *options.make_parents;
+    const Status made = check([&] { return ::mkdirat(trail.fd(), name.c_str(), mode); });
+    if (!made && made.code() != EEXIST) return made;
+    entered = trail.enter(name);
+  }
+  if (!trail.confined() || !may_be_link(entered.code())) return entered;
+
+  const Result<std::string> target = read_link_at(trail.fd(), name.c_str());
+  if (target) return expand(trail, rest, *target);
+  return target.code() == EINVAL ? explain_not_directory(trail.fd(), name.c_str()) : target.error();
+}
+
+}  // namespace
+
+Result<Location> follow_trail(Trail trail, const std::string& path, const TrailOptions& options) {
+  if (path.empty()) return Error{ENOENT};
+  Status status = is_absolute(path) ? trail.restart() : Ok{};
+  Components rest(path);
+  std::string name;
+  while (status && rest.next(name)) {
+    if (name == ".") continue;
+    if (name == "..") {
+      status = trail.leave();
+    } else if (!rest.is_last()) {
+      status = pass(trail, rest, name, options);
+    } else {
+      const bool follow = rest.slash_follows() ? options.slash_means_follow : options.follow;
+      const Result<std::string> target =
+          follow ? read_link_at(trail.fd(), name.c_str()) : Error{EINVAL};
+      if (target.code() == EINVAL || target.code() == ENOENT) {
+        return Location{std::move(trail).release(), name, rest.slash_follows()};
+      }
+      status = target ? expand(trail, rest, *target) : target.error();
+    }
+  }
+  if (!status) return status.error();
+  return Location{std::move(trail).release(), "."};
+}
+
+}  // namespace posix_dirent

@@ -1,0 +1,153 @@
+// Directory entries in bulk: the one format that listings, streams and traversals produce.
+#pragma once
+
+#include <dirent.h>
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "posix/system/calls.h"
+#include "posix/system/thresholds.h"
+
+// OpenBSD has no whiteouts. The value is that of every other system.
+#ifndef DT_WHT
+#define DT_WHT 14
+#endif
+
+namespace posix_dirent {
+
+// What a record asks of its reader. Only traversals use more than kEntry.
+enum class Role : uint8_t {
+  kEntry,        // report it
+  kEnter,        // report it; later records name this directory by its `slot`
+  kEnterHidden,  // the same, without reporting it
+  kQuestion,     // say whether to prune this directory; the traversal waits for the answer
+  kPrunable,     // report this directory unless it is pruned; it is not entered either way
+  kFailure,      // raise `error` for this entry; with no name, for the root
+};
+
+// The fields of a record that do not point into its batch.
+struct Record {
+  uint64_t ino = 0;
+  int64_t position = 0;  // streams: where the entry after this one is
+  uint32_t parent = 0;   // traversals: the slot of the directory that holds it
+  uint32_t slot = 0;     // traversals: see Role::kEnter
+  Error error;           // of its fstatat, or of a kFailure
+  uint8_t raw_type = DT_UNKNOWN;
+  uint8_t type = DT_UNKNOWN;
+  Role role = Role::kEntry;
+};
+
+struct Entry : Record {
+  static constexpr uint32_t kNoStat = UINT32_MAX;
+
+  size_t name_start = 0;
+  uint32_t name_size = 0;
+  uint32_t stat_index = kNoStat;
+};
+
+// The DT_* value for a file's mode.
+inline uint8_t type_of(const Stat& stat) { return (stat.st_mode & S_IFMT) >> 12; }
+
+inline bool is_dot_or_dot_dot(std::string_view name) { return name == "." || name == ".."; }
+
+class Batch {
+ public:
+  Batch() = default;
+  Batch(Batch&& other) noexcept { *this = std::move(other); }
+  Batch& operator=(Batch&& other) noexcept {
+    entries = std::exchange(other.entries, {});
+    stats_ = std::exchange(other.stats_, {});
+    names_ = std::move(other.names_);
+    names_size_ = std::exchange(other.names_size_, 0);
+    names_capacity_ = std::exchange(other.names_capacity_, 0);
+    return *this;
+  }
+
+  std::vector<Entry> entries;  // may be reordered freely
+
+  size_t size() const { return entries.size(); }
+  bool empty() const { return entries.empty(); }
+  size_t name_bytes() const { return names_size_; }
+
+  // The entry's name. A NUL follows it, so `data()` can go to a system call.
+  std::string_view name(const Entry& entry) const {
+    return {&names_[entry.name_start], entry.name_size};
+  }
+
+  // The entry's stat, or null.
+  const Stat* stat(const Entry& entry) const {
+    return entry.stat_index == Entry::kNoStat ? nullptr : &stats_[entry.stat_index];
+  }
+
+  // Adds an entry as the file system gave it.
+  Entry& add(std::string_view name, uint64_t ino, uint8_t type) {
+    const size_t start = names_size_;
+    const size_t end = start + name.size() + 1;
+    if (end > names_capacity_) grow_names(end);
+    if (entries.size() == entries.capacity()) entries.reserve(room_for(entries.size() + 1));
+    std::memcpy(&names_[start], name.data(), name.size());
+    names_[end - 1] = '\0';
+    names_size_ = end;
+
+    // Filled in place: copying a record just built stalls on its byte-wide stores.
+    Entry& entry = entries.emplace_back();
+    entry.name_start = start;
+    entry.name_size = static_cast<uint32_t>(name.size());
+    entry.ino = ino;
+    entry.raw_type = entry.type = type;
+    return entry;
+  }
+
+  Entry& add(const Record& record, std::string_view name, const Stat* stat = nullptr) {
+    Entry& entry = add(name, 0, DT_UNKNOWN);
+    static_cast<Record&>(entry) = record;
+    if (stat != nullptr) set_stat(entry, *stat);
+    return entry;
+  }
+
+  // Adds a copy of another batch's entry.
+  Entry& add(const Batch& from, const Entry& entry) {
+    return add(entry, from.name(entry), from.stat(entry));
+  }
+
+  void set_stat(Entry& entry, const Stat& stat) {
+    stats_.push_back(stat);
+    entry.stat_index = static_cast<uint32_t>(stats_.size() - 1);
+  }
+
+  void clear() {
+    entries.clear();
+    names_size_ = 0;
+    stats_.clear();
+  }
+
+ private:
+  // Most directories are tiny, and tiny blocks come from malloc's fastest path. The others get a
+  // whole batch's room in one step.
+  static size_t room_for(size_t count) {
+    constexpr size_t kTiny = 16;
+    return count <= kTiny ? kTiny : count <= kBatchSize ? kBatchSize : count * 2;
+  }
+
+  void grow_names(size_t size) {
+    constexpr size_t kUsualName = 32;
+    const size_t capacity = room_for(size / kUsualName + 1) * kUsualName;
+    std::unique_ptr<char[]> larger(new char[capacity]);
+    std::copy_n(names_.get(), names_size_, larger.get());
+    names_ = std::move(larger);
+    names_capacity_ = capacity;
+  }
+
+  // Not a std::string, whose append is a call into the C++ library for every name.
+  std::unique_ptr<char[]> names_;
+  size_t names_size_ = 0;
+  size_t names_capacity_ = 0;
+  std::vector<Stat> stats_;
+};
+
+}  // namespace posix_dirent

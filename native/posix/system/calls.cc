@@ -1,0 +1,115 @@
+#include "posix/system/calls.h"
+
+#include <array>
+#include <climits>
+
+#include "posix/system/path.h"
+#include "posix/system/platform.h"
+
+namespace posix_dirent {
+namespace {
+
+Result<UniqueFd> open_as_given(int dir, const char* path, int flags, mode_t mode = 0) {
+  const int fd = retry([&] { return ::openat(dir, path, flags | O_CLOEXEC, mode); });
+  if (fd < 0) return Error::last();
+  return UniqueFd(fd);
+}
+
+Status expect_directory(const Result<Stat>& stat) {
+  if (!stat) return stat.error();
+  return S_ISDIR(stat->st_mode) ? Status(Ok{}) : Error{ENOTDIR};
+}
+
+// Keeps O_NOFOLLOW, and does the work of O_DIRECTORY by hand. The first look spares a device or a
+// FIFO the open; the flags and the second look cover one that is swapped in meanwhile.
+Result<UniqueFd> open_directory_by_hand(int dir, const char* path, int flags) {
+  const Status before = expect_directory(stat_at(dir, path, AT_SYMLINK_NOFOLLOW));
+  if (!before) return before.error();
+  Result<UniqueFd> fd = open_as_given(dir, path, (flags & ~O_DIRECTORY) | O_NONBLOCK | O_NOCTTY);
+  if (!fd) return may_be_link(fd.code()) ? Error{ENOTDIR} : fd.error();
+  if (const Status after = expect_directory(stat_fd(fd->get())); !after) return after.error();
+  return fd;
+}
+
+}  // namespace
+
+bool may_be_link(int code) {
+#ifdef EFTYPE
+  if (code == EFTYPE) return true;  // NetBSD
+#endif
+  // POSIX says ELOOP and FreeBSD EMLINK; with O_DIRECTORY, Linux says ENOTDIR.
+  return code == ELOOP || code == EMLINK || code == ENOTDIR;
+}
+
+bool may_ignore_no_follow(int flags) {
+#ifdef O_PATH
+  if ((flags & O_PATH) != 0) return false;
+#endif
+  constexpr int kPair = O_NOFOLLOW | O_DIRECTORY;
+  return (flags & kPair) == kPair && !platform::refuses_link_as_directory();
+}
+
+Result<UniqueFd> open_at(int dir, const char* path, int flags, mode_t mode) {
+  if (!may_ignore_no_follow(flags)) return open_as_given(dir, path, flags, mode);
+  const bool only_reads = (flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) == 0;
+  if (only_reads) return open_directory_by_hand(dir, path, flags);
+  // Without O_DIRECTORY these flags could change a file, so they are given the directory itself.
+  const Result<UniqueFd> held = open_at(dir, path, kSearchDirectory | O_NOFOLLOW);
+  if (!held) return held.error();
+  return open_as_given(held->get(), ".", flags, mode);
+}
+
+Result<Stat> stat_at(int dir, const char* path, int flags) {
+  Stat stat;
+  if (retry([&] { return ::fstatat(dir, path, &stat, flags); }) != 0) return Error::last();
+  return stat;
+}
+
+Result<std::string> read_link_at(int dir, const char* path) {
+  std::array<char, PATH_MAX> usual;
+  std::string larger;
+  char* buffer = usual.data();
+  // readlink truncates in silence, so a full buffer means "try a larger one".
+  for (size_t capacity = usual.size(); capacity <= kMaxPath; capacity *= 2) {
+    const ssize_t size = retry([&] { return ::readlinkat(dir, path, buffer, capacity); });
+    if (size < 0) return Error::last();
+    if (static_cast<size_t>(size) < capacity) return std::string(buffer, size);
+    larger.resize(capacity * 2);
+    buffer = larger.data();
+  }
+  return Error{ENAMETOOLONG};
+}
+
+Result<UniqueFd> duplicate(int fd) {
+  UniqueFd copy(retry([&] { return ::fcntl(fd, F_DUPFD_CLOEXEC, 0); }));
+  if (!copy) return Error::last();
+  return copy;
+}
+
+Result<Stat> stat_fd(int fd) {
+  if (fd == AT_FDCWD) return stat_at(fd, ".", 0);
+  Stat stat;
+  if (retry([&] { return ::fstat(fd, &stat); }) != 0) return Error::last();
+  return stat;
+}
+
+Result<bool> is_top(const Stat& stat) {
+  const Result<Stat> top = stat_at(AT_FDCWD, "/", 0);
+  if (!top) return top.error();
+  return FileId::of(*top) == FileId::of(stat) && has_same_ctime(*top, stat);
+}
+
+bool is_removed(int dir) {
+  const Result<Stat> stat = stat_at(dir, ".", 0);
+  // NFS says ESTALE, and /proc says ESRCH of a process that has ended.
+  if (!stat) return stat.code() == ENOENT || stat.code() == ESTALE || stat.code() == ESRCH;
+  return stat->st_nlink == 0;
+}
+
+Result<FileId> identify(int fd) {
+  const Result<Stat> stat = stat_fd(fd);
+  if (!stat) return stat.error();
+  return FileId::of(*stat);
+}
+
+}  // namespace posix_dirent

@@ -1,0 +1,146 @@
+#include "posix/traversal/pattern.h"
+
+#include <algorithm>
+#include <optional>
+
+#include "posix/system/utf8.h"
+
+namespace posix_dirent {
+namespace {
+
+bool take_prefix(std::string_view& text, std::string_view prefix) {
+  if (text.substr(0, prefix.size()) != prefix) return false;
+  text.remove_prefix(prefix.size());
+  return true;
+}
+
+// Takes "[:inside:]", or its like with another mark, off the front of `text`.
+std::optional<std::string_view> take_enclosed(std::string_view& text, char mark) {
+  if (text.size() < 2 || text[0] != '[' || text[1] != mark) return std::nullopt;
+  const size_t end = text.find(std::string{mark, ']'}, 3);
+  if (end == std::string_view::npos) return std::nullopt;
+  const std::string_view inside = text.substr(2, end - 2);
+  text.remove_prefix(end + 2);
+  return inside;
+}
+
+// Takes one character of a bracket expression: plain, escaped, or as [.c.] or [=c=].
+char32_t take_member(std::string_view& text) {
+  for (const char mark : {'.', '='}) {
+    if (auto inside = take_enclosed(text, mark)) return take_character(*inside);
+  }
+  if (text.size() > 1) take_prefix(text, "\\");
+  return take_character(text);
+}
+
+// The first of these that is installed.
+Result<Locale> load_character_locale() {
+  for (const char* name : {"C.UTF-8", "UTF-8", "en_US.UTF-8"}) {
+    Result<Locale> locale = load_locale(LC_CTYPE_MASK, name);
+    if (!locale || *locale) return locale;
+  }
+  return load_locale(LC_CTYPE_MASK, "C");
+}
+
+}  // namespace
+
+Result<Patterns> Patterns::compile(const std::vector<std::string>& patterns, bool ignore_case) {
+  Patterns compiled;
+  compiled.ignore_case_ = ignore_case;
+  for (const std::string& pattern : patterns) {
+    if (!compiled.locale_ && (ignore_case || pattern.find("[:") != std::string::npos)) {
+      Result<Locale> locale = load_character_locale();
+      if (!locale) return locale.error();
+      compiled.locale_ = std::move(*locale);
+    }
+    compiled.patterns_.push_back(compiled.parse(pattern));
+  }
+  return compiled;
+}
+
+char32_t Patterns::fold(char32_t character) const {
+  return ignore_case_ && locale_ ? ::towlower_l(character, locale_.get()) : character;
+}
+
+Patterns::Pattern Patterns::parse(std::string_view text) const {
+  Pattern pattern;
+  while (!text.empty()) {
+    Token& token = pattern.emplace_back();
+    if (take_prefix(text, "*")) {
+      token.star = true;
+    } else if (take_prefix(text, "?")) {
+      token.negated = true;
+    } else if (!parse_bracket(text, token)) {
+      take_prefix(text, "\\");
+      // A backslash at the very end leaves a token that accepts nothing.
+      if (text.empty()) break;
+      const char32_t character = fold(take_character(text));
+      token.ranges.emplace_back(character, character);
+    }
+  }
+  return pattern;
+}
+
+// Changes nothing unless `text` starts with a "[" that is closed.
+bool Patterns::parse_bracket(std::string_view& text, Token& token) const {
+  std::string_view rest = text;
+  if (!take_prefix(rest, "[")) return false;
+  Token set;
+  set.negated = take_prefix(rest, "!") || take_prefix(rest, "^");
+  bool valid = true;
+  // A "]" that comes first is a member.
+  do {
+    if (rest.empty()) return false;
+    if (const auto name = take_enclosed(rest, ':')) {
+      set.classes.push_back(locale_ ? ::wctype_l(std::string(*name).c_str(), locale_.get()) : 0);
+      valid = valid && set.classes.back() != 0;
+      continue;
+    }
+    const char32_t low = fold(take_member(rest));
+    const bool is_range = rest.size() > 1 && rest[1] != ']' && take_prefix(rest, "-");
+    set.ranges.emplace_back(low, is_range ? fold(take_member(rest)) : low);
+  } while (!take_prefix(rest, "]"));
+  if (valid) token = std::move(set);
+  text = rest;
+  return true;
+}
+
+bool Patterns::accepts(const Token& token, char32_t character) const {
+  const char32_t folded = fold(character);
+  for (const auto& [low, high] : token.ranges) {
+    if (folded >= low && folded <= high) return !token.negated;
+  }
+  for (const wctype_t type : token.classes) {
+    if (::iswctype_l(character, type, locale_.get()) != 0) return !token.negated;
+  }
+  return token.negated;
+}
+
+// Only the latest star is ever revisited, so no pattern takes exponential time.
+bool Patterns::matches(const Pattern& pattern, std::string_view name) const {
+  auto token = pattern.begin();
+  auto after_star = pattern.begin();
+  std::string_view unswallowed;
+  while (!name.empty()) {
+    if (token != pattern.end() && token->star) {
+      after_star = ++token;
+      unswallowed = name;
+    } else if (token != pattern.end() && accepts(*token, take_character(name))) {
+      ++token;
+    } else if (unswallowed.empty()) {
+      return false;
+    } else {
+      take_character(unswallowed);
+      name = unswallowed;
+      token = after_star;
+    }
+  }
+  return std::all_of(token, pattern.end(), [](const Token& left) { return left.star; });
+}
+
+bool Patterns::any_matches(std::string_view name) const {
+  return std::any_of(patterns_.begin(), patterns_.end(),
+                     [&](const Pattern& pattern) { return matches(pattern, name); });
+}
+
+}  // namespace posix_dirent
