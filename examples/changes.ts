@@ -1,8 +1,9 @@
 // What has been added, removed, modified and renamed in a tree since a snapshot of it was saved.
-import { AT_FDCWD, opendir, readFileAt, walk, writeFileAt } from 'posix-dirent';
+import { AT_FDCWD, opendir, readFileAt, statAt, walk, writeFileAt } from 'posix-dirent';
 import { commandLine, main, misused, print, shown } from './terminal';
 
-const USAGE = 'changes [--save] DIR SNAPSHOT';
+const USAGE = `changes --save DIR SNAPSHOT   record DIR as it is now; do this first
+       changes DIR SNAPSHOT          list what has changed since`;
 
 interface File {
   path: string;
@@ -73,6 +74,9 @@ main(async () => {
   if (values.save) {
     // JSON escapes lone surrogates, so names that are not UTF-8 come back whole.
     return writeFileAt(AT_FDCWD, snapshot, JSON.stringify(survey(root)), { atomic: true });
+  }
+  if (!statAt(AT_FDCWD, snapshot, { throwIfNoEntry: false })) {
+    throw new Error(`There is no snapshot ${snapshot}. Make the first one with --save.`);
   }
   const saved: File[] = JSON.parse(readFileAt(AT_FDCWD, snapshot, 'utf8'));
   for (const line of compare(new Set(saved), new Set(survey(root))))

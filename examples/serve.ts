@@ -1,5 +1,5 @@
 // An HTTP file service that cannot be led out of its directory. It listens on loopback only.
-//   GET     a file, or a directory's index as JSON
+//   GET     a file or a range of it, or a directory's index as JSON
 //   PUT     replaces a file atomically
 //   DELETE  removes a file or a tree
 import { once } from 'node:events';
@@ -19,7 +19,7 @@ const STATUSES: [number, string[]][] = [
   [403, ['EACCES', 'EPERM', 'EROFS', 'ENXIO', 'ENODEV', 'ENOTSUP']],
   // What is outside (EXDEV) must look the same as what does not exist.
   [404, ['ENOENT', 'ENOTDIR', 'ELOOP', 'EXDEV']],
-  [409, ['EISDIR', 'ENOTEMPTY', 'EBUSY', 'EAGAIN']],
+  [409, ['EEXIST', 'EISDIR', 'ENOTEMPTY', 'EBUSY', 'EAGAIN']],
   [414, ['ENAMETOOLONG']],
   [507, ['ENOSPC', 'EDQUOT']],
 ];
@@ -50,30 +50,71 @@ async function index(root: posix.Dir, path: string): Promise<string> {
   );
 }
 
-async function download(root: posix.Dir, path: string, response: ServerResponse): Promise<void> {
+/** The bytes that a Range header asks for, up to `end`. One that is not a single range is ignored. */
+function rangeOf({ method, headers }: IncomingMessage, size: number) {
+  const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(headers.range ?? '') ?? [];
+  // No validator is ever sent, so none that a client has can match.
+  if (method !== 'GET' || headers['if-range'] || !(first || last)) return undefined;
+  if (!first) return { start: Math.max(size - Number(last), 0), end: size };
+  if (last && Number(last) < Number(first)) return undefined;
+  return { start: Number(first), end: last ? Math.min(Number(last) + 1, size) : size };
+}
+
+async function* bytesOf(fd: number, start: number, end: number): AsyncGenerator<Buffer> {
+  for (let at = start; at < end; ) {
+    const chunk = Buffer.allocUnsafe(Math.min(end - at, 2 ** 16));
+    const { bytesRead } = await promisify(fs.read)(fd, chunk, 0, chunk.length, at);
+    if (bytesRead === 0) throw new Error('The file has shrunk');
+    at += bytesRead;
+    yield chunk.subarray(0, bytesRead);
+  }
+}
+
+async function sendFile(
+  fd: number,
+  size: number,
+  request: IncomingMessage,
+  response: ServerResponse,
+) {
+  const range = rangeOf(request, size);
+  const { start, end } = range ?? { start: 0, end: size };
+  if (range && start >= end)
+    return void response.writeHead(416, { 'content-range': `bytes */${size}` }).end();
+  response.writeHead(range ? 206 : 200, {
+    'accept-ranges': 'bytes',
+    'content-length': end - start,
+    'content-type': 'application/octet-stream',
+    ...(range && { 'content-range': `bytes ${start}-${end - 1}/${size}` }),
+  });
+  await pipeline(bytesOf(fd, start, request.method === 'HEAD' ? start : end), response);
+}
+
+/** The length and the content come from one open file, so an upload meanwhile cannot mix them up. */
+async function download(
+  root: posix.Dir,
+  path: string,
+  request: IncomingMessage,
+  response: ServerResponse,
+) {
   // Without O_NONBLOCK, opening a FIFO would wait for a writer.
-  const flags = fs.constants.O_RDONLY | fs.constants.O_NONBLOCK;
-  const file = posix.createReadStreamAt(root, path, { flags });
+  const fd = await posix.openAt(root, path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
   try {
-    const [fd] = await once(file, 'open');
     const stat = await promisify(fs.fstat)(fd);
-    if (stat.isDirectory()) {
-      const body = await index(root, path);
-      response.writeHead(200, { 'content-type': 'application/json' }).end(body);
-    } else if (stat.isFile()) {
-      await pipeline(file, response.writeHead(200, { 'content-type': 'application/octet-stream' }));
-    } else {
-      response.writeHead(403).end();
-    }
+    if (stat.isFile()) return await sendFile(fd, stat.size, request, response);
+    if (!stat.isDirectory()) return void response.writeHead(403).end();
+    const body = Buffer.from(await index(root, path));
+    response
+      .writeHead(200, { 'content-length': body.length, 'content-type': 'application/json' })
+      .end(body);
   } finally {
-    file.destroy();
+    await posix.close(fd);
   }
 }
 
 async function answer(root: posix.Dir, request: IncomingMessage, response: ServerResponse) {
   const path = pathOf(request.url ?? '/');
   if (request.method === 'GET' || request.method === 'HEAD')
-    return await download(root, path, response);
+    return await download(root, path, request, response);
   if (request.method === 'PUT') await posix.writeFileAt(root, path, request, { atomic: true });
   else if (request.method === 'DELETE') await posix.removeAt(root, path, { recursive: true });
   else return void response.writeHead(405, { allow: 'GET, HEAD, PUT, DELETE' }).end();

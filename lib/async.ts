@@ -4,9 +4,7 @@ import { abortable } from './addon/abort';
 import { runLater } from './addon/call';
 import { F_OK } from './addon/constants';
 import { watchForFailure } from './arguments/data';
-import type { Spelling } from './arguments/options';
 import { checkDirectory, checkTarget, checkTargets } from './arguments/target';
-import type { NewTime } from './arguments/times';
 import * as changes from './calls/changes';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
@@ -20,7 +18,7 @@ import type { Dir } from './entries/dir';
 import type { Dirent } from './entries/dirent';
 import type { Stats } from './entries/stats';
 import { completeLater } from './trees/traversal';
-import { AsyncWalk } from './trees/walk';
+import { AsyncWalk as Walk } from './trees/walk';
 import type * as t from './types';
 
 export * from './shared';
@@ -30,18 +28,18 @@ export type { AsyncWalk as Walk } from './trees/walk';
  * Lists a directory, with each entry's raw type and inode. A failed read is an error, never a
  * short list.
  */
-export async function readdir<E extends Spelling = 'utf8'>(
+export async function readdir<E extends t.Spelling = 'utf8'>(
   dir: t.Base,
   options?: t.ListOptions<E> | `${E}`,
 ): Promise<Dirent<t.Encoded<E>>[]> {
   checkSurplus(arguments, 2);
   return await listings.listLater(
-    listings.entries<t.Encoded<E>>(checkDirectory(dir, 'dir'), options),
+    listings.entries<t.Encoded<E>>(checkDirectory(dir, 'dir', options), options),
   );
 }
 
 /** Lists the directory at `path` from `base`. The entries' paths are valid from the same base. */
-export async function readdirAt<E extends Spelling = 'utf8'>(
+export async function readdirAt<E extends t.Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
   options?: t.ListOptions<E> | `${E}`,
@@ -56,22 +54,24 @@ export async function readdirColumns(
   options?: t.ColumnOptions,
 ): Promise<DirentColumns> {
   checkSurplus(arguments, 2);
-  return await listings.listLater(listings.columns(checkDirectory(dir, 'dir'), options));
+  return await listings.listLater(
+    listings.columns(checkDirectory(dir, 'dir', options, false), options),
+  );
 }
 
 /** Opens a directory as a stream and a base. Given a handle or an fd, it opens that afresh. */
-export async function opendir<E extends Spelling = 'utf8'>(
+export async function opendir<E extends t.Spelling = 'utf8'>(
   dir: t.Base,
   options?: t.DirOptions<E> | `${E}`,
 ): Promise<Dir<t.Encoded<E>>> {
   checkSurplus(arguments, 2);
   return await runLater(
-    directories.openDir<t.Encoded<E>>(checkDirectory(dir, 'dir'), options, false),
+    directories.openDir<t.Encoded<E>>(checkDirectory(dir, 'dir', options), options, false),
   );
 }
 
 /** Opens the directory at `path` from `base`. */
-export async function opendirAt<E extends Spelling = 'utf8'>(
+export async function opendirAt<E extends t.Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
   options?: (t.DirOptions<E> & t.FollowOptions) | `${E}`,
@@ -81,7 +81,7 @@ export async function opendirAt<E extends Spelling = 'utf8'>(
 }
 
 /** Makes a `Dir` of an open directory. It takes over `fd`, but only on success. */
-export async function fdopendir<E extends Spelling = 'utf8'>(
+export async function fdopendir<E extends t.Spelling = 'utf8'>(
   fd: number,
   options?: t.DirOptions<E> | `${E}`,
 ): Promise<Dir<t.Encoded<E>>> {
@@ -90,10 +90,10 @@ export async function fdopendir<E extends Spelling = 'utf8'>(
 }
 
 /**
- * The absolute path of `path`, free of links, `.` and `..`: what `realpath(3)` would give with
- * `base` as the working directory, which this never changes.
+ * The absolute path of `path`, free of links, `.` and `..`. It is like `realpath(3)` with `base` as
+ * the working directory, which this never changes.
  */
-export async function realpathAt<E extends Spelling = 'utf8'>(
+export async function realpathAt<E extends t.Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
   options?: t.RealpathOptions<E> | `${E}`,
@@ -145,7 +145,7 @@ export async function lstatAt(
 }
 
 /** The target of a link, as it is stored. */
-export async function readlinkAt<E extends Spelling = 'utf8'>(
+export async function readlinkAt<E extends t.Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
   options?: t.EncodingOptions<E> | `${E}`,
@@ -212,18 +212,20 @@ export async function writeFileAt(
  * Walks the tree below `root`, on several threads, at any depth, without following links.
  * Nothing is opened until the walk is read.
  */
-export function walk<E extends Spelling = 'utf8'>(
+export function walk<E extends t.Spelling = 'utf8'>(
   root: t.Base,
   options?: t.WalkOptions<E> | `${E}`,
-): AsyncWalk<t.Encoded<E>> {
+): Walk<t.Encoded<E>> {
   checkSurplus(arguments, 2);
-  return new AsyncWalk(trees.walk(checkDirectory(root, 'root'), options));
+  return new Walk(trees.walk(checkDirectory(root, 'root', options), options));
 }
 
 /** Counts a tree's entries and bytes, as `du -s` does. */
 export async function diskUsage(root: t.Base, options?: t.DiskUsageOptions): Promise<t.DiskUsage> {
   checkSurplus(arguments, 2);
-  return await completeLater(trees.diskUsage(checkDirectory(root, 'root'), options));
+  return await completeLater(
+    trees.diskUsage(checkDirectory(root, 'root', options, false), options),
+  );
 }
 
 /** Checks permission as `fs.accessSync` does, with `mode` made of `R_OK`, `W_OK` and `X_OK`. */
@@ -255,7 +257,7 @@ export async function copyFileAt(
 }
 
 /** Makes a directory of mode `0o700` at `prefix` and six random characters, and returns that path. */
-export async function mkdtempAt<E extends Spelling = 'utf8'>(
+export async function mkdtempAt<E extends t.Spelling = 'utf8'>(
   base: t.Base,
   prefix: t.Path,
   options?: t.EncodingOptions<E> | `${E}`,
@@ -365,8 +367,8 @@ export async function chownAt(
 export async function utimesAt(
   base: t.Base,
   path: t.Path,
-  atime: NewTime,
-  mtime: NewTime,
+  atime: t.NewTime,
+  mtime: t.NewTime,
   options?: t.FollowOptions,
 ): Promise<void> {
   checkSurplus(arguments, 5);

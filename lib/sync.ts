@@ -2,9 +2,7 @@
 
 import { runNow } from './addon/call';
 import { F_OK } from './addon/constants';
-import type { Spelling } from './arguments/options';
 import { checkDirectory, checkTarget, checkTargets } from './arguments/target';
-import type { NewTime } from './arguments/times';
 import * as changes from './calls/changes';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
@@ -31,16 +29,18 @@ export type { Walk } from './trees/walk';
  * @example
  * for (const entry of readdir('/etc')) console.log(entry.ino, entry.type, entry.name);
  */
-export function readdir<E extends Spelling = 'utf8'>(
+export function readdir<E extends t.Spelling = 'utf8'>(
   dir: t.Base,
   options?: t.ListOptions<E> | `${E}`,
 ): Dirent<t.Encoded<E>>[] {
   checkSurplus(arguments, 2);
-  return listings.listNow(listings.entries<t.Encoded<E>>(checkDirectory(dir, 'dir'), options));
+  return listings.listNow(
+    listings.entries<t.Encoded<E>>(checkDirectory(dir, 'dir', options), options),
+  );
 }
 
 /** Lists the directory at `path` from `base`. The entries' paths are valid from the same base. */
-export function readdirAt<E extends Spelling = 'utf8'>(
+export function readdirAt<E extends t.Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
   options?: t.ListOptions<E> | `${E}`,
@@ -52,20 +52,22 @@ export function readdirAt<E extends Spelling = 'utf8'>(
 /** Lists a directory into typed arrays, with no object per entry. */
 export function readdirColumns(dir: t.Base, options?: t.ColumnOptions): DirentColumns {
   checkSurplus(arguments, 2);
-  return listings.listNow(listings.columns(checkDirectory(dir, 'dir'), options));
+  return listings.listNow(listings.columns(checkDirectory(dir, 'dir', options, false), options));
 }
 
 /** Opens a directory as a stream and a base. Given a handle or an fd, it opens that afresh. */
-export function opendir<E extends Spelling = 'utf8'>(
+export function opendir<E extends t.Spelling = 'utf8'>(
   dir: t.Base,
   options?: t.DirOptions<E> | `${E}`,
 ): Dir<t.Encoded<E>> {
   checkSurplus(arguments, 2);
-  return runNow(directories.openDir<t.Encoded<E>>(checkDirectory(dir, 'dir'), options, false));
+  return runNow(
+    directories.openDir<t.Encoded<E>>(checkDirectory(dir, 'dir', options), options, false),
+  );
 }
 
 /** Opens the directory at `path` from `base`. */
-export function opendirAt<E extends Spelling = 'utf8'>(
+export function opendirAt<E extends t.Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
   options?: (t.DirOptions<E> & t.FollowOptions) | `${E}`,
@@ -75,7 +77,7 @@ export function opendirAt<E extends Spelling = 'utf8'>(
 }
 
 /** Makes a `Dir` of an open directory. It takes over `fd`, but only on success. */
-export function fdopendir<E extends Spelling = 'utf8'>(
+export function fdopendir<E extends t.Spelling = 'utf8'>(
   fd: number,
   options?: t.DirOptions<E> | `${E}`,
 ): Dir<t.Encoded<E>> {
@@ -84,13 +86,13 @@ export function fdopendir<E extends Spelling = 'utf8'>(
 }
 
 /**
- * The absolute path of `path`, free of links, `.` and `..`: what `realpath(3)` would give with
- * `base` as the working directory, which this never changes.
+ * The absolute path of `path`, free of links, `.` and `..`. It is like `realpath(3)` with `base` as
+ * the working directory, which this never changes.
  *
  * @example
  * realpathAt(dir, '.'); // where the directory is now, after any rename
  */
-export function realpathAt<E extends Spelling = 'utf8'>(
+export function realpathAt<E extends t.Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
   options?: t.RealpathOptions<E> | `${E}`,
@@ -134,7 +136,7 @@ export function lstatAt(base: t.Base, path: t.Path, options?: t.LstatOptions): S
 }
 
 /** The target of a link, as it is stored. */
-export function readlinkAt<E extends Spelling = 'utf8'>(
+export function readlinkAt<E extends t.Spelling = 'utf8'>(
   base: t.Base,
   path: t.Path,
   options?: t.EncodingOptions<E> | `${E}`,
@@ -203,18 +205,18 @@ export function writeFileAt(
  * @example
  * for (const entry of walk('src', { match: '*.ts', prune: 'node_modules' })) console.log(entry.path);
  */
-export function walk<E extends Spelling = 'utf8'>(
+export function walk<E extends t.Spelling = 'utf8'>(
   root: t.Base,
   options?: t.WalkOptions<E> | `${E}`,
 ): Walk<t.Encoded<E>> {
   checkSurplus(arguments, 2);
-  return new Walk(trees.walk(checkDirectory(root, 'root'), options));
+  return new Walk(trees.walk(checkDirectory(root, 'root', options), options));
 }
 
 /** Counts a tree's entries and bytes, as `du -s` does. */
 export function diskUsage(root: t.Base, options?: t.DiskUsageOptions): t.DiskUsage {
   checkSurplus(arguments, 2);
-  return completeNow(trees.diskUsage(checkDirectory(root, 'root'), options));
+  return completeNow(trees.diskUsage(checkDirectory(root, 'root', options, false), options));
 }
 
 /** Checks permission as `fs.accessSync` does, with `mode` made of `R_OK`, `W_OK` and `X_OK`. */
@@ -245,7 +247,7 @@ export function copyFileAt(
 }
 
 /** Makes a directory of mode `0o700` at `prefix` and six random characters, and returns that path. */
-export function mkdtempAt<E extends Spelling = 'utf8'>(
+export function mkdtempAt<E extends t.Spelling = 'utf8'>(
   base: t.Base,
   prefix: t.Path,
   options?: t.EncodingOptions<E> | `${E}`,
@@ -346,8 +348,8 @@ export function chownAt(
 export function utimesAt(
   base: t.Base,
   path: t.Path,
-  atime: NewTime,
-  mtime: NewTime,
+  atime: t.NewTime,
+  mtime: t.NewTime,
   options?: t.FollowOptions,
 ): void {
   checkSurplus(arguments, 5);

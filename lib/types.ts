@@ -3,10 +3,16 @@
 export type { SystemError } from './addon/errors';
 export type { FileChunks, FileData } from './arguments/data';
 export type { Filter } from './arguments/filters';
-export type { Encoded, Encoding, EncodingOptions, FollowOptions } from './arguments/options';
+export type {
+  Encoded,
+  Encoding,
+  EncodingOptions,
+  FollowOptions,
+  Spelling,
+} from './arguments/options';
 export type { Path } from './arguments/paths';
 export type { Base } from './arguments/target';
-export type { Time } from './arguments/times';
+export type { NewTime, Time } from './arguments/times';
 export type { CopyFileOptions, MkdirOptions, RemoveOptions, RenameOptions } from './calls/changes';
 export type { DirOptions } from './calls/directories';
 export type { LstatOptions, RealpathOptions, StatOptions } from './calls/files';

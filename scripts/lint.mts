@@ -1,9 +1,11 @@
-// Biome, the type checker, the workflow's validator, clang-format and clang-tidy.
-// With --fix, formats instead of checking.
+// Biome, the type checker, the workflow's validator, the layers of native/, clang-format and
+// clang-tidy. With --fix, formats instead of checking.
 import { execFile } from 'node:child_process';
 import { availableParallelism } from 'node:os';
+import path from 'node:path';
 import { promisify } from 'node:util';
 import { filesUnder, nodeIncludes, run, tool } from './support/build.mjs';
+import { layerFaults } from './support/layers.mjs';
 
 const fix = process.argv.includes('--fix');
 const cxx = ['native', 'scripts', 'test'].flatMap(filesUnder).filter((f) => /\.(cc|h)$/.test(f));
@@ -13,6 +15,13 @@ run(tool('biome'), ['check', fix ? '--write' : '--error-on-warnings']);
 if (fix) process.exit();
 
 for (const workflow of filesUnder('.github/workflows')) run(tool('action-validator'), [workflow]);
+
+for (const fault of filesUnder('native').flatMap((file) =>
+  layerFaults(path.relative('native', file)),
+)) {
+  console.error(fault);
+  process.exitCode = 1;
+}
 
 run(tool('tsc'), ['--noEmit']);
 run(tool('tsc'), ['--noEmit', '--project', 'tsconfig.tools.json']);

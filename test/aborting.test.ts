@@ -1,10 +1,13 @@
 // An abort of a read, a write or a copy: it rejects at once, and the work lets go of what it holds.
+import { once } from 'node:events';
 import fs from 'node:fs';
+import http from 'node:http';
 import { Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { isPortable } from './support/environment';
 import { read } from './support/files';
 import { inChild, openFiles, outcomeOf } from './support/process';
@@ -88,3 +91,21 @@ test.skipIf(isPortable).each([false, true])(
     expect(inChild(abortBoth, { root: tree(), isOpen })).toEqual(['ABORT_ERR', 'ABORT_ERR']);
   },
 );
+
+test('a server can still answer an upload that it has aborted', async () => {
+  const root = tree();
+  const server = http.createServer(async (request, response) => {
+    const options = { atomic: true, signal: AbortSignal.timeout(200) };
+    response.end(await outcomeOf(() => promises.writeFileAt(root, 'f', request, options)));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const upload = http.request({ port: server.address().port, host: '127.0.0.1', method: 'PUT' });
+  onTestFinished(() => {
+    upload.destroy();
+    server.close();
+  });
+  upload.write('half');
+  const [response] = await once(upload, 'response');
+  expect(await text(response)).toBe('ABORT_ERR');
+  await expect.poll(() => fs.readdirSync(root)).toEqual([]);
+});

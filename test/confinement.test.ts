@@ -3,7 +3,7 @@ import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
 import { isLinux } from './support/environment';
 import { ENTRY_POINTS } from './support/forest';
-import { attempt, fdLimit, inChild, inWorker, outcomeOf } from './support/process';
+import { attempt, fdLimit, inChild, inWorker } from './support/process';
 import { add, nest, numbered, tree } from './support/tree';
 
 const { opendir, opendirAt, realpathAt, statAt } = posix;
@@ -95,7 +95,8 @@ test.each(ENTRY_POINTS)(
       ...['a', 'a/f', 'absolute@', 'b', 'b/in', 'b/in/f', 'b/out@'],
     ]);
     expect(errors).toEqual(['EXDEV absolute', 'EXDEV b/out']);
-    expect(await outcomeOf(() => api.walk(jail, { follow: true }).toArray())).toBe('EXDEV');
+    const strict = async () => api.walk(jail, { follow: true }).toArray();
+    await expect(strict).rejects.toThrow('EXDEV: path leads out of a confined directory');
   },
 );
 

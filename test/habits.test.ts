@@ -75,6 +75,24 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect(snapshot(root)).toEqual(before);
   });
 
+  test.each([
+    ['readdir', 'ERR_INVALID_ARG_VALUE'],
+    ['opendir', 'ERR_INVALID_ARG_VALUE'],
+    ['walk', 'ERR_INVALID_ARG_VALUE'],
+    ['readdirColumns', 'ERR_INVALID_ARG_TYPE'],
+    ['diskUsage', 'ERR_INVALID_ARG_TYPE'],
+  ])(
+    'a path in the place of the options of %s points to the calls that take one',
+    async (name, code) => {
+      for (const path of ['sub', Buffer.from('sub'), pathToFileURL('sub')]) {
+        expect((await failure(() => api[name]('.', path))).message).toContain(
+          'readdirAt or opendirAt',
+        );
+      }
+      expect((await failure(() => api[name]('.', 'sub'))).code).toBe(code);
+    },
+  );
+
   test('options in the place of a mode or flags are named too', async () => {
     expect((await failure(() => api.accessAt('.', '.', { follow: false }))).message).toContain(
       'follow',

@@ -24,6 +24,8 @@ export interface Activity {
   readonly destBase?: RawBase;
 }
 
+const LEADS_OUT = 3;
+
 let known: Map<number, [code: string, description: string]> | undefined;
 
 function describe(errno: number): [code: string, description: string] {
@@ -46,14 +48,15 @@ function blame({ errno, base: number }: Failure, { base, destBase }: Activity): 
   if (errno === constants.errno.EBADF && typeof base === 'number' && base >= 0 && !destBase) {
     return ` (from the base, fd ${base})`;
   }
-  if (!number) return '';
+  if (!number || number === LEADS_OUT) return '';
   const path = number === 1 ? base : destBase;
   const text = typeof path === 'string' ? path : native.decode(path as Uint8Array);
   return ` (the base '${text}' could not be opened)`;
 }
 
 export function systemError(failure: Failure, activity: Activity): SystemError {
-  const [code, description] = describe(failure.errno);
+  const [code, usual] = describe(failure.errno);
+  const description = failure.base === LEADS_OUT ? 'path leads out of a confined directory' : usual;
   const syscall = native.callNames[failure.call] || activity.syscall;
   const { path, dest } = activity;
   let message = `${code}: ${description}, ${syscall}`;

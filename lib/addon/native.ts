@@ -60,7 +60,7 @@ export interface Failure {
   readonly errno: number;
   /** An index into `callNames`. */
   readonly call: number;
-  /** 1 or 2 if it was the call's first or second base that could not be opened. */
+  /** 1 or 2 if the call's first or second base could not be opened; 3 if the path leads out of one. */
   readonly base: number;
 }
 

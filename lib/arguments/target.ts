@@ -3,7 +3,7 @@
 import type { Target } from '../addon/call';
 import { AT_FDCWD } from '../addon/constants';
 import type { RawBase } from '../addon/native';
-import { invalidType } from '../checks/misuse';
+import { invalidType, invalidValue } from '../checks/misuse';
 import { checkFd } from '../checks/values';
 import { type Dir, handleOf } from '../entries/dir';
 import { checkPath, isPath, isUsualPath, type Path, rawPath } from './paths';
@@ -48,8 +48,24 @@ export function checkTarget(
   return { base: rawBase, raw: rawPath(text), path: text, owner: base };
 }
 
-/** The directory `dir` itself. */
-export function checkDirectory(dir: unknown, name: string): Target {
+const NOT_A_PATH = 'an object, not a path; for a path from a base, use readdirAt or opendirAt';
+
+/** The directory `dir` itself, which comes before `options`. */
+export function checkDirectory(
+  dir: unknown,
+  name: string,
+  options: unknown,
+  takesEncoding = true,
+): Target {
+  const isText = typeof options === 'string';
+  if (isText ? options !== 'buffer' && !Buffer.isEncoding(options) : options && isPath(options)) {
+    if (isText && !takesEncoding) throw invalidType('options', NOT_A_PATH, options);
+    throw invalidValue(
+      'options',
+      `must be ${takesEncoding ? 'an encoding or ' : ''}${NOT_A_PATH}`,
+      options,
+    );
+  }
   return isPath(dir) ? checkTarget(AT_FDCWD, dir, name, name) : checkTarget(dir, '.', name);
 }
 

@@ -1,5 +1,5 @@
 // Writing a whole file, in place or atomically.
-import type { Readable } from 'node:stream';
+import type { IncomingMessage } from 'node:http';
 import { abortable } from '../addon/abort';
 import { asIs, callAt, continueLater, runLater, runNow, type Target } from '../addon/call';
 import {
@@ -79,7 +79,7 @@ export async function writeLater(target: Target, data: unknown, given: unknown):
   const { encoding, raw, signal } = checkWriting(given);
   let file: WriteHandle | undefined;
   let sending: Promise<WriteHandle | undefined> | undefined;
-  let reading: Partial<Readable> | undefined;
+  let reading: Partial<IncomingMessage> | undefined;
 
   const write = async (stop: StopFlag | undefined) => {
     const send = async (piece: RawPiece) => {
@@ -97,7 +97,7 @@ export async function writeLater(target: Target, data: unknown, given: unknown):
     await send([NOTHING, false]);
     throwIfAborted(signal);
     throwIfFailed(source);
-    reading = source as Partial<Readable>;
+    reading = source as Partial<IncomingMessage>;
     for await (const chunk of source) {
       for (const [bytes] of piecesOf(checkData(chunk), encoding)) await send([bytes, false]);
     }
@@ -108,7 +108,8 @@ export async function writeLater(target: Target, data: unknown, given: unknown):
     await abortable(signal, write);
   } catch (error) {
     // After an abort, the loop may be waiting for a chunk that never comes.
-    reading?.destroy?.();
+    // A server's request is left to it, since destroying that would cut the response off too.
+    if (!reading?.method) reading?.destroy?.();
     const released = sending
       ?.then((open) => open && continueLater(target, native.abandonWrite, open))
       .catch(() => {});

@@ -16,7 +16,7 @@ function nanoseconds(seconds: number, fraction: number): bigint {
   return BigInt(seconds) * 1_000_000_000n + BigInt(fraction);
 }
 
-/** What the system says of a file: `fs.Stats`, with exact identities and times. */
+/** What the system says of a file. It is like `fs.Stats`, but `dev` and `ino` are bigints. */
 export class Stats {
   dev: bigint;
   ino: bigint;

@@ -17,8 +17,8 @@ using std::chrono::milliseconds;
 constexpr milliseconds kPatienceOffLoop{80};
 
 // The time that a JavaScript thread may spend waiting for traversals to stop. All of them draw on
-// one allowance, since a single abort or collection can stop hundreds.
-class Allowance {
+// one budget, since a single abort or collection can stop hundreds.
+class WaitBudget {
  public:
   bool stop(Traversal& traversal, bool is_last_act) {
     const Clock::time_point began = Clock::now();
@@ -49,11 +49,11 @@ struct Running {
 
   // Returns the traversal if it is still closing.
   std::shared_ptr<Traversal> stop() {
-    thread_local Allowance allowance;
+    thread_local WaitBudget budget;
     std::shared_ptr<Traversal> stopped = std::move(traversal);
     batch = {};
     if (!stopped) return nullptr;
-    const bool closed = bell ? allowance.stop(*stopped, bell->is_torn_down()) : stopped->stop({});
+    const bool closed = bell ? budget.stop(*stopped, bell->is_torn_down()) : stopped->stop({});
     return closed ? nullptr : stopped;
   }
 

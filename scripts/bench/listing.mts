@@ -55,7 +55,10 @@ export async function listing(fixtures: Fixtures): Promise<void> {
     await race(`Listing ${count.toLocaleString('en')} entries`, entrants, {
       rounds,
       entries: count,
-      headlines: count === 1000 ? { readdir: ['readdir, 1,000 entries', 'fs.readdirSync'] } : {},
+      headlines:
+        count === 10 || count === 1000
+          ? { readdir: [`readdir, ${count.toLocaleString('en')} entries`, 'fs.readdirSync'] }
+          : {},
     });
   }
 }

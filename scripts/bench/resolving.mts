@@ -52,9 +52,11 @@ function fileAt(fixtures: Fixtures, components: number): string {
 
 export async function resolving(fixtures: Fixtures): Promise<void> {
   await raceTo('/usr/lib', 1);
-  await raceTo(fileAt(fixtures, 4), 1);
+  await raceTo(fileAt(fixtures, 4), 1, '', {
+    'realpathAt from a Dir': ['realpathAt from a Dir, four components', 'fs.realpathSync.native'],
+  });
   await raceTo(fileAt(fixtures, 10), 7, '', {
-    'realpathAt, absolute': ['realpathAt, ten components', 'fs.realpathSync.native'],
+    'realpathAt, absolute': ['realpathAt, absolute, ten components', 'fs.realpathSync.native'],
   });
   await raceTo(fileAt(fixtures, 9).replace('/level0/', '/link/'), 6, ', through one link');
 }

@@ -156,7 +156,7 @@ export async function slowWalking(root: string): Promise<void> {
     rounds: 5,
     headlines:
       availableParallelism() > 1
-        ? { [LATER]: ['walk, with 5 ms for each directory read', 'fdir, async'] }
+        ? { [LATER]: ['walk on an imitated slow mount, 5 ms a read', 'fdir, async'] }
         : {},
   });
 }

@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { hasByteNames } from '../support/environment';
@@ -11,6 +11,12 @@ function changesAfter(root, change) {
   change((name) => `${root}/${name}`);
   return execFileSync(process.execPath, args, { encoding: 'latin1' }).split('\n').slice(0, -1);
 }
+
+test('without a snapshot, it says how to make one', () => {
+  const args = ['out/js/examples/changes.js', tree(), `${tree()}/none.json`];
+  const { stderr, status } = spawnSync(process.execPath, args, { encoding: 'utf8' });
+  expect([stderr, status]).toEqual([expect.stringContaining('with --save'), 1]);
+});
 
 test('added, removed, modified and renamed are told apart', () => {
   const root = tree('same', 'edited = 1', 'saved = 1', 'moved', 'gone', 'd/inner', 'linked');

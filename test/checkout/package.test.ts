@@ -1,7 +1,9 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import * as posix from 'posix-dirent';
+import { pack } from 'tar-stream';
 import { expect, test } from 'vitest';
 import { isLinux } from '../support/environment';
 import { snapshot } from '../support/operations';
@@ -12,7 +14,7 @@ function project(...entries) {
   const modules = path.resolve('node_modules');
   return tree(
     `node_modules/posix-dirent -> ${process.cwd()}`,
-    ...['@types', 'picomatch', 'ignore'].map(
+    ...['@types', 'picomatch', 'ignore', 'tar-stream'].map(
       (name) => `node_modules/${name} -> ${modules}/${name}`,
     ),
     ...entries,
@@ -133,6 +135,45 @@ test('the declarations stand alone, have no any, and follow the encoding', () =>
   }
 });
 
+test.each([
+  ['posix-dirent', 'sync'],
+  ['posix-dirent/promises', 'async'],
+])('%s exports every type that its functions name', (entry, file) => {
+  const declarations = [file, 'shared'].map((name) => fs.readFileSync(`dist/${name}.d.ts`, 'utf8'));
+  const code = declarations
+    .join('')
+    .replace(/\/\*[\s\S]*?\*\/|^(import|export (type|\{|\*)).*/gm, '');
+  const nodes = /^(Buffer(Encoding)?|Promise|(Read|Write)Stream)$/;
+  const names = [...new Set(code.match(/\b[A-Z]\w+/g))].filter((name) => !nodes.test(name));
+  expect(names).toContain('NewTime');
+  const root = project(`types.mts = import type { ${names} } from '${entry}';`);
+  const flags = ['--noEmit', '--types', 'node', '--module', 'nodenext', 'types.mts'];
+  expect(
+    String(spawnSync(path.resolve('node_modules/.bin/tsc'), flags, { cwd: root }).stdout),
+  ).toBe('');
+});
+
+test('every function and class has a heading in docs/api.md', () => {
+  const headings = fs
+    .readFileSync('docs/api.md', 'utf8')
+    .match(/^### .*/gm)
+    .join();
+  const names = Object.keys(posix).filter((name) => typeof posix[name] === 'function');
+  expect(names.filter((name) => !headings.includes(`\`${name}\``))).toEqual([]);
+});
+
+/** An archive with two honest entries among its attempts to get out. */
+async function hostileArchive() {
+  const archive = pack();
+  archive.entry({ name: 'docs/a.txt', mode: 0o4755 }, 'honest');
+  archive.entry({ name: 'copy', type: 'link', linkname: 'docs/a.txt' });
+  archive.entry({ name: '../escaped' }, 'x');
+  archive.entry({ name: 'up', type: 'symlink', linkname: '..' });
+  archive.entry({ name: 'stolen', type: 'link', linkname: '../src/index.ts' });
+  archive.finalize();
+  return await buffer(archive);
+}
+
 const documents = ['README.md', ...fs.readdirSync('docs').map((name) => `docs/${name}`)].filter(
   (name) => name.endsWith('.md'),
 );
@@ -145,7 +186,7 @@ const samples = documents.flatMap((file) =>
 );
 
 // A sample that ends in "// Prints:" and further comment lines must print just those, in any order.
-test.runIf(isLinux).each(samples)('the code in %s, sample %i, runs', (file, _index, code) => {
+test.runIf(isLinux).each(samples)('the code in %s, sample %i, runs', async (file, _index, code) => {
   const root = project();
   add(root, [
     'src/index.ts',
@@ -156,6 +197,7 @@ test.runIf(isLinux).each(samples)('the code in %s, sample %i, runs', (file, _ind
     'src/.gitignore = node_modules/\n*.log\n',
     'public/index.html = hello',
   ]);
+  fs.writeFileSync(`${root}/upload.tar`, await hostileArchive());
   const name = code.includes('require(') ? 'sample.cjs' : 'sample.mjs';
   fs.writeFileSync(`${root}/${name}`, code);
   const before = snapshot(root);
@@ -180,10 +222,10 @@ test('every link in the shipped pages leads to something that is shipped', () =>
       .readFileSync(file, 'utf8')
       .matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
       const target = link ? path.join(path.dirname(file), link) : file;
-      expect([fs.existsSync(target), /^(docs\/|README|LICENSE)/.test(target)], target).toEqual([
-        true,
-        true,
-      ]);
+      expect(
+        [fs.existsSync(target), /^(docs\/|examples|README|CONTRIBUTING|LICENSE)/.test(target)],
+        target,
+      ).toEqual([true, true]);
       if (anchor) expect(anchors(target), `${file}: ${link}`).toContain(anchor);
     }
   }

@@ -33,8 +33,6 @@ async function serving(use) {
     return response.status;
   };
 
-  await use({ site, origin, ask, status });
-
   const fds = `/proc/${server.pid}/fd`;
   const target = (fd) => attempt(() => fs.readlinkSync(`${fds}/${fd}`));
   const open = () =>
@@ -42,6 +40,9 @@ async function serving(use) {
       .readdirSync(fds)
       .map(target)
       .filter((path) => path.startsWith(top));
+
+  await use({ site, origin, ask, status, open });
+
   if (isLinux) await expect.poll(open).toEqual([site]);
   expect([snapshot(top, site), errors]).toEqual([outside, '']);
 }
@@ -57,6 +58,38 @@ test('an index, a download, an upload and a delete', () =>
     expect(await status('/d', 'DELETE')).toBe(204);
     expect([fs.existsSync(`${site}/d`), await status('/a.txt', 'POST')]).toEqual([false, 405]);
   }));
+
+test('a download has its length, and a range is answered', () =>
+  serving(async ({ site, origin }) => {
+    const get = async (range, { path = '/a.txt', method = 'GET', ...headers } = {}) => {
+      const response = await fetch(origin + path, { method, headers: { range, ...headers } });
+      const header = (name) => response.headers.get(`content-${name}`);
+      return [response.status, header('length'), header('range'), await response.text()];
+    };
+    expect(await get('bytes=1-2')).toEqual([206, '2', 'bytes 1-2/5', 'el']);
+    for (const range of ['bytes=3-', 'bytes=-2', 'bytes=3-99'])
+      expect(await get(range)).toEqual([206, '2', 'bytes 3-4/5', 'lo']);
+    for (const range of ['bytes=5-', 'bytes=-0'])
+      expect(await get(range)).toEqual([416, null, 'bytes */5', '']);
+    for (const range of ['', 'bytes=-', 'bytes=2-1', 'bytes=0-0,2-3'])
+      expect(await get(range)).toEqual([200, '5', null, 'hello']);
+    expect(await get('bytes=1-2', { 'if-range': '"old"' })).toEqual([200, '5', null, 'hello']);
+    expect(await get('', { method: 'HEAD' })).toEqual([200, '5', null, '']);
+    fs.writeFileSync(`${site}/empty`, '');
+    expect(await get('', { path: '/empty' })).toEqual([200, '0', null, '']);
+  }));
+
+test('its statuses are those of the manual', () => {
+  const pairs = (file, row) =>
+    Array.from(fs.readFileSync(file, 'utf8').matchAll(row), ({ groups }) =>
+      groups.codes.match(/E[A-Z_]+/g).map((code) => `${groups.status} ${code}`),
+    )
+      .flat()
+      .sort();
+  const documented = pairs('docs/confinement.md', /^\| (?<status>\d{3}) \| (?<codes>.*?) \|/gm);
+  expect(documented).toContain('409 EBUSY');
+  expect(pairs('examples/serve.ts', /\[(?<status>\d{3}), \[(?<codes>.*?)\]/g)).toEqual(documented);
+});
 
 test('each odd path gets its status for GET, PUT and DELETE', () =>
   serving(async ({ status }) => {
@@ -109,7 +142,7 @@ test.runIf(hasByteNames)('a name that is not UTF-8 is listed with a URL that wor
 );
 
 test('an upload that is cut off leaves the old file and no litter', () =>
-  serving(async ({ site, origin }) => {
+  serving(async ({ site, origin, open }) => {
     const before = fs.readdirSync(site);
     const controller = new AbortController();
     const body = new ReadableStream({ start: (stream) => stream.enqueue(Buffer.from('half')) });
@@ -119,7 +152,10 @@ test('an upload that is cut off leaves the old file and no litter', () =>
       duplex: 'half',
       signal: controller.signal,
     });
-    await expect.poll(() => fs.readdirSync(site)).toHaveLength(before.length + 1);
+    // On Linux the new file has no name yet.
+    const hasBegun = () =>
+      isLinux ? open().length > 2 : fs.readdirSync(site).length > before.length;
+    await expect.poll(hasBegun).toBe(true);
     controller.abort();
     await expect(upload).rejects.toThrow();
     await expect.poll(() => fs.readdirSync(site)).toEqual(before);

@@ -93,6 +93,18 @@ describe.each(Object.entries(OPERATIONS))('%s', (_, operation) => {
     expect(await despite({ fail: NO_OPENAT2 }, portable)).toEqual(free);
   });
 
+  test('a refused escape says so', async () => {
+    const place = site();
+    place.reset();
+    const run = runner(place.jail, posix, operation, true);
+    for (const fail of [[], NO_OPENAT2]) {
+      for (const path of ['../outside/secret', 'absolute/secret', `${place.jail}/file`]) {
+        const { error } = await meddling({ fail }, () => run(path));
+        expect(error.message).toMatch(/^EXDEV: path leads out of a confined directory, /);
+      }
+    }
+  });
+
   test('a path that leads out is EXDEV, and nothing outside changes', async () => {
     const place = site();
     const leaving = [...LEAVING, `${place.top}/outside/secret`, `${place.jail}/file`];

@@ -56,6 +56,15 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect(read(`${root}/real/f`)).toBe('text');
   });
 
+  test('a rename to another device is not called an escape', async (context) => {
+    const root = tree('f');
+    mountHere(context, root, 'mount -t tmpfs none m');
+    using jail = posix.opendir(root, { beneath: true });
+    await expect(async () => api.renameAt(jail, 'f', jail, 'm/f')).rejects.toThrow(
+      'EXDEV: cross-device',
+    );
+  });
+
   test('a copy crosses to btrfs, and shares its blocks there', async (context) => {
     const root = tree(`f = ${'x'.repeat(2 ** 21)}`);
     const top = mountHere(context, root, BTRFS);

@@ -60,7 +60,7 @@ void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_
     const std::string_view name = batch.name(entry);
     if (at_boundary && name == "..") {
       entry.type = DT_DIR;
-      if (options.stat) entry.error = {EXDEV, Call::kLstat};
+      if (options.stat) entry.error = kLeadsOut.during(Call::kLstat);
       continue;
     }
     const Result<Stat> stat = platform::stat_with_birth(dir, name.data(), AT_SYMLINK_NOFOLLOW);

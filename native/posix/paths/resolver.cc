@@ -103,7 +103,7 @@ Result<Location> locate_followed(const Target& target, Result<Location> location
 }
 
 Result<Location> locate_confined(const Target& target, Last last) {
-  if (is_absolute(target.path) && target.path.size() <= kMaxPath) return Error{EXDEV};
+  if (is_absolute(target.path) && target.path.size() <= kMaxPath) return kLeadsOut;
   if (split_last(target.path).name == "..") {
     Result<DirRef> above = open_directory(target, target.path);
     if (!above) return above.error();

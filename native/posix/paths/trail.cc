@@ -25,7 +25,7 @@ Status Trail::leave() {
   if (steps_.empty()) {
     // The kernel checks search permission before it looks at the name.
     const Result<Stat> searchable = stat_at(fd(), ".", 0);
-    return searchable ? Error{EXDEV} : searchable.error();
+    return searchable ? kLeadsOut : searchable.error();
   }
   const Result<FileId> child = identify(fd());
   if (!child) return child.error();
@@ -53,7 +53,7 @@ Status Trail::retrace() {
 }
 
 Status Trail::restart() {
-  if (confined_) return Error{EXDEV};
+  if (confined_) return kLeadsOut;
   return move("/", 0);
 }
 

@@ -122,7 +122,7 @@ std::optional<Result<UniqueFd>> open_beneath(int dir, const char* path, int flag
   if (may_be_unavailable(code) || code == EAGAIN || code == EINVAL || code == ELOOP) {
     return std::nullopt;
   }
-  return Error{code};
+  return code == EXDEV ? kLeadsOut : Error{code};
 }
 
 Status rename_specially(int from_dir, const char* from, int to_dir, const char* to, Rename how) {

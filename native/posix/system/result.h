@@ -39,7 +39,8 @@ inline constexpr const char* kCallNames[] = {
 struct Error {
   int code = 0;  // an errno value; 0 for none
   Call call = Call::kUnnamed;
-  uint8_t base = 0;  // the Base::number of the base that could not be opened, if that was the cause
+  // If a base is the cause: the Base::number of one that could not be opened, or 3 for kLeadsOut.
+  uint8_t base = 0;
 
   // What the call that has just failed left in errno.
   static Error last() { return {errno}; }
@@ -47,6 +48,9 @@ struct Error {
   // The same error, blamed on `blamed`.
   Error during(Call blamed) const { return {code, blamed, base}; }
 };
+
+// A path that would leave a confined base, as against one that crosses to another device.
+inline constexpr Error kLeadsOut{EXDEV, Call::kUnnamed, 3};
 
 template <class T>
 class [[nodiscard]] Result {

@@ -1,0 +1,13 @@
+import { expect, test } from 'vitest';
+import { layerFaults } from '../../scripts/support/layers.mts';
+
+test.each([
+  ['posix/paths/a.cc', '"posix/system/fd.h"', 0],
+  ['posix/paths/a.cc', '"posix/paths/a.h"', 0],
+  ['posix/paths/a.cc', '"posix/files/copy.h"', 1],
+  ['posix/paths/a.cc', '<binding/text.h>', 1],
+  ['posix/paths/a.cc', '"posix/paths/../files/copy.h"', 1],
+  ['posix/a.cc', '<string>', 1],
+])('the linter finds that %s, including %s, has %i faults', (file, header, count) => {
+  expect(layerFaults(file, `#include ${header}\n`)).toHaveLength(count);
+});
