@@ -282,7 +282,6 @@ describe.runIf(isRoot)('among several users', () => {
     await fc.assert(fc.asyncProperty(cases, neverOpensUp), {
       seed: 7,
       numRuns: isGVisor ? 15 : 100, // where a change of user is slow
-,
     });
   });
 });

@@ -75,13 +75,17 @@ test('walks that are stalled on a dead mount do not hold up one on a healthy dis
 });
 
 test('1,000 slow walks at once succeed under ulimit -n 1024, on 64 threads', () => {
-  const [lengths, added] = inChild(
+  const [lengths, added, held] = inChild(
     async ({ promises, shim, fs }, root) => {
       const threads = () => fs.readdirSync('/proc/self/task').length;
       await fs.promises.stat(root);
       const before = threads();
       let most = 0;
-      setInterval(() => (most = Math.max(most, threads())), 5).unref();
+      let held = 0;
+      setInterval(() => {
+        most = Math.max(most, threads());
+        held = Math.max(held, shim.heldUp());
+      }, 5).unref();
       shim.reset();
       shim.delay(' readdir getdents64 ', '', 5);
       shim.start('');
@@ -89,13 +93,13 @@ test('1,000 slow walks at once succeed under ulimit -n 1024, on 64 threads', () 
         Array.from({ length: 1000 }, () => promises.walk(root).toArray()),
       );
       shim.stop();
-      return [[...new Set(all.map((entries) => entries.length))], most - before];
+      return [[...new Set(all.map((entries) => entries.length))], most - before, held];
     },
     tree(...bush(6, 'a/')),
     { via: fdLimit(1024), env: { LD_PRELOAD: buildShim() } },
   );
   expect(lengths).toEqual([13]);
-  expect(added).toBeGreaterThan(16);
+  expect(held).toBeGreaterThan(32);
   // One that is ending may still be listed beside the one that replaces it.
   expect(added).toBeLessThanOrEqual(64 + 2);
 });

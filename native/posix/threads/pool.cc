@@ -71,12 +71,13 @@ class Pool {
   Pool() { idle_.reserve(kMostThreads); }
 
   // Whether a task in the queue may start. While the threads are busy, more would not help; each
-  // that is blocked makes room for two, so that a slow mount soon has them all.
-  bool has_room() const {
+  // that is blocked makes room for two, so that a slow mount soon has them all. One that is
+  // `free` between two tasks still counts, or each would take its room away as it finished.
+  bool has_room(const Worker* free = nullptr) const {
     if (working_ < usable_cores()) return true;
     const Clock::time_point long_ago = Clock::now() - kStall;
     const size_t blocked = std::count_if(workers_.begin(), workers_.end(), [&](const Worker& one) {
-      return one.task && one.busy_at.load() < long_ago;
+      return (one.task || &one == free) && one.busy_at.load() < long_ago;
     });
     return working_ < std::min(usable_cores() + 2 * blocked, kMostWorking);
   }
@@ -120,7 +121,8 @@ class Pool {
 
   // Starts what may start, the first of it on `free` if that is given.
   void dispatch(Worker* free) {
-    while (!queue_.empty() && has_room() && assign(queue_.front(), std::exchange(free, nullptr))) {
+    while (!queue_.empty() && has_room(free) &&
+           assign(queue_.front(), std::exchange(free, nullptr))) {
       queue_.pop_front();
     }
     has_queue = !queue_.empty();
