@@ -10,5 +10,7 @@ run(tool('vitest'), args);
 if (process.platform === 'linux') {
   console.log('The same on the plain POSIX build:');
   const env = buildPortable();
-  run(tool('vitest'), [...args, '--passWithNoTests', '--project=!checkout'], { env });
+  // A whole run leaves this build's faults to test-systems.mts, to stay within a few minutes.
+  const project = process.argv.length > 2 ? '!checkout' : 'behaviour';
+  run(tool('vitest'), [...args, '--passWithNoTests', `--project=${project}`], { env });
 }

@@ -36,13 +36,16 @@ class Copies {
   std::unordered_map<int, std::weak_ptr<const UniqueFd>> copies_;
 };
 
-// The kernel's names are compared too, in case all directories share a number.
+// In case all directories share a number, the kernel's names are compared too, and a number that
+// the parent has as well proves nothing.
 bool is_same_directory(int a, int b) {
   if (platform::path_hint(a) != platform::path_hint(b)) return false;
   if (const auto place = platform::place_of(a, "")) return place == platform::place_of(b, "");
   const Result<FileId> id_a = identify(a);
   const Result<FileId> id_b = identify(b);
-  return id_a && id_b && *id_a == *id_b;
+  if (!id_a || !id_b || *id_a != *id_b) return false;
+  const Result<Stat> parent = stat_at(a, "..", 0);
+  return parent && FileId::of(*parent) != *id_a;
 }
 
 // Gives the target an earlier copy of `directory`, or else what `make_copy` returns.
