@@ -132,7 +132,7 @@ class Pool {
     Worker& self = *place;
     Lock lock(mutex_);
     do {
-      if (monitor_ == &self) monitor(self, lock);
+      if (monitor_ == &self && !monitor(self, lock)) break;
       if (!self.task) dispatch(&self);
       for (; self.task; dispatch(&self)) serve(self, lock);
       // Where no thread could be started for it, monitoring is done between tasks.
@@ -166,9 +166,10 @@ class Pool {
 
   bool needs_monitor() const { return working_ > 0 || !to_tick_.empty(); }
 
-  // It stays for a few quiet ticks, so that a run of brief tasks does not wake it for each.
-  void monitor(Worker& self, Lock& lock) {
-    constexpr int kQuietTicks = 4;
+  // It stays through some quiet ticks, so that a run of brief tasks does not start it for each, and
+  // then ends. Returns true if it is needed for a task instead.
+  bool monitor(Worker& self, Lock& lock) {
+    constexpr int kQuietTicks = 16;
     for (int quiet = 0; quiet < kQuietTicks; quiet = needs_monitor() ? 0 : quiet + 1) {
       {
         const Unlocked unlocked(lock);
@@ -182,6 +183,7 @@ class Pool {
       if (working_ == 0 && !queue_.empty()) break;  // there is no other thread to be had
     }
     monitor_ = nullptr;
+    return !queue_.empty();
   }
 
   Mutex mutex_;  // guards all below
