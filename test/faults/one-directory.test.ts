@@ -56,39 +56,42 @@ test('2,000 removals that wait under ulimit -n 256 outlast the handle that they 
   ]);
 });
 
-test('the removals of a terminated worker never reach the next owner of its fd number', () => {
-  const root = tree('mine/', 'other/cache/f');
-  inChild(
-    async ({ promises, shim, fs, load }, { root, entry }) => {
-      await promises.diskUsage(root); // so that the shim finds the addon
-      shim.reset();
-      shim.delay(' openat ', '/mine', 5);
-      shim.start('');
-      const source = `const { removeAt } = require(${JSON.stringify(entry)});
+test.each([true, false])(
+  'a terminated worker’s removals never reach the next owner of its fd number (recursive: %s)',
+  (recursive) => {
+    const root = tree('mine/', recursive ? 'other/cache/f' : 'other/cache');
+    inChild(
+      async ({ promises, shim, fs, load }, { root, entry, recursive }) => {
+        await promises.diskUsage(root); // so that the shim finds the addon
+        shim.reset();
+        shim.delay(' openat unlinkat ', '/mine', recursive ? 5 : 1);
+        shim.start('');
+        const source = `const { removeAt } = require(${JSON.stringify(entry)});
         const { parentPort, workerData } = require('node:worker_threads');
         require('node:fs').promises.open(workerData).then((handle) => {
-          const options = { recursive: true, force: true };
+          const options = { recursive: ${recursive}, force: true };
           for (let i = 0; i < 1000; i++) removeAt(handle, 'cache', options);
           parentPort.postMessage('waiting');
           for (;;);
         });`;
-      const { Worker } = load('node:worker_threads');
-      for (let round = 0; round < 4; round++) {
-        const worker = new Worker(source, { eval: true, workerData: `${root}/mine` });
-        await load('node:events').once(worker, 'message');
-        const ended = worker.terminate();
-        for (const end = Date.now() + 60; Date.now() < end; ) {
-          const fds = Array.from({ length: 50 }, () => fs.openSync(`${root}/other`));
-          for (const fd of fds) fs.closeSync(fd);
+        const { Worker } = load('node:worker_threads');
+        for (let round = 0; round < 4; round++) {
+          const worker = new Worker(source, { eval: true, workerData: `${root}/mine` });
+          await load('node:events').once(worker, 'message');
+          const ended = worker.terminate();
+          for (const end = Date.now() + 60; Date.now() < end; ) {
+            const fds = Array.from({ length: 50 }, () => fs.openSync(`${root}/other`));
+            for (const fd of fds) fs.closeSync(fd);
+          }
+          await ended;
         }
-        await ended;
-      }
-    },
-    { root, entry: `${packageDirectory}/dist/promises.js` },
-    { via: fdLimit(1024), env: { LD_PRELOAD: buildShim() } },
-  );
-  expect(fs.readdirSync(`${root}/other/cache`)).toEqual(['f']);
-});
+      },
+      { root, recursive, entry: `${packageDirectory}/dist/promises.js` },
+      { via: fdLimit(1024), env: { LD_PRELOAD: buildShim() } },
+    );
+    expect(fs.existsSync(`${root}/other/cache${recursive ? '/f' : ''}`)).toBe(true);
+  },
+);
 
 test('an fd number that has a new directory is not mistaken for the old one', async () => {
   const root = tree('old/g', 'old/a/f', 'new/b');
