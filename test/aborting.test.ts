@@ -1,7 +1,6 @@
 // An abort of a read, a write or a copy: it rejects at once, and the work lets go of what it holds.
 import { once } from 'node:events';
 import fs from 'node:fs';
-import http from 'node:http';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
@@ -21,6 +20,8 @@ async function expectAbort(start, ready = () => {}) {
   await ready();
   controller.abort();
   expect(await outcome).toBe('ABORT_ERR');
+  // On a crowded machine, the thread may be only about to open its file.
+  await setTimeout(100);
   await expect.poll(openFiles).toBe(before);
 }
 
@@ -94,6 +95,8 @@ test.skipIf(isPortable).each([false, true])(
 
 test('a server can still answer an upload that it has aborted', async () => {
   const root = tree();
+  // An import would load TLS too, and Node 24 then opens its certificates on another thread.
+  const http = require('node:http');
   const server = http.createServer(async (request, response) => {
     const options = { atomic: true, signal: AbortSignal.timeout(200) };
     response.end(await outcomeOf(() => promises.writeFileAt(root, 'f', request, options)));

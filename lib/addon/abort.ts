@@ -5,23 +5,35 @@ import { native, type StopFlag } from './native';
 
 type Work<T> = (stop: StopFlag | undefined) => Promise<T>;
 
-/** An abort does not wait for the thread, which may be stuck, unless that has begun a change. */
-export function abortable<T>(signal: AbortSignal | undefined, work: Work<T>): Promise<T> {
-  return signal === undefined ? work(undefined) : race(signal, work);
-}
+/** Runs after a failure or an abort, and settles when the work has let go of its file. */
+type Release<T> = (work: Promise<T>) => Promise<unknown> | undefined;
 
-async function race<T>(signal: AbortSignal, work: Work<T>): Promise<T> {
-  const stop = orThrow(native.makeStopFlag(), { syscall: 'malloc' });
+/** How long an abort waits for that. */
+const RELEASE_MS = 20;
+
+/** An abort does not wait for a thread that is stuck, unless that has begun a change. */
+export async function abortable<T>(
+  signal: AbortSignal | undefined,
+  work: Work<T>,
+  release?: Release<T>,
+): Promise<T> {
+  const stop = signal && orThrow(native.makeStopFlag(), { syscall: 'malloc' });
+  const working = work(stop);
   let onAbort = () => {};
-  const abortion = new Promise<never>((_, reject) => {
-    onAbort = () => native.raiseStopFlag(stop) && reject(aborted(signal));
-  });
-  signal.addEventListener('abort', onAbort);
   try {
-    return await Promise.race([abortion, work(stop)]);
+    if (!signal || !stop) return await working;
+    const abortion = new Promise<never>((_, reject) => {
+      onAbort = () => native.raiseStopFlag(stop) && reject(aborted(signal));
+    });
+    signal.addEventListener('abort', onAbort);
+    return await Promise.race([abortion, working]);
   } catch (error) {
-    throw signal.aborted && (error as SystemError).code === 'ECANCELED' ? aborted(signal) : error;
+    const released = release?.(working)?.catch(() => {});
+    if (!signal?.aborted) await released;
+    else if (released)
+      await Promise.race([released, new Promise((end) => setTimeout(end, RELEASE_MS))]);
+    throw signal?.aborted && (error as SystemError).code === 'ECANCELED' ? aborted(signal) : error;
   } finally {
-    signal.removeEventListener('abort', onAbort);
+    signal?.removeEventListener('abort', onAbort);
   }
 }

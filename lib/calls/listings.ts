@@ -126,5 +126,6 @@ async function readLater<Part, T>(listing: Listing<Part, T>, stop?: StopFlag): P
 }
 
 export function listLater<Part, T>(listing: Listing<Part, T>): Promise<T> {
-  return abortable(listing.signal, (stop) => readLater(listing, stop));
+  const { signal } = listing;
+  return signal ? abortable(signal, (stop) => readLater(listing, stop)) : readLater(listing);
 }

@@ -1,7 +1,7 @@
 // Reading a whole file.
 import { StringDecoder } from 'node:string_decoder';
 import { abortable } from '../addon/abort';
-import { callAt, continueLater, runLater, type Target } from '../addon/call';
+import { asIs, callAt, continueLater, runLater, type Target } from '../addon/call';
 import { orThrow } from '../addon/errors';
 import { native, type Piece, type StopFlag } from '../addon/native';
 import { isSliceSpent, nextSlice } from '../addon/turns';
@@ -46,7 +46,7 @@ export function readLater(target: Target, given: unknown): Promise<Buffer | stri
   };
   const read = (stop?: StopFlag) =>
     runLater(callAt(target, 'open', native.readFirst, [flags, stop], finish));
-  return abortable(signal, read) as Promise<Buffer | string>;
+  return (signal ? abortable(signal, read, asIs) : read()) as Promise<Buffer | string>;
 }
 
 /** Calls `use` for each piece, while the next is being read. Returns the number of bytes. */

@@ -42,8 +42,6 @@ export interface WriteFileOptions {
 const WRITE_OPTIONS = ['encoding', 'flag', 'mode', 'atomic', 'flush', 'signal'] as const;
 const ATOMIC_FLAGS = ['w', 'wx'].map(checkFlags);
 const NOTHING = new Uint8Array();
-/** How long an abort waits for the file to be closed, and a draft to be removed. */
-const RELEASE_MS = 20;
 
 function checkWriting(given: unknown) {
   const options = checkOptions(given, WRITE_OPTIONS);
@@ -74,7 +72,7 @@ export function writeNow(target: Target, data: unknown, given: unknown): void {
   runNow(begin(target, raw, undefined, [bytesOf(checked, encoding), true]));
 }
 
-export async function writeLater(target: Target, data: unknown, given: unknown): Promise<void> {
+export function writeLater(target: Target, data: unknown, given: unknown): Promise<void> {
   const source = isSeries(data) ? data : checkData(data);
   const { encoding, raw, signal } = checkWriting(given);
   let file: WriteHandle | undefined;
@@ -104,18 +102,10 @@ export async function writeLater(target: Target, data: unknown, given: unknown):
     await send([NOTHING, true]);
   };
 
-  try {
-    await abortable(signal, write);
-  } catch (error) {
-    // After an abort, the loop may be waiting for a chunk that never comes.
+  // After an abort, the loop above may be waiting for a chunk that never comes.
+  return abortable(signal, write, () => {
     // A server's request is left to it, since destroying that would cut the response off too.
     if (!reading?.method) reading?.destroy?.();
-    const released = sending
-      ?.then((open) => open && continueLater(target, native.abandonWrite, open))
-      .catch(() => {});
-    await (signal?.aborted
-      ? Promise.race([released, new Promise((end) => setTimeout(end, RELEASE_MS))])
-      : released);
-    throw error;
-  }
+    return sending?.then((open) => open && continueLater(target, native.abandonWrite, open));
+  });
 }
