@@ -100,7 +100,9 @@ if (hasMusl) {
   const [node, env] = [installMuslNode(), muslEnvironment()];
   const bun = installBinary('@oven/bun-linux-x64-musl', '1', 'bin/bun');
   const preload = path.resolve('test/as-on-alpine.cjs');
-  for (const runtime of [bun, node]) smoke(prebuilt, [runtime, '--require', preload], env);
+  // Bun does not pass --require on to its workers.
+  const withWorkers = { ...env, TEST_WORKER_REQUIRE: preload };
+  for (const runtime of [bun, node]) smoke(prebuilt, [runtime, '--require', preload], withWorkers);
   behaviour(node, [], { ...env, LIBC: 'musl' });
 } else {
   skip('the package musl');

@@ -74,7 +74,8 @@ else assert.deepEqual(await createReadStreamAt(dir, 'file', 'utf8').toArray(), [
 const entry = createRequire(import.meta.url).resolve('posix-dirent');
 fs.writeFileSync(
   `${root}/worker.cjs`,
-  `globalThis.kept = require(${JSON.stringify(entry)}).opendir(${JSON.stringify(`${root}/a/1`)});
+  `if (process.env.TEST_WORKER_REQUIRE) require(process.env.TEST_WORKER_REQUIRE);
+  globalThis.kept = require(${JSON.stringify(entry)}).opendir(${JSON.stringify(`${root}/a/1`)});
   require('node:worker_threads').parentPort.postMessage(kept.fd);
   setInterval(() => {}, 1000);`,
 );
