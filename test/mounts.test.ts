@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { compileLibrary } from '../scripts/support/build.mjs';
-import { isPortable } from './support/environment';
+import { isMusl, isPortable } from './support/environment';
 import { plant, randomLinkTree, randomPath } from './support/links';
 import { mayMount, mounted } from './support/mounts';
 import { tree } from './support/tree';
@@ -88,7 +88,9 @@ describe.skipIf(!mayMount)('with the right to mount', () => {
       });
     };
     const outcomes = mounted(context, tree('m/f', 'm/d/f'), 'true', resolveAll);
-    expect(outcomes).toEqual(Array(4).fill('ENOENT'));
+    // The realpath of musl looks from the covered directory, and gives a path that leads nowhere.
+    const theirs = isMusl ? expect.any(String) : 'ENOENT';
+    expect(outcomes).toEqual([theirs, 'ENOENT', 'ENOENT', 'ENOENT']);
   });
 
   test('ext2 without filetype, where every d_type is DT_UNKNOWN', (context) => {
