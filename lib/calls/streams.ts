@@ -10,11 +10,11 @@ import {
   writev,
 } from 'node:fs';
 import { promisify } from 'node:util';
-import { toBytes } from '../addon/bytes';
 import { runLater, type Target } from '../addon/call';
 import { AT_FDCWD } from '../addon/constants';
+import type { RawPath } from '../addon/native';
 import { checkFlags } from '../arguments/flags';
-import { checkPath, isPath } from '../arguments/paths';
+import { checkPath, isPath, rawPath } from '../arguments/paths';
 import { aborted, unsupported } from '../checks/misuse';
 import { checkOptions } from '../checks/options';
 import { checkBoolean, checkMode, checkSignal } from '../checks/values';
@@ -57,12 +57,11 @@ const SHARED = [
 type Done = (error: Error | null, fd?: number) => void;
 
 /** A path to the target from the working directory, if there is one. */
-function pathFromCwd({ base, path, owner }: Target): string | Buffer | undefined {
+function pathFromCwd({ base, path, owner }: Target): RawPath | undefined {
   if (base !== AT_FDCWD && !isPath(owner)) return undefined;
   const from = base === AT_FDCWD || path.startsWith('/') ? undefined : checkPath(owner, 'base');
   if (from === '' || path === '') return undefined;
-  const whole = from === undefined ? path : `${from.replace(/\/$/, '')}/${path}`;
-  return whole.isWellFormed() ? whole : toBytes(whole);
+  return rawPath(from === undefined ? path : `${from.replace(/\/$/, '')}/${path}`);
 }
 
 function stream<S extends object>(

@@ -80,9 +80,7 @@ Target Arguments::target() {
 
 Target Arguments::lasting(Target target) const {
   if (!for_later_) return target;
-  Result<Target> held = hold_borrowed_fd(std::move(target));
-  if (!held) throw SystemFailure{held.error()};
-  return std::move(*held);
+  return value_of(hold_borrowed_fd(std::move(target)));
 }
 
 StopFlag Arguments::stop_flag() {
@@ -103,9 +101,8 @@ Order Arguments::order() {
   }
   // Loaded here because it reads the environment, which JavaScript may change at any time.
   // macOS collates characters, and needs LC_CTYPE to find them in the bytes.
-  Result<Locale> locale = load_locale(LC_COLLATE_MASK | LC_CTYPE_MASK, to_path(given).c_str());
-  if (!locale) throw SystemFailure{locale.error()};
-  return {SortKey::kLocale, std::move(*locale)};
+  return {SortKey::kLocale,
+          value_of(load_locale(LC_COLLATE_MASK | LC_CTYPE_MASK, to_path(given).c_str()))};
 }
 
 }  // namespace posix_dirent::binding

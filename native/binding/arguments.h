@@ -17,6 +17,12 @@ struct SystemFailure {
   Error error;
 };
 
+template <class T>
+T value_of(Result<T> result) {
+  if (!result) throw SystemFailure{result.error()};
+  return std::move(*result);
+}
+
 // Reads a call's arguments from left to right. Throws Napi::TypeError.
 class Arguments {
  public:

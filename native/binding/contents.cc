@@ -18,13 +18,13 @@ namespace {
 constexpr uint64_t kLargestFile = INT32_MAX;
 
 template <class T>
-std::optional<T> take(Arguments& arguments) {
+std::optional<T> take_from_handle(Arguments& arguments) {
   return std::exchange(unwrap<std::optional<T>>(arguments.value()), std::nullopt);
 }
 
 template <class File>
 auto abandon(Arguments& arguments) {
-  return [file = take<File>(arguments)] { return Status(Ok{}); };
+  return [file = take_from_handle<File>(arguments)] { return Status(Ok{}); };
 }
 
 auto read_first_piece(Arguments& arguments) {
@@ -40,7 +40,7 @@ auto read_first_piece(Arguments& arguments) {
 }
 
 auto read_next_piece(Arguments& arguments) {
-  return [reader = take<FileReader>(arguments)]() mutable -> Result<Reading> {
+  return [reader = take_from_handle<FileReader>(arguments)]() mutable -> Result<Reading> {
     Result<Piece> piece = reader ? reader->read_next(kPiece) : Error{EBADF};
     if (!piece) return piece.error();
     return Reading{std::move(*reader), std::move(*piece)};
@@ -48,16 +48,10 @@ auto read_next_piece(Arguments& arguments) {
 }
 
 Napi::Value move_piece(Arguments& arguments) {
-  const std::optional<Piece> piece = take<Piece>(arguments);
+  const std::optional<Piece> piece = take_from_handle<Piece>(arguments);
   const Arguments::Memory into = arguments.memory();
   if (piece) piece->bytes().copy(into.data, into.size);
   return arguments.env().Undefined();
-}
-
-template <class T>
-T value_of(Result<T> result) {
-  if (!result) throw SystemFailure{result.error()};
-  return std::move(*result);
 }
 
 // On JavaScript's own thread, a large file can be read straight into its Buffer. Gives the size
@@ -123,7 +117,7 @@ auto write_first_piece(Arguments& arguments) {
 }
 
 auto write_next_piece(Arguments& arguments) {
-  std::optional<FileWriter> writer = take<FileWriter>(arguments);
+  std::optional<FileWriter> writer = take_from_handle<FileWriter>(arguments);
   return [writer = std::move(writer), write = write_piece(arguments)]() mutable {
     return writer ? write(std::move(*writer)) : Error{EBADF};
   };

@@ -92,9 +92,8 @@ Napi::Value compile_patterns(Arguments& arguments) {
   const auto array = arguments.value().As<Napi::Array>();
   std::vector<std::string> texts;
   for (uint32_t i = 0; i < array.Length(); ++i) texts.push_back(Arguments::to_path(array.Get(i)));
-  Result<Patterns> patterns = Patterns::compile(texts, arguments.boolean());
-  if (!patterns) throw SystemFailure{patterns.error()};
-  return wrap(arguments.env(), std::make_unique<Patterns>(std::move(*patterns)));
+  Patterns patterns = value_of(Patterns::compile(texts, arguments.boolean()));
+  return wrap(arguments.env(), std::make_unique<Patterns>(std::move(patterns)));
 }
 
 Napi::Value matches(Arguments& arguments) {

@@ -5,10 +5,6 @@
 namespace posix_dirent {
 namespace {
 
-Status access_following(const Location& file, int mode) {
-  return platform::access_following(file.fd(), file.path(), mode);
-}
-
 // The resolver found no link at `file`. POSIX has only a call that would follow one, so its answer
 // counts only if the same file stands there before and after. A rename changes st_ctime.
 Status access_non_link(const Location& file, int mode) {
@@ -17,7 +13,7 @@ Status access_non_link(const Location& file, int mode) {
   const Result<Stat> before = stat_at(file.fd(), file.path(), AT_SYMLINK_NOFOLLOW);
   if (!before) return before.error();
   if (S_ISLNK(before->st_mode)) return Error{EAGAIN};
-  const Status allowed = access_following(file, mode);
+  const Status allowed = platform::access_following(file.fd(), file.path(), mode);
   const Result<Stat> after = stat_at(file.fd(), file.path(), AT_SYMLINK_NOFOLLOW);
   if (!after) return after.error();
   const bool same = after->st_mode == before->st_mode && has_same_ctime(*after, *before);
@@ -41,7 +37,8 @@ Result<std::string> read_link(const Target& target) {
 
 Status check_access(const Target& target, int mode) {
   return at(target, Last::kFollow, [&](const Location& file) {
-    return file.follow ? access_following(file, mode) : access_non_link(file, mode);
+    return file.follow ? platform::access_following(file.fd(), file.path(), mode)
+                       : access_non_link(file, mode);
   });
 }
 
