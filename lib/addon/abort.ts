@@ -2,6 +2,7 @@
 import { aborted } from '../checks/misuse';
 import { orThrow, type SystemError } from './errors';
 import { native, type StopFlag } from './native';
+import { listen } from './signals';
 
 type Work<T> = (stop: StopFlag | undefined) => Promise<T>;
 
@@ -19,13 +20,12 @@ export async function abortable<T>(
 ): Promise<T> {
   const stop = signal && orThrow(native.makeStopFlag(), { syscall: 'malloc' });
   const working = work(stop);
-  let onAbort = () => {};
+  let stopListening = () => {};
   try {
     if (!signal || !stop) return await working;
     const abortion = new Promise<never>((_, reject) => {
-      onAbort = () => native.raiseStopFlag(stop) && reject(aborted(signal));
+      stopListening = listen(signal, () => native.raiseStopFlag(stop) && reject(aborted(signal)));
     });
-    signal.addEventListener('abort', onAbort);
     return await Promise.race([abortion, working]);
   } catch (error) {
     const released = release?.(working)?.catch(() => {});
@@ -34,6 +34,7 @@ export async function abortable<T>(
       await Promise.race([released, new Promise((end) => setTimeout(end, RELEASE_MS))]);
     throw signal?.aborted && (error as SystemError).code === 'ECANCELED' ? aborted(signal) : error;
   } finally {
-    signal?.removeEventListener('abort', onAbort);
+    stopListening();
+    if (stop) native.release(stop);
   }
 }

@@ -37,6 +37,7 @@ type RawWalkOptions = [
   follow: boolean,
   postOrder: boolean,
   stat: boolean,
+  asksWithStat: boolean,
   order: RawOrder,
 ];
 
@@ -109,6 +110,8 @@ interface Addon {
   callNames: string[];
   describeErrno(errno: number): string | Failure;
   decode(bytes: Uint8Array): string | Failure;
+  /** Frees what a handle holds. Collection may be far off, and needs the event loop to turn. */
+  release(handle: Handle<string>): void;
   setCores(count: number): void;
   /** Milliseconds that fake timers cannot touch. */
   now(): number;
@@ -120,7 +123,6 @@ interface Addon {
 
   list: AtOperation<[flags: ListFlags, order: RawOrder, stop?: StopFlag], RawBatch>;
   advance(cursor: CursorHandle): string | undefined | Failure;
-  discard(cursor: CursorHandle): void;
   openDir: AtOperation<[follow: boolean, flags: ListFlags, beneath: boolean], DirHandle>;
   adoptDir: Operation<[fd: number, flags: ListFlags, beneath: boolean], DirHandle>;
   readDir: Operation<[dir: DirHandle], string>;
@@ -129,7 +131,6 @@ interface Addon {
   rewindDir(dir: DirHandle): undefined | Failure;
   dirFd(dir: DirHandle): number;
   isConfined(dir: DirHandle): boolean;
-  closeDir(dir: DirHandle): void;
 
   realpath: AtOperation<[allowMissing: boolean], string>;
   /** From the lowest bit: follow, may be missing. The result says whether it was found. */

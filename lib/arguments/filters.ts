@@ -36,6 +36,7 @@ const MOST_WARNINGS = 100;
 const warned = new Set<string>();
 
 function warnOfShellSyntax(pattern: string, name: string): void {
+  if (!/[!{(]/.test(pattern)) return;
   const bare = pattern.replace(LITERAL, '_');
   const advice = SHELL_SYNTAX.find(([syntax]) => syntax.test(bare))?.[1];
   if (advice === undefined || warned.has(pattern) || warned.size >= MOST_WARNINGS) return;

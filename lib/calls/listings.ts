@@ -89,7 +89,7 @@ function* windows(cursor: CursorHandle, path: string): Generator<string, void> {
       yield names;
     }
   } finally {
-    native.discard(cursor);
+    native.release(cursor);
   }
 }
 

@@ -127,7 +127,8 @@ function typeMask(types: unknown): number {
 
 function scope(root: Target, options: Options<(typeof USAGE_OPTIONS)[number]>) {
   const ignoreCase = checkBoolean(options.ignoreCase, 'options.ignoreCase', false);
-  const prune = checkFilter(options.prune, 'options.prune', ignoreCase);
+  const { prune: given } = options;
+  const prune = checkFilter(given, 'options.prune', ignoreCase);
   const raw: RawScope = [
     root.base,
     root.raw,
@@ -140,13 +141,15 @@ function scope(root: Target, options: Options<(typeof USAGE_OPTIONS)[number]>) {
     onError: checkFunction(options.onError, 'options.onError'),
     signal: checkSignal(options.signal),
   } as Callbacks;
-  return { raw, callbacks, ignoreCase };
+  // A RegExp sees the name alone, so nothing need be looked at for it.
+  return { raw, callbacks, ignoreCase, prune, asksWithStat: typeof given === 'function' };
 }
 
 export function walk(root: Target, given: unknown): Traversal {
   const options = checkOptions(given, WALK_OPTIONS);
-  const { raw, callbacks, ignoreCase } = scope(root, options);
-  const match = inOnePart(checkFilter(options.match, 'options.match', ignoreCase));
+  const { raw, callbacks, ignoreCase, prune, asksWithStat } = scope(root, options);
+  const parts = checkFilter(options.match, 'options.match', ignoreCase);
+  const match = inOnePart(parts);
   const buffers = wantsBuffers(options);
   const handle = native.startWalk(
     ...limits(options),
@@ -158,20 +161,22 @@ export function walk(root: Target, given: unknown): Traversal {
     checkBoolean(options.follow, 'options.follow', false),
     checkBoolean(options.postOrder, 'options.postOrder', false),
     checkBoolean(options.stat, 'options.stat', false),
+    asksWithStat,
     order(options),
   );
   const { path, owner } = root;
   return new Traversal(
     handle,
-    { syscall: 'opendir', path, buffers, owner },
+    { syscall: 'opendir', path, buffers, owner, patterns: [prune.patterns, parts.patterns] },
     { ...callbacks, match: match.test },
   );
 }
 
 export function diskUsage(root: Target, given: unknown): TreeJob<DiskUsage> {
   const options = checkOptions(given, USAGE_OPTIONS);
-  const { raw, callbacks } = scope(root, options);
-  const origin = { syscall: 'opendir', path: root.path, buffers: false, owner: root.owner };
+  const { raw, callbacks, prune } = scope(root, options);
+  const { path, owner } = root;
+  const origin = { syscall: 'opendir', path, buffers: false, owner, patterns: [prune.patterns] };
   return {
     traversal: new Traversal(native.startUsage(...limits(options), ...raw), origin, callbacks),
     finish(handle) {

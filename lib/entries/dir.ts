@@ -108,7 +108,7 @@ export class Dir<Name extends string | Buffer = string>
   /** Releases the fd. A second `close()` does nothing; any other use is `ERR_DIR_CLOSED`. */
   close(): void {
     checkSurplus(arguments, 0);
-    if (this.#handle) native.closeDir(this.#handle);
+    if (this.#handle) native.release(this.#handle);
     this.#handle = undefined;
     this.#restartAt(0n);
   }

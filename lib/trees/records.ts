@@ -1,7 +1,7 @@
 // Turning a traversal's records into entries, questions and failures.
 import { toBytes } from '../addon/bytes';
 import type { Activity } from '../addon/errors';
-import { type Failure, native } from '../addon/native';
+import { type Failure, native, type PatternsHandle } from '../addon/native';
 import { joinPath } from '../entries/dirent';
 import { WalkEntry, type WalkParent } from '../entries/walk-entry';
 import { addExtras, failureAt, hasExtras, type Parent, rowCount } from '../entries/window';
@@ -14,7 +14,7 @@ const ENTER = 1;
 const ENTER_HIDDEN = 2;
 const QUESTION = 3;
 const PRUNABLE = 4;
-const FAILURE = 5;
+const FAILURE = 6;
 
 export type AnyWalkEntry = WalkEntry<string | Buffer>;
 
@@ -24,14 +24,14 @@ export interface Origin extends Activity {
   readonly buffers: boolean;
   /** Whatever must stay reachable until the traversal ends. */
   readonly owner: unknown;
+  /** To be released when it ends. */
+  readonly patterns?: (PatternsHandle | undefined)[];
 }
 
 export interface Records {
   entries: AnyWalkEntry[];
-  /** Those of `entries` that are to be left out if `prune` says so. */
-  prunable: AnyWalkEntry[];
-  /** The directories that the traversal is waiting to hear about, in order. */
-  questions: AnyWalkEntry[];
+  /** The directories that `prune` is to be asked about, in order, and whether each waits for that. */
+  questions: [dir: AnyWalkEntry, isAwaited: boolean][];
   /** Each with its path, as the caller would name it. */
   failures: [Failure, string][];
 }
@@ -84,7 +84,7 @@ export class RecordReader {
     const rows = rowCount();
     const entries = new Array<AnyWalkEntry>(rows);
     const byRow = hasExtras() ? new Array<AnyWalkEntry>(rows) : undefined;
-    const records: Records = { entries, prunable: [], questions: [], failures: [] };
+    const records: Records = { entries, questions: [], failures: [] };
     let count = 0;
 
     for (let row = 0, start = 0; row < rows; start = nameEnds[row++]) {
@@ -99,13 +99,13 @@ export class RecordReader {
       const name = buffers ? toBytes(text) : text;
       const entry = new WalkEntry(name, types[row], rawTypes[row], inos[row], parent);
       if (byRow) byRow[row] = entry;
-      if (role !== ENTER_HIDDEN && role !== QUESTION) entries[count++] = entry;
+      if (role === ENTRY || role === ENTER || role === PRUNABLE) entries[count++] = entry;
       if (role === ENTRY) continue;
       if (role === ENTER || role === ENTER_HIDDEN) {
         const { path, depth } = entry;
         directories[slots[row]] = { path, prefix: `${parent.prefix}${text}/`, depth };
       } else {
-        (role === PRUNABLE ? records.prunable : records.questions).push(entry);
+        records.questions.push([entry, role === QUESTION]);
       }
     }
 

@@ -2,11 +2,11 @@
 
 import { orThrow, type SystemError, systemError } from '../addon/errors';
 import { type Failure, native, type TraversalHandle } from '../addon/native';
+import { listenWeakly } from '../addon/signals';
 import { isSliceSpent, nextSlice } from '../addon/turns';
 import { aborted, invalidReturn } from '../checks/misuse';
 import { isThenable } from '../checks/values';
 import { type AnyWalkEntry, type Origin, RecordReader, type Records } from './records';
-import { listenWeakly } from './weak-listener';
 
 export interface Callbacks {
   readonly prune?: ((dir: AnyWalkEntry) => unknown) | undefined;
@@ -82,6 +82,8 @@ export class Traversal {
     this.#handle = undefined;
     this.#bell.ring();
     if (native.stop(handle, this.#bell.ring) === true) this.#closing = this.#bell.rung();
+    native.release(handle);
+    for (const patterns of this.#origin.patterns ?? []) if (patterns) native.release(patterns);
     this.#stopListening?.();
     return this.#closing;
   }
@@ -182,20 +184,22 @@ export class Traversal {
   }
 
   #entries(handle: TraversalHandle, names: string): AnyWalkEntry[] {
-    let { entries, prunable, questions, failures } = this.#records.read(names);
+    let { entries, questions, failures } = this.#records.read(names);
     this.#report(failures);
 
-    if (questions.length > 0 && this.#failure === undefined) {
-      const verdicts = new Uint8Array(questions.length);
-      questions.forEach((dir, i) => {
-        verdicts[i] = Number(this.#prunes(dir));
-      });
-      if (!this.closed) orThrow(native.answer(handle, verdicts), this.#origin);
+    const verdicts: number[] = [];
+    let pruned: Set<AnyWalkEntry> | undefined;
+    for (const [dir, isAwaited] of questions) {
+      if (!isAwaited) {
+        if (this.#prunes(dir)) pruned = (pruned ?? new Set()).add(dir);
+      } else if (this.#failure === undefined) {
+        verdicts.push(Number(this.#prunes(dir)));
+      }
     }
-    if (prunable.length > 0) {
-      const pruned = new Set(prunable.filter((dir) => this.#prunes(dir)));
-      entries = entries.filter((entry) => !pruned.has(entry));
+    if (verdicts.length > 0 && !this.closed) {
+      orThrow(native.answer(handle, new Uint8Array(verdicts)), this.#origin);
     }
+    if (pruned) entries = entries.filter((entry) => !pruned.has(entry));
     const { match } = this.#callbacks;
     if (match)
       entries = entries.filter((entry) => !this.closed && ask(match, 'options.match', entry));

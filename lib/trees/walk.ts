@@ -6,6 +6,23 @@ import type { WalkEntry } from '../entries/walk-entry';
 import { joined } from '../entries/window';
 import type { Traversal } from './traversal';
 
+/**
+ * Has `return` and `throw` call `stop` first. A generator itself makes them wait for a pending
+ * `next`, which may take the rest of the tree to settle.
+ */
+function stoppingAtOnce<T>(generator: AsyncGenerator<T, void>, stop: () => void): typeof generator {
+  const { return: finish, throw: fail } = generator;
+  generator.return = (value) => {
+    stop();
+    return finish.call(generator, value);
+  };
+  generator.throw = (error) => {
+    stop();
+    return fail.call(generator, error);
+  };
+  return generator;
+}
+
 /** What a walk is in both entry points. It can be read once. */
 export abstract class WalkBase {
   readonly #traversal: Traversal;
@@ -88,7 +105,8 @@ export class AsyncWalk<Name extends string | Buffer = string>
   /** The entries in arrays of up to 1,024, none empty. This is the fastest way to stream. */
   batches(): AsyncIterableIterator<WalkEntry<Name>[]> {
     checkSurplus(arguments, 0);
-    return this.start().batchesLater() as AsyncIterableIterator<WalkEntry<Name>[]>;
+    const batches = this.start().batchesLater() as AsyncGenerator<WalkEntry<Name>[], void>;
+    return stoppingAtOnce(batches, () => this.close());
   }
 
   /** Every entry, or an error. */
@@ -107,10 +125,17 @@ export class AsyncWalk<Name extends string | Buffer = string>
     return this.whole(batches) as Name[];
   }
 
-  async *[Symbol.asyncIterator](): AsyncIterableIterator<WalkEntry<Name>> {
-    for await (const batch of this.batches()) {
-      for (let i = 0; i < batch.length && !this.closed; i++) yield batch[i];
+  [Symbol.asyncIterator](): AsyncIterableIterator<WalkEntry<Name>> {
+    // Until its first `next`, an iterator has no claim on the walk.
+    let isReader = false;
+    async function* entries(walk: AsyncWalk<Name>): AsyncGenerator<WalkEntry<Name>, void> {
+      const batches = walk.batches();
+      isReader = true;
+      for await (const batch of batches) {
+        for (let i = 0; i < batch.length && !walk.closed; i++) yield batch[i];
+      }
     }
+    return stoppingAtOnce(entries(this), () => isReader && this.close());
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

@@ -37,12 +37,6 @@ std::string Arguments::to_path(Napi::Value value) {
   return path;
 }
 
-OpenDir::Pointer Arguments::to_dir(Napi::Value value) {
-  const auto& dir = unwrap<OpenDir::Pointer>(value);
-  if (!dir) throw SystemFailure{{EBADF}};
-  return dir;
-}
-
 int64_t Arguments::int64() {
   bool lossless = false;
   const int64_t number = value().As<Napi::BigInt>().Int64Value(&lossless);
@@ -64,7 +58,7 @@ Base Arguments::base() {
   if (type == napi_number) {
     base.fd = given.As<Napi::Number>().Int32Value();
   } else if (type == napi_external) {
-    base = OpenDir::as_base(to_dir(given));
+    base = OpenDir::as_base(unwrap<OpenDir::Pointer>(given));
   } else {
     base.path = to_path(given);
   }

@@ -12,11 +12,6 @@
 
 namespace posix_dirent::binding {
 
-// Thrown where reading an argument takes a call that can fail.
-struct SystemFailure {
-  Error error;
-};
-
 template <class T>
 T value_of(Result<T> result) {
   if (!result) throw SystemFailure{result.error()};
@@ -60,7 +55,7 @@ class Arguments {
   Memory memory() { return to_memory(value()); }
 
   std::string path() { return to_path(value()); }
-  OpenDir::Pointer dir() { return to_dir(value()); }
+  OpenDir::Pointer dir() { return unwrap<OpenDir::Pointer>(value()); }
   Base base();
   Target target();             // a base and a path
   StopFlag stop_flag();        // or undefined
@@ -75,10 +70,9 @@ class Arguments {
 
  private:
   static Memory to_memory(Napi::Value value);
-  static OpenDir::Pointer to_dir(Napi::Value value);
 
   Napi::Env env_;
-  std::array<napi_value, 16> values_;  // undefined where none was given
+  std::array<napi_value, 17> values_;  // undefined where none was given
   size_t next_ = 0;
   uint8_t bases_ = 0;
   bool for_later_ = false;

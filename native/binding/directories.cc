@@ -21,12 +21,6 @@ auto list_directory(Arguments& arguments) {
   };
 }
 
-// Collection may be far off, since V8 does not know how much a Cursor holds.
-Napi::Value discard(Arguments& arguments) {
-  unwrap<Cursor>(arguments.value()) = {};
-  return arguments.env().Undefined();
-}
-
 // Shows a Cursor's next entries; undefined after the last.
 Napi::Value advance(Arguments& arguments) {
   auto& [listing, is_shown] = unwrap<Cursor>(arguments.value());
@@ -79,17 +73,11 @@ Napi::Value is_confined(Arguments& arguments) {
   return Napi::Boolean::New(arguments.env(), arguments.dir()->confined());
 }
 
-Napi::Value close_dir(Arguments& arguments) {
-  unwrap<OpenDir::Pointer>(arguments.value()).reset();
-  return arguments.env().Undefined();
-}
-
 }  // namespace
 
 void export_directories(Napi::Object exports) {
   export_operation<list_directory>(exports, "list");
   export_function<advance>(exports, "advance");
-  export_function<discard>(exports, "discard");
   export_operation<open_dir>(exports, "openDir");
   export_operation<adopt_dir>(exports, "adoptDir");
   export_operation<read_dir>(exports, "readDir");
@@ -98,7 +86,6 @@ void export_directories(Napi::Object exports) {
   export_function<run_now<rewind_dir>>(exports, "rewindDir");
   export_function<dir_fd>(exports, "dirFd");
   export_function<is_confined>(exports, "isConfined");
-  export_function<close_dir>(exports, "closeDir");
 }
 
 }  // namespace posix_dirent::binding

@@ -1,5 +1,5 @@
 // What every kind of call needs: constants, error texts, how names decode, the passing of time,
-// and a way to stop.
+// a way to stop, and a way to let go of a handle.
 #include <chrono>
 #include <system_error>
 
@@ -40,6 +40,11 @@ Napi::Value raise_stop_flag(Arguments& arguments) {
   return Napi::Boolean::New(arguments.env(), unwrap<StopFlag>(arguments.value()).raise());
 }
 
+Napi::Value release_handle(Arguments& arguments) {
+  release(arguments.value());
+  return arguments.env().Undefined();
+}
+
 Napi::Value set_cores(Arguments& arguments) {
   pool::cores = std::max<size_t>(arguments.uint32(), 1);
   return arguments.env().Undefined();
@@ -69,6 +74,7 @@ void export_system(Napi::Object exports) {
   exports.Set("callNames", call_names(exports.Env()));
   export_function<describe_errno>(exports, "describeErrno");
   export_function<decode>(exports, "decode");
+  export_function<release_handle>(exports, "release");
   export_function<set_cores>(exports, "setCores");
   export_function<now>(exports, "now");
   export_function<next_turn>(exports, "nextTurn");

@@ -92,23 +92,23 @@ Napi::Value compile_patterns(Arguments& arguments) {
   const auto array = arguments.value().As<Napi::Array>();
   std::vector<std::string> texts;
   for (uint32_t i = 0; i < array.Length(); ++i) texts.push_back(Arguments::to_path(array.Get(i)));
-  Patterns patterns = value_of(Patterns::compile(texts, arguments.boolean()));
-  return wrap(arguments.env(), std::make_unique<Patterns>(std::move(patterns)));
+  Patterns::Pointer patterns = value_of(Patterns::compile(texts, arguments.boolean()));
+  return wrap(arguments.env(), std::make_unique<Patterns::Pointer>(std::move(patterns)));
 }
 
 Napi::Value matches(Arguments& arguments) {
-  const auto& patterns = unwrap<Patterns>(arguments.value());
-  return Napi::Boolean::New(arguments.env(), patterns.any_matches(arguments.path()));
+  const auto& patterns = unwrap<Patterns::Pointer>(arguments.value());
+  return Napi::Boolean::New(arguments.env(), patterns->any_matches(arguments.path()));
 }
 
-std::optional<Patterns> read_patterns(Arguments& arguments) {
+Patterns::Pointer read_patterns(Arguments& arguments) {
   const Napi::Value given = arguments.value();
-  return given.IsUndefined() ? std::nullopt : std::optional(unwrap<Patterns>(given));
+  return given.IsUndefined() ? nullptr : unwrap<Patterns::Pointer>(given);
 }
 
 Scope read_scope(Arguments& arguments) {
   Scope scope;
-  scope.prune = read_patterns(arguments).value_or(Patterns{});
+  scope.prune = read_patterns(arguments);
   scope.asks = arguments.boolean();
   scope.same_file_system = arguments.boolean();
   return scope;
@@ -123,6 +123,7 @@ WalkOptions read_walk_options(Arguments& arguments) {
   options.follow = arguments.boolean();
   options.post_order = arguments.boolean();
   options.stat = arguments.boolean();
+  options.asks_with_stat = arguments.boolean();
   options.order = arguments.order();
   return options;
 }

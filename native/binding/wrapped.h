@@ -5,7 +5,14 @@
 
 #include <memory>
 
+#include "posix/system/result.h"
+
 namespace posix_dirent::binding {
+
+// Thrown where reading an argument takes a call that can fail.
+struct SystemFailure {
+  Error error;
+};
 
 // Turns a failed call of Node-API's C interface into a Napi::Error.
 inline void expect_ok(Napi::Env env, napi_status status) {
@@ -23,10 +30,13 @@ inline Kind kind_of{[](void* object) { delete static_cast<T*>(object); }};
 Napi::Value wrap_object(Napi::Env env, void* object, const Kind& kind);
 void* unwrap_object(Napi::Value handle, const Kind& kind);
 
+// Destroys the object now, and leaves nothing for the collector to do.
+void release(Napi::Value handle);
+
 // A cleanup hook for `env`. Bun and Deno run no finalizer of an external when a worker ends.
 void destroy_wrapped_objects(void* env);
 
-// `value` is destroyed when the handle is collected or its thread ends.
+// `value` is destroyed when the handle is released or collected, or its thread ends.
 template <class T>
 Napi::Value wrap(Napi::Env env, std::unique_ptr<T> value) {
   const Napi::Value handle = wrap_object(env, value.get(), kind_of<T>);
@@ -34,7 +44,7 @@ Napi::Value wrap(Napi::Env env, std::unique_ptr<T> value) {
   return handle;
 }
 
-// Throws a TypeError for anything that wrap<T> did not make.
+// Throws EBADF once the handle has been released, and a TypeError for any other kind of value.
 template <class T>
 T& unwrap(Napi::Value handle) {
   return *static_cast<T*>(unwrap_object(handle, kind_of<T>));

@@ -54,24 +54,32 @@ Result<DirStream> open_stream(const Target& target, bool follow) {
   return DirStream::adopt(*dir);
 }
 
-void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_boundary) {
-  for (Entry& entry : batch.entries) {
-    if (!needs_inspection(entry, options)) continue;
+// More than a few cannot keep up with JavaScript, unless they wait.
+ThreadQuota listing_quota() { return {std::min<size_t>(pool::cores, 4), kMostThreads / 2}; }
+
+void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_boundary,
+                     ThreadQuota& threads) {
+  const auto is_due = [&](const Entry& entry) { return needs_inspection(entry, options); };
+  if (std::none_of(batch.entries.begin(), batch.entries.end(), is_due)) return;
+  if (options.stat) batch.make_room_for_stats();
+  threads.spread(batch.size(), [&](size_t i) {
+    Entry& entry = batch.entries[i];
+    if (!is_due(entry)) return;
     const std::string_view name = batch.name(entry);
     if (at_boundary && name == "..") {
       entry.type = DT_DIR;
       if (options.stat) entry.error = kLeadsOut.during(Call::kLstat);
-      continue;
+      return;
     }
     const Result<Stat> stat = platform::stat_with_birth(dir, name.data(), AT_SYMLINK_NOFOLLOW);
     if (!stat) {
       entry.error = stat.error().during(Call::kLstat);
-      continue;
+    } else if (options.stat) {
+      batch.put_stat(i, *stat);
+    } else {
+      entry.type = type_of(*stat);
     }
-    // d_type can be wrong: it knows nothing of what is mounted over the entry.
-    entry.type = type_of(*stat);
-    if (options.stat) batch.set_stat(entry, *stat);
-  }
+  });
 }
 
 Result<Rest> ListSource::fetch(Batch& batch) {
@@ -80,8 +88,8 @@ Result<Rest> ListSource::fetch(Batch& batch) {
   return stream.read(batch, {kBatchSize, options.dots});
 }
 
-void ListSource::inspect(Batch& batch) const {
-  if (stream) inspect_entries(stream.fd(), batch, options, at_boundary);
+void ListSource::inspect(Batch& batch, ThreadQuota& threads) const {
+  if (stream) inspect_entries(stream.fd(), batch, options, at_boundary, threads);
 }
 
 Result<Listing> Listing::start(const Target& target, const ListOptions& options, const Order& order,
@@ -100,8 +108,13 @@ Result<Listing> Listing::start(const Target& target, const ListOptions& options,
   }
   const Result<Rest> rest = source.fetch(listing.part_);
   if (!rest) return rest.error();
-  source.inspect(listing.part_);
-  if (*rest == Rest::kMore) listing.rest_.reset(ReadAhead::make(std::move(source)));
+  if (*rest == Rest::kMore) {
+    listing.rest_.reset(ReadAhead::make(std::move(source)));
+    listing.rest_->inspect(listing.part_);
+  } else {
+    ThreadQuota threads = listing_quota();
+    source.inspect(listing.part_, threads);
+  }
   return listing;
 }
 

@@ -10,6 +10,7 @@
 #include "posix/system/batch.h"
 #include "posix/system/dir_stream.h"
 #include "posix/system/stop_flag.h"
+#include "posix/threads/quota.h"
 
 namespace posix_dirent {
 
@@ -22,9 +23,13 @@ struct ListOptions {
 // Opens a stream of its own on the target. A dup would share the caller's read position.
 Result<DirStream> open_stream(const Target& target, bool follow);
 
+// The threads of one listing.
+ThreadQuota listing_quota();
+
 // Calls fstatat where `options` ask for it. A failure is recorded in its entry.
 // `at_boundary` says that `dir` is a confined base, whose ".." must not be looked at.
-void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_boundary);
+void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_boundary,
+                     ThreadQuota& threads);
 
 // Where the parts of a listing come from.
 struct ListSource {
@@ -32,7 +37,7 @@ struct ListSource {
   Result<Rest> fetch(Batch& batch);
 
   // Any number may do this.
-  void inspect(Batch& batch) const;
+  void inspect(Batch& batch, ThreadQuota& threads) const;
 
   DirStream stream;  // closed early if a sorted listing has nothing to inspect
   std::optional<SortedEntries> sorted;

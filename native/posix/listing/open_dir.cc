@@ -35,7 +35,8 @@ Result<Batch> OpenDir::read() {
   const Result<Rest> read = stream_.read(batch, {kBatchSize, options_.dots, true});
   if (!read && batch.empty()) return read.error();
   postponed_ = read.error();
-  inspect_entries(stream_.fd(), batch, options_, confined_);
+  ThreadQuota threads = listing_quota();
+  inspect_entries(stream_.fd(), batch, options_, confined_, threads);
   return batch;
 }
 

@@ -8,8 +8,6 @@ constexpr size_t kMostParts = 8;
 // Starting a thread costs about as much as reading one part, or as a few dozen stats.
 constexpr size_t kPartsWorthThread = 8;
 
-size_t spare_cores() { return std::min(pool::cores.load(), kMostParts / 2) - 1; }
-
 }  // namespace
 
 ReadAhead* ReadAhead::make(ListSource source) {
@@ -44,7 +42,7 @@ void ReadAhead::ask_for_helpers() {
                         : uses_directory() && taken_ >= kPartsWorthThread ? 1
                                                                           : 0;
   if (has_ended_ || parts_.size() > kMostParts / 2) return;
-  while (helpers_ < std::min(wanted, spare_cores()) && pool::lend(self_, helpers_ + 1)) ++helpers_;
+  while (helpers_ < wanted && threads_.borrow(self_)) ++helpers_;
 }
 
 void ReadAhead::work(pool::TimeSlice& slice) {
@@ -53,11 +51,13 @@ void ReadAhead::work(pool::TimeSlice& slice) {
     while (has_work() && !slice.is_over(Clock::now())) {
       is_fetching_ ? changed_.wait(lock) : prepare_part(lock);
       slice.note_step(Clock::now());
+      if (threads_.is_exceeded()) break;
     }
   } catch (const std::bad_alloc&) {
     // No part was begun, so the consumer will come to it.
   }
   --helpers_;
+  threads_.give_back();
 }
 
 bool ReadAhead::has_work() const { return !has_ended_ && parts_.size() < kMostParts; }
@@ -84,7 +84,7 @@ void ReadAhead::prepare_part(Lock& lock) {
   changed_.notify_all();
 
   part.outcome = attempt([&] {
-    if (rest) source_.inspect(part.batch);
+    if (rest) inspect(part.batch);
     return rest;
   });
   part.is_ready = true;

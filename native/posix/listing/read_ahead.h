@@ -6,7 +6,6 @@
 
 #include "posix/listing/listing.h"
 #include "posix/threads/lock.h"
-#include "posix/threads/pool.h"
 
 namespace posix_dirent {
 
@@ -19,6 +18,8 @@ class ReadAhead final : public pool::Task {
   static ReadAhead* make(ListSource source);
 
   bool uses_directory() const { return static_cast<bool>(source_.stream); }
+
+  void inspect(Batch& batch) { source_.inspect(batch, threads_); }
 
   // Replaces `batch` with the next part.
   Result<Rest> next(Batch& batch);
@@ -40,6 +41,7 @@ class ReadAhead final : public pool::Task {
 
   std::shared_ptr<ReadAhead> self_;
   ListSource source_;
+  ThreadQuota threads_ = listing_quota();
 
   Mutex mutex_;  // guards all below
   std::condition_variable_any changed_;

@@ -35,6 +35,8 @@ class SortedEntries {
   // Ties are broken by name, so that the order is the same on every run.
   void sort(const Order& order);
 
+  bool is_sorted() const { return !names_.empty(); }
+
   // Appends the next entries to `batch`, until it holds `limit`. Returns whether any are left.
   bool take(Batch& batch, size_t limit);
 

@@ -22,12 +22,13 @@ namespace posix_dirent {
 
 // What a record asks of its reader. Only traversals use more than kEntry.
 enum class Role : uint8_t {
-  kEntry,        // report it
-  kEnter,        // report it; later records name this directory by its `slot`
-  kEnterHidden,  // the same, without reporting it
-  kQuestion,     // say whether to prune this directory; the traversal waits for the answer
-  kPrunable,     // report this directory unless it is pruned; it is not entered either way
-  kFailure,      // raise `error` for this entry; with no name, for the root
+  kEntry,           // report it
+  kEnter,           // report it; later records name this directory by its `slot`
+  kEnterHidden,     // the same, without reporting it
+  kQuestion,        // say whether to prune this directory; the traversal waits for the answer
+  kPrunable,        // report this directory unless it is pruned; it is not entered either way
+  kPrunableHidden,  // the same, without reporting it
+  kFailure,         // raise `error` for this entry; with no name, for the root
 };
 
 // The fields of a record that do not point into its batch.
@@ -106,7 +107,9 @@ class Batch {
   Entry& add(const Record& record, std::string_view name, const Stat* stat = nullptr) {
     Entry& entry = add(name, 0, DT_UNKNOWN);
     static_cast<Record&>(entry) = record;
-    if (stat != nullptr) set_stat(entry, *stat);
+    if (stat == nullptr) return entry;
+    stats_.push_back(*stat);
+    entry.stat_index = static_cast<uint32_t>(stats_.size() - 1);
     return entry;
   }
 
@@ -115,9 +118,25 @@ class Batch {
     return add(entry, from.name(entry), from.stat(entry));
   }
 
-  void set_stat(Entry& entry, const Stat& stat) {
-    stats_.push_back(stat);
-    entry.stat_index = static_cast<uint32_t>(stats_.size() - 1);
+  // After this, any thread may `put_stat` for an entry that no other is using.
+  void make_room_for_stats() { stats_.resize(entries.size()); }
+
+  // The stat decides the type too: d_type knows nothing of what is mounted over the entry.
+  void put_stat(size_t index, const Stat& stat) {
+    stats_[index] = stat;
+    entries[index].stat_index = static_cast<uint32_t>(index);
+    entries[index].type = type_of(stat);
+  }
+
+  // A copy that has no spare room.
+  Batch copy() const {
+    Batch copy;
+    copy.entries = entries;
+    copy.stats_ = stats_;
+    copy.names_.reset(new char[names_size_]);
+    std::copy_n(names_.get(), names_size_, copy.names_.get());
+    copy.names_size_ = copy.names_capacity_ = names_size_;
+    return copy;
   }
 
   void clear() {

@@ -47,6 +47,17 @@ bool refuses_link_as_directory();
 // stat_at, with the birth time where the system and the file system have one.
 Result<Stat> stat_with_birth(int dir, const char* path, int flags);
 
+// Which directory an fd was open on, for after it is closed: a new one may be given its number.
+struct LastingId {
+  FileId file;
+  timespec birth{};  // zero if it is not known
+};
+
+Result<LastingId> lasting_id(int fd);
+
+// ESTALE unless `fd` is open on the directory `expected`.
+Status check_same(int fd, const LastingId& expected);
+
 // Opens `path` in one call without leaving `dir`. No answer means "resolve it name by name".
 std::optional<Result<UniqueFd>> open_beneath(int dir, const char* path, int flags, mode_t mode);
 

@@ -48,6 +48,15 @@ constexpr unsigned kRenameNoReplace = 1;
 constexpr unsigned kRenameExchange = 2;
 
 constexpr long kFuseMagic = 0x65735546;
+constexpr long kOverlayMagic = 0x794c7630;
+
+Result<bool> is_on(long magic, int fd) {
+  struct statfs found {};
+  const Status asked = check([&] { return ::fstatfs(fd, &found); });
+  if (may_be_unavailable(asked.code())) return false;
+  if (!asked) return asked.error();
+  return found.f_type == magic;
+}
 
 // Tries the pair of flags on /proc/self, a link to a directory. No answer means "ask again later".
 std::optional<bool> probe_link_as_directory() {
@@ -158,12 +167,22 @@ std::optional<Status> access_no_follow(int dir, const char* name, int mode) {
   return access_following(AT_FDCWD, link_in_proc(file->get()).c_str(), mode);
 }
 
-Result<bool> is_on_fuse(int fd) {
-  struct statfs found {};
-  const Status asked = check([&] { return ::fstatfs(fd, &found); });
-  if (may_be_unavailable(asked.code())) return false;
-  if (!asked) return asked.error();
-  return found.f_type == kFuseMagic;
+Result<bool> is_on_fuse(int fd) { return is_on(kFuseMagic, fd); }
+
+Result<LastingId> lasting_id(int fd) {
+  const Result<Stat> stat = stat_with_birth(fd, "", AT_EMPTY_PATH);
+  if (!stat) return stat.error();
+  return LastingId{FileId::of(*stat), stat->birth};
+}
+
+Status check_same(int fd, const LastingId& expected) {
+  const Result<LastingId> found = lasting_id(fd);
+  if (!found || found->file != expected.file) return found ? Error{ESTALE} : found.error();
+  const timespec &now = found->birth, &then = expected.birth;
+  if (then.tv_sec == 0 || (now.tv_sec == then.tv_sec && now.tv_nsec == then.tv_nsec)) return Ok{};
+  // overlayfs gives a directory a new birth time when it copies it to the upper layer.
+  const Result<bool> may_be_copy = is_on(kOverlayMagic, fd);
+  return may_be_copy && !*may_be_copy ? Error{ESTALE} : may_be_copy.error();
 }
 
 // getdents64 spares each directory the three system calls and the allocation of fdopendir.

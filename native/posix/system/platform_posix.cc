@@ -50,6 +50,16 @@ std::optional<Status> check_free_of_links(const std::string&) { return std::null
 
 std::optional<Place> place_of(int, const char*) { return std::nullopt; }
 
+Result<LastingId> lasting_id(int fd) {
+  const Result<FileId> id = identify(fd);
+  return id ? Result<LastingId>(LastingId{*id}) : id.error();
+}
+
+Status check_same(int fd, const LastingId& expected) {
+  const Result<FileId> id = identify(fd);
+  return id && *id != expected.file ? Error{ESTALE} : id.error();
+}
+
 std::optional<Result<UniqueFd>> open_beneath(int, const char*, int, mode_t) { return std::nullopt; }
 
 std::optional<Status> chmod_no_follow(int, const char*, mode_t) { return std::nullopt; }

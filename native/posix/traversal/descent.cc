@@ -2,85 +2,67 @@
 
 #include <algorithm>
 
+#include "posix/files/inspect.h"
 #include "posix/paths/held_base.h"
 #include "posix/traversal/vanishing.h"
 
 namespace posix_dirent {
 namespace {
 
-// Opening a directory takes about as long as reading this many entries.
+// Opening a directory takes about as long as reading this many entries, and its Node as much
+// memory as that many.
 constexpr size_t kEffortOfOpening = 16;
+constexpr size_t kWeightOfNode = 2;
 
 // How often a step waits for fds before it fails. That takes a second or two.
 constexpr size_t kMostWaits = 200;
 
-template <class T>
-T pop(std::vector<T>& stack) {
-  const T top = stack.back();
-  stack.pop_back();
-  return top;
-}
-
 }  // namespace
 
-Descent::Descent(Visitor& visitor, size_t max_open, Mutex& mutex)
+Descent::Descent(Visitor& visitor, size_t max_open, Mutex& mutex, ThreadQuota& threads)
     : visitor_(visitor),
       needs_(visitor.needs()),
       root_(visitor.root()),
       loop_guard_(visitor.context, !visitor.root().base.confined),
-      dirs_(visitor, max_open) {
-  to_open_.push_back(&keep(visitor.make_root()));
+      dirs_(visitor, max_open),
+      agenda_(visitor, dirs_) {
+  visitor.context.threads = &threads;
   visitor.context.make_room = [this, &mutex] {
     Lock lock(mutex);
-    const bool may_help = dirs_.can_shrink() || running_ > 1;
+    const bool may_help = dirs_.can_shrink() || visitor_.context.threads->count() > 1;
     dirs_.shrink(lock);
     return may_help;
   };
 }
 
-size_t Descent::runnable() const {
-  if (is_closing_ || (needs_.ordered && !asked_.empty())) return 0;
-  const size_t concurrency = needs_.ordered || closed_root_ ? 1 : dirs_.concurrency();
-  if (running_ >= concurrency) return 0;
-  const size_t openable = may_open_next() ? to_open_.size() : 0;
-  return std::min(concurrency - running_, to_resume_.size() + to_leave_.size() + openable);
-}
-
-// A directory whose parent is far from anything open waits until all newer work is done. That work
-// usually brings the parent back on its way up; going to and fro between the two would cost the
-// whole depth each time.
-bool Descent::may_open_next() const {
-  if (to_open_.empty()) return false;
-  const Node* parent = to_open_.back()->parent;
-  return (running_ == 0 && asked_.empty()) || parent == nullptr || FdCache::is_near(*parent);
-}
-
-bool Descent::needs_answers() const {
-  // Each directory with a child in question stays open, so too many would evict one another.
-  return !asked_.empty() &&
-         (needs_.ordered || !may_open_next() || asked_.size() >= dirs_.concurrency());
+size_t Descent::runnable(size_t most) const {
+  const size_t concurrency = closed_root_ ? 1 : dirs_.concurrency();
+  if (is_closing_ || running_ >= concurrency) return 0;
+  return agenda_.runnable(running_, std::min(most, concurrency - running_));
 }
 
 Descent::Retry Descent::step(Lock& lock, Scratch& scratch, bool may_wait) {
   const bool can_shrink = dirs_.can_shrink();
   const bool may_retry = root_ && (can_shrink || (may_wait && waits_ < kMostWaits));
-  ++running_;
+  if (needs_.fds_per_thread > 0) visitor_.context.threads->keep_within(dirs_.concurrency());
+  const size_t others = running_++;
+  const Node* done = agenda_.next_to_leave();
   bool is_put_off = false;
-  if (!to_resume_.empty()) {
-    resume(*pop(to_resume_), lock, scratch);
-  } else if (closed_root_ && (to_leave_.empty() || needs_.parent_to_leave)) {
+  if (Node* half_read = agenda_.take_to_resume()) {
+    resume(*half_read, lock, scratch);
+  } else if (closed_root_ && (done == nullptr || needs_.removes || is_in_doubt(*done))) {
     is_put_off = reopen_root(lock, may_retry);
-  } else if (!to_leave_.empty()) {
-    is_put_off = leave(*pop(to_leave_), lock, scratch, may_retry);
+  } else if (done != nullptr) {
+    is_put_off = leave(agenda_.take_to_leave(), lock, scratch, may_retry);
   } else {
-    Node& node = *pop(to_open_);
+    Node& node = agenda_.take_to_open(others);
     is_put_off = open(node, lock, scratch, may_retry);
     // Most directories have no others in them, and are not worth a second step.
-    const bool is_done = !to_leave_.empty() && to_leave_.back() == &node;
-    if (is_done && !visitor_.context.stopping) {
-      is_put_off = leave(*pop(to_leave_), lock, scratch, may_retry);
+    if (agenda_.next_to_leave() == &node && !visitor_.context.stopping) {
+      is_put_off = leave(agenda_.take_to_leave(), lock, scratch, may_retry);
     }
   }
+  agenda_.ask_if_due();
   if (is_put_off) dirs_.shrink(lock);
   --running_;
   if (!is_put_off) return Retry::kNo;
@@ -90,19 +72,21 @@ Descent::Retry Descent::step(Lock& lock, Scratch& scratch, bool may_wait) {
 }
 
 bool Descent::open(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
-  scratch.entries.clear();
-  const Result<int> parent = pin_parent(node, lock);
+  const Result<int> parent = pin(node.parent, lock);
   FdCache::Evicted evicted = dirs_.reserve();
-  node.slot = free_slots_.empty() ? slots_++ : pop(free_slots_);
+  if (free_slots_.empty()) free_slots_.push_back(slots_++);
+  // In depth-first order, the consumer hears of one directory at each depth at a time.
+  node.slot = is_sorted() ? node.depth : free_slots_.back();
+  free_slots_.pop_back();
   node.announced = node.is_root();
 
   platform::DirReader dir;
-  Result<Rest> rest = Rest::kNone;
+  Rest rest = Rest::kNone;
   bool entered = false;
   bool is_put_off = false;
   // Each taking of the lock moves its memory between cores, so a directory that is read at one go
   // is visited at once. That keeps its parent pinned, which a visitor short of fds cannot afford.
-  bool visits_now = needs_.fds_per_step == 0 && dirs_.can_shrink();
+  bool visits_now = needs_.fds_per_thread == 0 && dirs_.can_shrink();
   {
     const Unlocked unlocked(lock);
     evicted.clear();
@@ -111,13 +95,14 @@ bool Descent::open(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
                                            : open_directory(node, *parent);
     is_put_off = may_retry && is_out_of_fds(fd.code());
     if (!is_put_off) {
-      const Result<int> opened = fd ? Result<int>(fd->get()) : fd.error().during(Call::kOpendir);
-      entered = visitor_.enter(node, opened, scratch.findings) && opened;
+      Error error = fd.error();
+      if (error.call == Call::kUnnamed) error.call = Call::kOpendir;
+      entered = visitor_.enter(node, fd ? Result<int>(fd->get()) : error, scratch.findings) && fd;
     }
     dir = platform::DirReader(std::move(*fd));
-    if (entered) rest = read(dir, scratch.entries);
-    visits_now = visits_now && entered && rest && *rest == Rest::kNone;
-    if (visits_now) visitor_.visit(node, dir.fd(), scratch.entries, {}, scratch.findings);
+    if (entered) rest = read(node, dir, scratch.entries);
+    visits_now = visits_now && entered && rest == Rest::kNone;
+    if (visits_now) visitor_.visit(node, dir.fd(), scratch.entries, scratch.findings);
   }
 
   if (parent && !node.is_root()) dirs_.unpin(*node.parent);
@@ -129,7 +114,7 @@ bool Descent::open(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
   }
   if (is_put_off) {
     free_slots_.push_back(node.slot);
-    to_open_.push_back(&node);
+    agenda_.open_later(node);
     return true;
   }
   effort_ += kEffortOfOpening;
@@ -138,10 +123,11 @@ bool Descent::open(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
     visit(node, rest, lock, scratch);
     return false;
   }
-  effort_ += scratch.entries.size();
+  const size_t count = entered ? scratch.entries.size() : 0;
+  effort_ += count;
   if (node.dir) dirs_.unpin(node);
-  publish(node, scratch.findings);
-  leave_if_done(node);
+  agenda_.publish(node, scratch.findings, count + kWeightOfNode);
+  agenda_.leave_if_done(node);
   return false;
 }
 
@@ -163,19 +149,22 @@ Result<UniqueFd> Descent::open_root() {
 void Descent::close_down_to(size_t count, Lock& lock, Scratch& scratch) {
   if (finished()) return;
   is_closing_ = true;
-  while (count == 0 && !to_resume_.empty()) resume(*pop(to_resume_), lock, scratch);
+  while (count == 0 && agenda_.unfinished_listings() > 0) {
+    resume(*agenda_.take_to_resume(true), lock, scratch);
+  }
+  agenda_.ask_if_due();
   dirs_.close_down_to(count, lock);
   if (count == 0) close_root(lock);
   is_closing_ = false;
 }
 
 void Descent::close_root(Lock& lock) {
-  platform::DirReader root = dirs_.remove(*nodes_.front());
+  platform::DirReader root = dirs_.remove(agenda_.root());
   const bool was_open = static_cast<bool>(root);
-  const Result<FileId> id = [&]() -> Result<FileId> {
+  const auto id = [&]() -> Result<platform::LastingId> {
     const Unlocked unlocked(lock);
     visitor_.close_root();
-    return was_open ? identify(std::exchange(root, {}).fd()) : FileId{};
+    return was_open ? platform::lasting_id(std::exchange(root, {}).fd()) : platform::LastingId{};
   }();
   if (!was_open) return;
   dirs_.give_back();
@@ -183,83 +172,135 @@ void Descent::close_root(Lock& lock) {
   lost_root_ = id.error().during(Call::kStat);
 }
 
-// Its path may lead elsewhere by now, and nothing but its number says whether it does.
+// Its path may lead elsewhere by now.
 bool Descent::reopen_root(Lock& lock, bool may_retry) {
   Result<UniqueFd> fd = [&, expected = *closed_root_]() -> Result<UniqueFd> {
     const Unlocked unlocked(lock);
     Result<UniqueFd> found = open_root();
-    const Result<FileId> id = found ? identify(found->get()) : found.error();
-    if (!id) return id.error();
-    return *id == expected ? std::move(found) : Error{ESTALE};
+    const Status same = found ? platform::check_same(found->get(), expected) : found.error();
+    return same ? std::move(found) : same.error();
   }();
   if (may_retry && is_out_of_fds(fd.code())) return true;
   closed_root_.reset();
   lost_root_ = fd.error().during(Call::kOpendir);
   if (!fd) return false;
   dirs_.reserve();  // nothing else is open, so nothing is evicted
-  FdCache::adopt(*nodes_.front(), platform::DirReader(std::move(*fd)));
-  dirs_.unpin(*nodes_.front());
+  FdCache::adopt(agenda_.root(), platform::DirReader(std::move(*fd)));
+  dirs_.unpin(agenda_.root());
   return false;
 }
 
 // Without the lock.
 Result<UniqueFd> Descent::open_directory(Node& node, int parent) {
-  const Status finite = node.loops ? Error{ELOOP} : loop_guard_.check(node, parent);
-  if (!finite) return finite.error();
+  Status may_open = visitor_.examine(node, parent);
+  if (may_open) may_open = node.loops ? Error{ELOOP} : loop_guard_.check(node, parent);
+  if (!may_open) return may_open.error();
   Result<UniqueFd> fd = visitor_.open(node, parent);
   if (!fd || !FdCache::needs_id(node)) return fd;
-  const Result<FileId> id = identify(fd->get());
+  const Result<platform::LastingId> id = platform::lasting_id(fd->get());
   if (!id) return id.error();
   node.id = *id;
   return fd;
 }
 
-// Without the lock. An ordered traversal reads each directory whole.
-Result<Rest> Descent::read(platform::DirReader& dir, Batch& entries) const {
-  for (;;) {
-    if (visitor_.context.stopping) return Error{ECANCELED};
-    const Result<Rest> rest = dir.read(entries, entries.size() + kBatchSize / 2);
-    if (!needs_.ordered || !rest || *rest == Rest::kNone) return rest;
+// Without the lock. Gives the next entries to visit: in a sorted walk, none until all are read.
+Rest Descent::read(Node& node, platform::DirReader& dir, Batch& entries) const {
+  entries.clear();
+  if (visitor_.context.stopping) return Rest::kNone;
+  if (!node.sorted || !node.sorted->is_sorted()) {
+    const Result<Rest> read = dir.read(entries, kBatchSize / 2);
+    node.failure = read.error();
+    const Rest rest = read ? *read : Rest::kNone;
+    if (!is_sorted() || (!node.sorted && rest == Rest::kNone)) {
+      sort(entries, needs_.order);
+      return rest;
+    }
+    if (!node.sorted) node.sorted = std::make_unique<SortedEntries>();
+    node.sorted->add(entries);
+    entries.clear();
+    if (rest == Rest::kMore) return rest;
+    node.sorted->sort(needs_.order);
   }
+  if (node.sorted->take(entries, kBatchSize)) return Rest::kMore;
+  node.sorted.reset();
+  return Rest::kNone;
 }
 
 void Descent::resume(Node& node, Lock& lock, Scratch& scratch) {
-  scratch.entries.clear();
-  const Result<Rest> rest = [&] {
+  const Rest rest = [&] {
     const Unlocked unlocked(lock);
-    return read(node.dir, scratch.entries);
+    return read(node, node.dir, scratch.entries);
   }();
   visit(node, rest, lock, scratch);
 }
 
 // The directory stays pinned for as long as it has reads.
-void Descent::visit(Node& node, Result<Rest> rest, Lock& lock, Scratch& scratch) {
-  effort_ += scratch.entries.size();
-  if (rest && *rest == Rest::kMore) {
+void Descent::visit(Node& node, Rest rest, Lock& lock, Scratch& scratch) {
+  const size_t count = rest == Rest::kMore ? kBatchSize : scratch.entries.size();
+  effort_ += count;
+  if (rest == Rest::kMore) ++node.reads;
+  if (rest == Rest::kMore && !is_sorted()) {
     // Another thread can read on while this one works. The directory's record must go out first.
-    publish(node, scratch.findings);
-    to_resume_.push_back(&node);
-    ++node.reads;
+    agenda_.publish(node, scratch.findings, 0);
+    agenda_.resume_later(node);
   }
   {
     const int fd = node.dir.fd();
     const Unlocked unlocked(lock);
-    visitor_.visit(node, fd, scratch.entries, rest.error(), scratch.findings);
+    visitor_.visit(node, fd, scratch.entries, scratch.findings);
   }
-  publish(node, scratch.findings);
+  agenda_.publish(node, scratch.findings, count + kWeightOfNode);
+  if (rest == Rest::kMore && is_sorted()) agenda_.resume_later(node);
   if (--node.reads == 0) dirs_.unpin(node);
-  leave_if_done(node);
+  agenda_.leave_if_done(node);
+}
+
+// A removal has no doubts: its rmdir will tell.
+bool Descent::is_in_doubt(const Node& node) const {
+  const bool has_doubts = node.doubts && !node.doubts->waiting.empty();
+  return !needs_.removes && (has_doubts || may_have_vanished(node.failure.code));
+}
+
+bool Descent::settle(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
+  // Gives what `ask` says of the directory's fd, or why there is none.
+  const auto with_fd = [&](Node& dir, auto ask) -> Error {
+    const Result<int> fd = pin(&dir, lock);
+    if (!fd) return fd.error().during(Call::kOpendir);
+    const Error answer = [&] {
+      const Unlocked unlocked(lock);
+      return ask(*fd);
+    }();
+    dirs_.unpin(dir);
+    return answer;
+  };
+  StepContext& context = visitor_.context;
+  Error error = with_fd(node, [&](int fd) { return list_doubts_again(context, node, fd); });
+  if (may_have_vanished(error.code) && node.doubts) {
+    error = with_fd(node.is_root() ? node : *node.parent, [&](int fd) {
+      const bool is_gone =
+          node.is_root() ? node.doubts->is_removed && stat_target(*root_, true).code() == ENOENT
+                         : has_vanished(context, node, fd, error);
+      return Error{is_gone ? kVanished : 0};
+    });
+  }
+  if (may_retry && is_out_of_fds(error.code)) return true;
+  if (error.code != 0) node.failure = error.code == kVanished ? Error{} : error;
+  if (error.code == 0) report_doubts(node, scratch.findings);
+  return false;
 }
 
 bool Descent::leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
-  const bool needs_parent = needs_.parent_to_leave;
+  if (is_in_doubt(node) && settle(node, lock, scratch, may_retry)) {
+    agenda_.leave_if_done(node);
+    return true;
+  }
   // Near an open directory, an evicted parent can wait until it is needed, if it ever is.
-  if (!node.is_root() && (needs_parent || !FdCache::is_near(*node.parent))) {
+  if (!node.is_root() && (needs_.removes || !FdCache::is_near(*node.parent))) {
     dirs_.restore_parent_of(node, lock);
   }
-  const Result<int> parent = needs_parent ? pin_parent(node, lock) : Error{EBADF};
+  const Result<int> parent = needs_.removes ? pin(node.parent, lock) : Error{EBADF};
   if (may_retry && is_out_of_fds(parent.code())) {
-    to_leave_.push_back(&node);
+    agenda_.leave_if_done(node);
     return true;
   }
   if (parent) waits_ = 0;
@@ -276,90 +317,18 @@ bool Descent::leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
   if (node.is_root() && lost_root_.code != 0) {
     add_failure(scratch.findings.records, node, {}, lost_root_);
   }
-  publish(node, scratch.findings);
+  if (!scratch.findings.records.empty()) agenda_.publish(node, scratch.findings, 0);
   free_slots_.push_back(node.slot);
 
-  if (again) {
-    node.id.reset();
-    to_open_.push_back(&node);
-  } else {
-    retire(node);
-  }
+  node.id.reset();
+  again ? agenda_.open_later(node) : agenda_.retire(node);
   return false;
 }
 
 // Without its root, a traversal reports what it has found, and then the one failure.
-Result<int> Descent::pin_parent(Node& node, Lock& lock) {
+Result<int> Descent::pin(Node* node, Lock& lock) {
   if (lost_root_.code != 0) return Error{kVanished};
-  return node.is_root() ? -1 : dirs_.pin(*node.parent, lock);
-}
-
-Node& Descent::keep(std::unique_ptr<Node> node) {
-  node->index = nodes_.size();
-  return *nodes_.emplace_back(std::move(node));
-}
-
-// Records name their directory by its slot, so the consumer must first hear of it and of those
-// above it. A visitor that reports no entries leaves that until there is something to say.
-void Descent::announce(Node& node) {
-  std::vector<Node*> way;
-  for (Node* above = &node; !above->announced; above = above->parent) way.push_back(above);
-  Batch records;
-  while (!way.empty()) {
-    Node& next = *pop(way);
-    add_directory(records, next, Role::kEnterHidden);
-    next.announced = true;
-  }
-  outbox_.add(records);
-}
-
-void Descent::publish(Node& node, Findings& findings) {
-  const size_t queued = to_open_.size();
-  for (std::unique_ptr<Node>& found : findings.subdirectories) {
-    Node& child = keep(std::move(found));
-    ++node.children;
-    if (needs_.asks) {
-      add_directory(findings.records, child, Role::kQuestion);
-      asked_.push_back(&child);
-    } else {
-      to_open_.push_back(&child);
-    }
-  }
-  findings.subdirectories.clear();
-  std::reverse(to_open_.begin() + static_cast<ptrdiff_t>(queued), to_open_.end());
-  if (findings.records.empty()) return;
-  if (!node.announced) announce(node);
-  outbox_.add(findings.records);
-  findings.records.clear();
-}
-
-void Descent::answer(std::string_view verdicts) {
-  for (size_t i = 0; i < verdicts.size() && !asked_.empty(); ++i) {
-    Node& node = *asked_.front();
-    asked_.pop_front();
-    if (verdicts[i] != 0) {
-      retire(node);
-    } else {
-      approved_.push_back(&node);
-    }
-  }
-  // To keep their order, one directory's children go on the stack together.
-  if (needs_.ordered && !asked_.empty()) return;
-  while (!approved_.empty()) to_open_.push_back(pop(approved_));
-}
-
-void Descent::leave_if_done(Node& node) {
-  if (node.reads == 0 && node.children == 0) to_leave_.push_back(&node);
-}
-
-void Descent::retire(Node& node) {
-  Node* parent = node.parent;
-  nodes_.back()->index = node.index;
-  std::swap(nodes_[node.index], nodes_.back());
-  nodes_.pop_back();
-  if (parent == nullptr) return;
-  --parent->children;
-  leave_if_done(*parent);
+  return node == nullptr ? -1 : dirs_.pin(*node, lock);
 }
 
 }  // namespace posix_dirent

@@ -10,8 +10,8 @@ FdCache::FdCache(Visitor& visitor, size_t max_open) : visitor_(visitor), needs_(
 void FdCache::allow(size_t fds, bool may_grow) {
   fds_ = fds = may_grow ? fds : std::min(fds, fds_);
   const auto minus = [](size_t a, size_t b) { return a - std::min(a, b); };
-  concurrency_ = std::max<size_t>(1, minus(fds, needs_.own_fds + 1) / (2 + needs_.fds_per_step));
-  limit_ = std::max(kMinimum, minus(fds, needs_.own_fds + concurrency_ * needs_.fds_per_step));
+  concurrency_ = std::max<size_t>(1, minus(fds, needs_.own_fds + 1) / (2 + needs_.fds_per_thread));
+  limit_ = std::max(kMinimum, minus(fds, needs_.own_fds + concurrency_ * needs_.fds_per_thread));
 }
 
 void FdCache::shrink(Lock& lock) {
@@ -96,10 +96,11 @@ bool FdCache::needs_id(const Node& node) { return node.depth >= kNearLevels / 2;
 void FdCache::restore_parent_of(Node& child, Lock& lock) {
   Node& parent = *child.parent;
   if (parent.dir || !parent.id || !child.dir || !child.id || child.is_link) return;
-  const auto climb = [fd = child.dir.fd(), expected = *parent.id, own = *child.id] {
+  // Where a child has its parent's number, the file system may be giving that to every directory.
+  if (child.id->file == parent.id->file) return;
+  const auto climb = [fd = child.dir.fd(), expected = *parent.id] {
     Result<UniqueFd> above = open_at(fd, "..", kSearchDirectory);
-    const Result<FileId> found = above ? identify(above->get()) : above.error();
-    return found && is_known_parent(*found, expected, own) ? std::move(above) : Error{ESTALE};
+    return above && platform::check_same(above->get(), expected) ? std::move(above) : Error{ESTALE};
   };
   hold(child);
   // The child may have been moved. Then, as after any failure, `pin` looks for the parent by name.

@@ -18,8 +18,10 @@ class FdCache {
 
   FdCache(Visitor& visitor, size_t max_open);
 
-  // How many steps may run at once.
-  size_t concurrency() const { return concurrency_; }
+  // How many steps may run at once, beside so many `pinned` directories that none of them uses.
+  size_t concurrency(size_t pinned = 0) const {
+    return std::min(concurrency_, (limit_ - std::min(limit_, pinned + 1)) / 2);
+  }
   bool can_shrink() const { return limit_ > kMinimum; }
 
   size_t count() const { return open_; }

@@ -1,4 +1,4 @@
-// Records on their way to the consumer, in the order in which steps published them.
+// Records on their way to the consumer, in one order for all threads.
 #pragma once
 
 #include <deque>
@@ -7,8 +7,8 @@
 
 namespace posix_dirent {
 
-// Because there is one order for all threads, a directory's record comes before its entries', and
-// a slot can be used again as soon as its directory has been left.
+// A directory's record comes before its entries', so a
+// slot can be used again as soon as its directory has been left.
 class Outbox {
  public:
   bool empty() const { return batches_.empty(); }
@@ -17,10 +17,15 @@ class Outbox {
   // Back-pressure: no more should be found until the consumer has caught up.
   bool is_full() const { return batches_.size() > kMostBatches; }
 
-  void add(const Batch& records) {
-    for (const Entry& entry : records.entries) {
+  // Roughly, in records.
+  size_t size() const { return batches_.size() * kBatchSize; }
+
+  void add(const Batch& records) { add(records, 0, records.size()); }
+
+  void add(const Batch& records, size_t begin, size_t end) {
+    for (size_t i = begin; i < end; ++i) {
       if (empty() || is_whole(batches_.back())) batches_.push_back(std::move(spare_));
-      batches_.back().add(records, entry);
+      batches_.back().add(records, records.entries[i]);
     }
   }
 

@@ -44,18 +44,39 @@ Result<Locale> load_character_locale() {
 
 }  // namespace
 
-Result<Patterns> Patterns::compile(const std::vector<std::string>& patterns, bool ignore_case) {
-  Patterns compiled;
-  compiled.ignore_case_ = ignore_case;
-  for (const std::string& pattern : patterns) {
-    if (!compiled.locale_ && (ignore_case || pattern.find("[:") != std::string::npos)) {
+Result<Patterns::Pointer> Patterns::compile(const std::vector<std::string>& patterns,
+                                            bool ignore_case) {
+  const auto compiled = std::make_shared<Patterns>();
+  compiled->ignore_case_ = ignore_case;
+  for (std::string_view pattern : patterns) {
+    if (!compiled->locale_ && (ignore_case || pattern.find("[:") != std::string::npos)) {
       Result<Locale> locale = load_character_locale();
       if (!locale) return locale.error();
-      compiled.locale_ = std::move(*locale);
+      compiled->locale_ = std::move(*locale);
     }
-    compiled.patterns_.push_back(compiled.parse(pattern));
+    const bool is_extension = pattern.substr(0, 2) == "*.";
+    const std::string_view text = pattern.substr(is_extension ? 1 : 0);
+    if (text.find_first_of("*?[\\") != std::string::npos) {
+      compiled->patterns_.push_back(compiled->parse(pattern));
+      continue;
+    }
+    compiled->texts_.emplace_front(ignore_case ? compiled->fold(text) : text);
+    (is_extension ? compiled->extensions_ : compiled->names_).insert(compiled->texts_.front());
   }
-  return compiled;
+  return Pointer(compiled);
+}
+
+// Gives a key that is the same for texts that differ only in case. It is not UTF-8.
+std::string Patterns::fold(std::string_view text) const {
+  std::string key;
+  while (!text.empty()) {
+    const char32_t character = fold(take_character(text));
+    if (character < 0x80) key += static_cast<char>(character);
+    for (int shift = 0; character >= 0x80 && shift < 21; shift += 7) {
+      key += static_cast<char>(character >> shift | 0x80);
+    }
+  }
+  return key;
 }
 
 char32_t Patterns::fold(char32_t character) const {
@@ -138,7 +159,16 @@ bool Patterns::matches(const Pattern& pattern, std::string_view name) const {
   return std::all_of(token, pattern.end(), [](const Token& left) { return left.star; });
 }
 
+bool Patterns::has_literal(std::string_view name) const {
+  if (!names_.empty() && names_.count(name) != 0) return true;
+  for (size_t at = 0; !extensions_.empty() && at < name.size(); ++at) {
+    if (name[at] == '.' && extensions_.count(name.substr(at)) != 0) return true;
+  }
+  return false;
+}
+
 bool Patterns::any_matches(std::string_view name) const {
+  if (!texts_.empty() && (ignore_case_ ? has_literal(fold(name)) : has_literal(name))) return true;
   return std::any_of(patterns_.begin(), patterns_.end(),
                      [&](const Pattern& pattern) { return matches(pattern, name); });
 }

@@ -31,7 +31,7 @@ bool Remover::Directory::earns_another_pass() {
 
 Visitor::Needs Remover::needs() const {
   Needs needs;
-  needs.parent_to_leave = true;
+  needs.removes = true;
   needs.own_fds = 1;  // the directory that holds the target
   return needs;
 }
@@ -41,8 +41,8 @@ Result<UniqueFd> Remover::open_root(const Target& root) {
     Result<Location> located = locate_removable(root);
     if (!located) return located.error();
     if (closed_holder_) {
-      const Result<FileId> holder = identify(located->fd());
-      if (!holder || *holder != closed_holder_) return holder ? Error{ESTALE} : holder.error();
+      const Status same = platform::check_same(located->fd(), *closed_holder_);
+      if (!same) return same.error();
     }
     target_ = std::move(*located);
     if (target_->fd() == root.base.fd) base_owner_ = root.base.owner;
@@ -57,13 +57,14 @@ Result<UniqueFd> Remover::open_root(const Target& root) {
 }
 
 void Remover::close_root() {
-  const Result<FileId> holder = target_ && !base_owner_ ? identify(target_->fd()) : Error{EBADF};
+  if (!target_ || base_owner_) return;
+  const Result<platform::LastingId> holder = platform::lasting_id(target_->fd());
   if (!holder) return;
   closed_holder_ = *holder;
   target_.reset();
 }
 
-Result<UniqueFd> Remover::open(const Node& dir, int parent) {
+Result<UniqueFd> Remover::open(Node& dir, int parent) {
   Result<UniqueFd> fd = open_at(parent, dir.name.c_str(), kReadDirectory | O_NOFOLLOW);
   if (!fd) return fd;
   if (const Status same = check_same_mount(fd->get()); !same) return same.error();
@@ -85,7 +86,7 @@ bool Remover::enter(Node& node, Result<int> fd, Findings&) {
   return true;
 }
 
-void Remover::visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) {
+void Remover::visit(Node& node, int fd, Batch& entries, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
   dir.listed += entries.size();
   // In inode order, the file system frees neighbouring inodes one after another.
@@ -97,17 +98,19 @@ void Remover::visit(Node& node, int fd, Batch& entries, Error error, Findings& f
     const Status unlinked =
         entry.type == DT_DIR ? Error{EISDIR} : unlink_non_directory(fd, name.data());
     if (unlinked.code() == EISDIR) {
-      findings.descend(dir, entry, name, nullptr);
+      findings.descend(dir, entry, name);
     } else if (!unlinked && unlinked.code() != ENOENT) {
       fail(dir, name, unlinked.error().during(Call::kUnlink), findings);
     }
   }
-  // If the listing says ENOENT, the rmdir will show whether the directory has gone.
-  if (error.code != 0 && error.code != ENOENT) fail(dir, {}, error, findings);
 }
 
 bool Remover::leave(Node& node, Result<int> parent, Findings& findings) {
-  const bool again = finish_pass(static_cast<Directory&>(node), parent, findings);
+  auto& dir = static_cast<Directory&>(node);
+  // Whatever the listing says, the rmdir will show whether the directory has gone.
+  const Error failure = std::exchange(dir.failure, {});
+  if (failure.code != 0 && !may_have_vanished(failure.code)) fail(dir, {}, failure, findings);
+  const bool again = finish_pass(dir, parent, findings);
   if (node.is_root() && !again) {
     target_.reset();
     base_owner_.reset();

@@ -21,9 +21,9 @@ class Remover final : public Visitor {
   Needs needs() const override;
   Result<UniqueFd> open_root(const Target& root) override;
   void close_root() override;
-  Result<UniqueFd> open(const Node& dir, int parent) override;
+  Result<UniqueFd> open(Node& dir, int parent) override;
   bool enter(Node& node, Result<int> fd, Findings& findings) override;
-  void visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) override;
+  void visit(Node& node, int fd, Batch& entries, Findings& findings) override;
   bool leave(Node& node, Result<int> parent, Findings& findings) override;
 
  private:
@@ -46,8 +46,8 @@ class Remover final : public Visitor {
 
   // Set by open_root.
   std::optional<Location> target_;
-  std::shared_ptr<const void> base_owner_;  // `target_` may borrow the base's fd
-  std::optional<FileId> closed_holder_;     // the directory that `target_` was in
+  std::shared_ptr<const void> base_owner_;            // `target_` may borrow the base's fd
+  std::optional<platform::LastingId> closed_holder_;  // the directory that `target_` was in
   bool target_was_seen_ = false;
   dev_t device_ = 0;
 };

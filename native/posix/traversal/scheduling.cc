@@ -44,15 +44,14 @@ Status Traversal::find_first_thread() {
 // A thread that is present takes its next step before it unlocks, so what is runnable is spare.
 void Traversal::find_more_threads() {
   const bool consumer_can_work = bell_ && !polls_;
-  if (!consumer_can_work && (threads() >= allowed_ || (polls_ && present_ == 0))) return;
-  size_t spare = std::max(runnable(), coming_) - coming_;
+  const size_t room = (polls_ && present_ == 0 ? 0 : quota_.room()) + (consumer_can_work ? 1 : 0);
+  if (room == 0) return;
+  size_t spare = std::max(runnable(coming_ + room), coming_) - coming_;
   if (spare > 0 && consumer_can_work) {
     std::exchange(bell_, nullptr)();
     --spare;
   }
-  for (; spare > 0 && threads() < allowed_ && deserves_threads(); --spare, ++coming_) {
-    if (!pool::lend(shared_from_this(), threads())) break;
-  }
+  for (; spare > 0 && deserves_threads() && quota_.borrow(shared_from_this()); --spare) ++coming_;
 }
 
 // Whether the passing of time alone could call for something to be done.
@@ -70,9 +69,9 @@ bool Traversal::deserves_threads() const {
   return descent_->effort() >= kEffortWorthThreads || now_ >= help_at_;
 }
 
-size_t Traversal::runnable() const {
+size_t Traversal::runnable(size_t most) const {
   const bool is_held = visitor_->context.stopping || now_ < retry_at_;
-  return is_held || descent_->outbox().is_full() ? 0 : descent_->runnable();
+  return is_held || descent_->agenda().outbox().is_full() ? 0 : descent_->runnable(most);
 }
 
 void Traversal::work(pool::TimeSlice& slice) {
@@ -86,11 +85,12 @@ void Traversal::work(pool::TimeSlice& slice) {
     stepped_ = now_;
     claim_fds();
   }
-  while (runnable() > 0 && threads() <= allowed_ && !slice.is_over(now_)) {
+  while (runnable() > 0 && !quota_.is_exceeded() && !slice.is_over(now_)) {
     step(lock, scratch);
-    adapt_to(slice.note_step(now_));
+    quota_.adapt_to(slice.note_step(now_));
   }
   if (threads() == 1 && must_park()) park(lock, scratch);
+  if (threads() > 1 && !is_stopped_) quota_.give_back();
   if (--present_ == 0 && is_stopped_) close(lock);
 }
 
@@ -102,7 +102,7 @@ void Traversal::tick() {
   if (is_stopped_ || present_ == 0) return;
   if (now_ - stepped_ > pool::kStall) {
     stepped_ = now_;
-    adapt_to(Pace::kBlocked);
+    quota_.adapt_to(Pace::kBlocked);
   }
   claim_fds();
 }
@@ -118,11 +118,6 @@ void Traversal::step(Lock& lock, Scratch& scratch) {
   if (retry == Descent::Retry::kLater) retry_at_ = now_ + kRetry;
 }
 
-void Traversal::adapt_to(Pace pace) {
-  if (pace == Pace::kBlocked) allowed_ = std::min(allowed_ * 2, options_.most_threads);
-  if (pace == Pace::kBusy) allowed_ = std::max(allowed_ * 3 / 4, options_.threads);
-}
-
 void Traversal::claim_fds() {
   if (share_ && !share_->is_active()) return;
   descent_->allow_fds(share_ ? share_->grow() : options_.max_open, now_ > retry_at_ + kRecovery);
@@ -130,7 +125,7 @@ void Traversal::claim_fds() {
 
 // Closes what it may not keep, and makes way for others. It joins the line when it has work again.
 void Traversal::park(Lock& lock, Scratch& scratch) {
-  const size_t unfinished = descent_->unfinished_listings();
+  const size_t unfinished = descent_->agenda().unfinished_listings();
   const bool gives_all = now_ < retry_at_ && unfinished == 0;
   const size_t kept = share_->keep(gives_all ? 0 : descent_->open_directories(), unfinished);
   or_fail([&]() -> Status {

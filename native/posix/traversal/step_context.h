@@ -8,12 +8,16 @@
 #include <thread>
 
 #include "posix/system/calls.h"
+#include "posix/threads/quota.h"
 
 namespace posix_dirent {
 
 struct StepContext {
   // Once this is set, no further change is started, and work may be left half done.
   std::atomic<bool> stopping{false};
+
+  // The traversal's, for spreading lookups.
+  ThreadQuota* threads = nullptr;
 
   // Held while using the one fd that is set aside for looking into a doubt.
   std::mutex spare_fd;

@@ -17,9 +17,9 @@ constexpr std::chrono::milliseconds kTimeWorthThreads{4};
 
 Traversal::Traversal(std::unique_ptr<Visitor> visitor, const TraversalOptions& options)
     : options_(options),
+      quota_(options.threads, options.most_threads),
       visitor_(std::move(visitor)),
-      descent_(std::make_unique<Descent>(*visitor_, options.max_open, mutex_)),
-      allowed_(options.threads) {}
+      descent_(std::make_unique<Descent>(*visitor_, options.max_open, mutex_, quota_)) {}
 
 Result<Traversal::Pulled> Traversal::take(Batch& batch) {
   Lock lock(mutex_);
@@ -35,7 +35,7 @@ Result<Traversal::Pulled> Traversal::take(Batch& batch) {
     // A small tree is done before it would be worth measuring.
     if (!meter && deserves_threads()) meter.emplace();
     step(lock, scratch_);
-    if (meter) adapt_to(meter->measure(now_));
+    if (meter) quota_.adapt_to(meter->measure(now_));
   }
   return collect(batch);
 }
@@ -57,7 +57,7 @@ Result<Traversal::Pulled> Traversal::poll(Batch& batch, Bell bell) {
 void Traversal::answer(std::string_view verdicts) {
   const Lock lock(mutex_);
   or_fail([&]() -> Status {
-    descent_->answer(verdicts);
+    descent_->agenda().answer(verdicts);
     return Ok{};
   });
 }
@@ -71,7 +71,7 @@ void Traversal::note_pull() {
 bool Traversal::has_news() const {
   if (failure_.code != 0) return true;
   if (is_stopped_) return is_closed_ || now_ >= deadline_;
-  const Outbox& outbox = descent_->outbox();
+  const Outbox& outbox = descent_->agenda().outbox();
   if (descent_->finished() || outbox.has_whole_batch() || descent_->needs_answers()) return true;
   return outbox.empty() ? !polls_ && now_ - kLongSilence > deadline_ : now_ > deadline_;
 }
@@ -89,7 +89,7 @@ void Traversal::sleep(Lock& lock, Clock::duration most) {
 Result<Traversal::Pulled> Traversal::collect(Batch& batch) {
   if (failure_.code != 0) return failure_;
   deadline_ = kNever;
-  descent_->outbox().take(batch);
+  descent_->agenda().outbox().take(batch);
   return batch.empty() && descent_->finished() ? Pulled::kEnd : Pulled::kBatch;
 }
 

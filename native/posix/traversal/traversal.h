@@ -38,7 +38,7 @@ class Traversal final : public pool::Task, public std::enable_shared_from_this<T
   // Never works or waits. After kNothingYet, `bell` is called when it is time to poll again.
   Result<Pulled> poll(Batch& batch, Bell bell);
 
-  // See Descent::answer.
+  // See Agenda::answer.
   void answer(std::string_view verdicts);
 
   // Starts no further step, and has everything closed once the running ones end. Returns whether
@@ -65,12 +65,11 @@ class Traversal final : public pool::Task, public std::enable_shared_from_this<T
   bool needs_ticks() const;
   bool must_park() const;
   bool deserves_threads() const;
-  size_t runnable() const;
+  size_t runnable(size_t most = 1) const;
   size_t threads() const { return present_ + coming_ + (polls_ ? 0 : 1); }
   void work(pool::TimeSlice& slice) override;
   void tick() override;
   void step(Lock& lock, Scratch& scratch);
-  void adapt_to(Pace pace);
   void claim_fds();
   void park(Lock& lock, Scratch& scratch);
 
@@ -88,6 +87,7 @@ class Traversal final : public pool::Task, public std::enable_shared_from_this<T
   }
 
   const TraversalOptions options_;
+  ThreadQuota quota_;      // counts those that help with a step's lookups too
   Scratch scratch_;        // the consumer's
   platform::Event woken_;  // the same
 
@@ -104,7 +104,6 @@ class Traversal final : public pool::Task, public std::enable_shared_from_this<T
 
   size_t present_ = 0;  // the pool's threads that are in `work`
   size_t coming_ = 0;   // those that have been asked for
-  size_t allowed_;      // how many there should be
 
   Clock::time_point now_;  // as of the last pull, step or tick
   Clock::time_point stepped_;

@@ -26,27 +26,59 @@ Visitor::Needs UsageCounter::needs() const {
   return needs;
 }
 
-// The root has no parent's listing to take its stat from. Like du, this counts it even if it
-// cannot be read.
+// Like du, this counts a directory even if it cannot be read.
 Result<UniqueFd> UsageCounter::open_root(const Target& root) {
   Result<UniqueFd> fd = open_target(root, kReadDirectory);
-  if (!fd && fd.code() != EACCES) return fd;
-  const Result<Stat> stat = fd ? stat_fd(fd->get()) : stat_target(root, true);
-  if (stat) root_stat_ = *stat;
-  if (fd && !stat) return stat.error();
+  if (fd.code() != EACCES) return fd;
+  if (const Result<Stat> stat = stat_target(root, true)) root_stat_ = std::make_unique<Stat>(*stat);
   return fd;
 }
 
-Result<UniqueFd> UsageCounter::open(const Node& dir, int parent) {
-  return open_listed(context, {*dir.parent, parent, dir.name.c_str()}, false);
+bool UsageCounter::is_foreign(const Node& dir, const Stat& stat) const {
+  return scope_.same_file_system && stat.st_dev != dir.stat->st_dev;
 }
 
-// A directory is counted here, not where it is listed, since by now it has escaped pruning.
+// For what is listed as a directory, and has no stat yet. It may turn out to be a file.
+Status UsageCounter::look_at(Node& dir, int parent) {
+  if (dir.stat) return Ok{};
+  const Result<Stat> stat = stat_listed(context, {*dir.parent, parent, dir.name.c_str()});
+  if (!stat) return stat.error().during(Call::kLstat);
+  if (is_foreign(*dir.parent, *stat)) return Error{kVanished};
+  if (S_ISDIR(stat->st_mode)) {
+    dir.stat = std::make_unique<Stat>(*stat);
+    return Ok{};
+  }
+  Usage usage;
+  if (is_first_sight(*stat)) count(usage, *stat);
+  add_to_total(usage);
+  return Error{kVanished};
+}
+
+// Another file system is not even opened.
+Status UsageCounter::examine(Node& dir, int parent) {
+  return scope_.same_file_system ? look_at(dir, parent) : Ok{};
+}
+
+Result<UniqueFd> UsageCounter::open(Node& dir, int parent) {
+  Result<UniqueFd> fd = open_listed(context, {*dir.parent, parent, dir.name.c_str()}, false);
+  const Status seen = fd || is_out_of_fds(fd.code()) ? Ok{} : look_at(dir, parent);
+  return seen ? std::move(fd) : seen.error();
+}
+
+// A directory is counted here, not where it is listed: by now it has escaped pruning, and opening
+// it has set off any automount.
 bool UsageCounter::enter(Node& node, Result<int> fd, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
   if (fd.code() == kVanished) return false;
-  if (!fd) add_failure(findings.records, dir, {}, fd.error());
-  if (dir.is_root() && root_stat_) dir.stat = std::make_unique<Stat>(*root_stat_);
+  if (fd) {
+    const Result<Stat> stat = stat_fd(*fd);
+    dir.failure = stat.error().during(Call::kStat);
+    if (!stat || (!dir.is_root() && is_foreign(*dir.parent, *stat))) return false;
+    dir.stat = std::make_unique<Stat>(*stat);
+  } else {
+    add_failure(findings.records, dir, {}, fd.error());
+    if (dir.is_root()) dir.stat = std::move(root_stat_);
+  }
   if (!dir.stat || dir.loops) return false;
 
   const Result<bool> repeated = fd && !dir.is_root() ? closes_mount_loop(dir, *fd) : false;
@@ -79,32 +111,35 @@ Result<bool> UsageCounter::closes_mount_loop(Directory& dir, int fd) {
   return false;
 }
 
-void UsageCounter::visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) {
+void UsageCounter::visit(Node& node, int fd, Batch& entries, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
+  // A directory may be a dead mount, so it is not looked at until it has escaped pruning.
+  entries.make_room_for_stats();
+  context.threads->spread(entries.size(), [&](size_t i) {
+    Entry& entry = entries.entries[i];
+    if (entry.type == DT_DIR || context.stopping) return;
+    const Result<Stat> stat = stat_listed(context, {dir, fd, entries.name(entry).data()});
+    stat ? entries.put_stat(i, *stat) : void(entry.error = stat.error().during(Call::kLstat));
+  });
+
   Usage usage;
-  for (Entry& entry : entries.entries) {
-    if (context.stopping) return;
+  for (const Entry& entry : entries.entries) {
     const std::string_view name = entries.name(entry);
-    const auto is_pruned = [&] { return entry.type == DT_DIR && scope_.prune.any_matches(name); };
-    if (is_pruned()) continue;
-    const Result<Stat> stat = stat_listed(context, {dir, fd, name.data()});
-    if (stat) entry.type = type_of(*stat);
-    if (stat.code() == kVanished || is_pruned()) continue;
-    if (!stat) {
-      add_failure(findings.records, dir, name, stat.error().during(Call::kLstat));
-    } else if (scope_.same_file_system && stat->st_dev != dir.stat->st_dev) {
-      continue;
-    } else if (entry.type == DT_DIR) {
-      findings.descend(dir, entry, name, &*stat);
-    } else if (is_first_sight(*stat)) {
-      count(usage, *stat);
+    const Stat* stat = entries.stat(entry);
+    if (scope_.prunes(entry.type, name) || (stat != nullptr && is_foreign(dir, *stat))) continue;
+    if (entry.type == DT_DIR) {
+      findings.descend(dir, entry, name);
+    } else if (stat != nullptr) {
+      if (is_first_sight(*stat)) count(usage, *stat);
+    } else if (entry.error.code > 0) {
+      add_failure(findings.records, dir, name, entry.error);
     }
   }
   add_to_total(usage);
-  if (error.code != 0) add_failure(findings.records, dir, {}, error);
 }
 
-bool UsageCounter::leave(Node& dir, Result<int>, Findings&) {
+bool UsageCounter::leave(Node& dir, Result<int>, Findings& findings) {
+  if (dir.failure.code != 0) add_failure(findings.records, dir, {}, dir.failure);
   // Freeing millions would otherwise be left to the event loop.
   if (dir.is_root()) linked_.clear();
   return false;

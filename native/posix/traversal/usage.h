@@ -4,7 +4,6 @@
 #include <mutex>
 #include <set>
 
-#include "posix/traversal/scope.h"
 #include "posix/traversal/visitor.h"
 
 namespace posix_dirent {
@@ -26,9 +25,10 @@ class UsageCounter final : public Visitor {
   std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
   Needs needs() const override;
   Result<UniqueFd> open_root(const Target& root) override;
-  Result<UniqueFd> open(const Node& dir, int parent) override;
+  Status examine(Node& dir, int parent) override;
+  Result<UniqueFd> open(Node& dir, int parent) override;
   bool enter(Node& node, Result<int> fd, Findings& findings) override;
-  void visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) override;
+  void visit(Node& node, int fd, Batch& entries, Findings& findings) override;
   bool leave(Node& dir, Result<int> parent, Findings& findings) override;
 
  private:
@@ -36,12 +36,14 @@ class UsageCounter final : public Visitor {
     const Node* above_mount = nullptr;  // the directory that holds the last mount on the way here
   };
 
+  Status look_at(Node& dir, int parent);
+  bool is_foreign(const Node& dir, const Stat& stat) const;
   static Result<bool> closes_mount_loop(Directory& dir, int fd);
   bool is_first_sight(const Stat& stat);
   void add_to_total(const Usage& usage);
 
   const Scope scope_;
-  std::optional<Stat> root_stat_;  // set by open_root
+  std::unique_ptr<Stat> root_stat_;  // set if the root cannot be opened
 
   mutable std::mutex mutex_;  // guards the two below
   Usage total_;

@@ -2,16 +2,6 @@
 
 namespace posix_dirent {
 
-void Findings::place(Node& child, Node& dir, const Record& record, std::string_view name,
-                     const Stat* stat) {
-  child.parent = &dir;
-  child.name = name;
-  child.depth = dir.depth + 1;
-  child.record = record;
-  child.record.parent = dir.slot;
-  if (stat != nullptr) child.stat = std::make_unique<Stat>(*stat);
-}
-
 void add_directory(Batch& records, const Node& dir, Role role) {
   Entry& entry = records.add(dir.record, dir.name, dir.stat.get());
   entry.role = role;

@@ -7,9 +7,21 @@
 
 #include "posix/paths/resolver.h"
 #include "posix/traversal/node.h"
+#include "posix/traversal/pattern.h"
 #include "posix/traversal/step_context.h"
 
 namespace posix_dirent {
+
+// What walk and diskUsage both take.
+struct Scope {
+  Patterns::Pointer prune;
+  bool asks = false;  // the consumer decides whether each subdirectory is pruned
+  bool same_file_system = false;
+
+  bool prunes(uint8_t type, std::string_view name) const {
+    return type == DT_DIR && prune && prune->any_matches(name);
+  }
+};
 
 // What one step found. It is published as a whole when the step takes the lock again.
 struct Findings {
@@ -18,17 +30,16 @@ struct Findings {
 
   // Queues an entry of `dir` to be entered.
   template <class Directory>
-  Directory& descend(Directory& dir, const Record& record, std::string_view name,
-                     const Stat* stat) {
-    auto& child =
-        static_cast<Directory&>(*subdirectories.emplace_back(std::make_unique<Directory>()));
-    place(child, dir, record, name, stat);
-    return child;
+  Directory& descend(Directory& dir, const Record& record, std::string_view name) {
+    Node& child = *subdirectories.emplace_back(std::make_unique<Directory>());
+    child.parent = &dir;
+    child.name = name;
+    child.depth = dir.depth + 1;
+    child.record = record;
+    child.record.parent = dir.slot;
+    child.turn = records.size();
+    return static_cast<Directory&>(child);
   }
-
- private:
-  static void place(Node& child, Node& dir, const Record& record, std::string_view name,
-                    const Stat* stat);
 };
 
 // Adds a record of the directory itself.
@@ -42,12 +53,12 @@ class Visitor {
  public:
   // What a visitor asks of the engine.
   struct Needs {
-    bool ordered = false;  // strictly depth first: one step at a time, each directory read whole
+    Order order;           // if there is one, records go out depth first
     bool asks = false;     // the consumer decides whether each subdirectory is entered
-    bool parent_to_leave = false;  // if not, `leave` may be given no parent
+    bool removes = false;  // if not, `leave` is given no parent
     // The fds that it opens for itself, beside the directories that the engine holds.
     size_t own_fds = 1;  // by default, StepContext::spare_fd
-    size_t fds_per_step = 0;
+    size_t fds_per_thread = 0;
   };
 
   explicit Visitor(Target root) : root_(std::move(root)) {}
@@ -67,16 +78,20 @@ class Visitor {
   // Closes whatever else `open_root` opened. That is called again before the next directory is.
   virtual void close_root() {}
 
+  // Called before `dir` is opened, once it has escaped pruning. An error goes to `enter` instead.
+  virtual Status examine(Node&, int /* parent */) { return Ok{}; }
+
   // Opens `dir` for reading from its parent's fd, and again if it is needed after an eviction.
-  virtual Result<UniqueFd> open(const Node& dir, int parent) = 0;
+  virtual Result<UniqueFd> open(Node& dir, int parent) = 0;
 
   // Called once `dir` is open, or has failed to open. Returns whether to read it.
   virtual bool enter(Node& dir, Result<int> fd, Findings& findings) = 0;
 
-  // Called for each part of the listing, with the error that cut it short, if any.
-  virtual void visit(Node& dir, int fd, Batch& entries, Error error, Findings& findings) = 0;
+  // Called for each part of the listing.
+  virtual void visit(Node& dir, int fd, Batch& entries, Findings& findings) = 0;
 
-  // Called after everything below `dir`, which is closed. Returns whether to enter it again.
+  // Called after everything below `dir`, which is closed and may have a `failure` to report.
+  // Returns whether to enter it again.
   virtual bool leave(Node& dir, Result<int> parent, Findings& findings) = 0;
 
   StepContext context;

@@ -15,20 +15,12 @@ constexpr int kLinksInCycle = 256;
 
 }  // namespace
 
-// Lets out the held records up to index `end`.
-void Walker::Directory::release_held(size_t end, Batch& records) {
-  if (!held) return;
-  for (; released < std::min(end, held->size()); ++released) {
-    records.add(*held, held->entries[released]);
-  }
-}
-
 Visitor::Needs Walker::needs() const {
   Needs needs;
-  needs.ordered = options_.order.key != SortKey::kNone;
+  needs.order = options_.order;
   needs.asks = scope_.asks;
   // Resolving a link under confinement goes hand over hand.
-  needs.fds_per_step = options_.follow && confined() ? 2 : 0;
+  needs.fds_per_thread = options_.follow && confined() ? 2 : 0;
   return needs;
 }
 
@@ -38,7 +30,17 @@ Result<UniqueFd> Walker::open_root(const Target& root) {
   return fd;
 }
 
-Result<UniqueFd> Walker::open(const Node& node, int parent) {
+Status Walker::examine(Node& node, int parent) {
+  auto& dir = static_cast<Directory&>(node);
+  if (std::exchange(dir.awaits_look, false)) {
+    Found found{dir.record, dir.name};
+    look_at(static_cast<Directory&>(*dir.parent), parent, found);
+    describe(dir, found);
+  }
+  return dir.is_entered ? Status(Ok{}) : Error{kVanished};
+}
+
+Result<UniqueFd> Walker::open(Node& node, int parent) {
   const auto& dir = static_cast<const Directory&>(node);
   if (!dir.is_link || !confined()) {
     return open_listed(context, {*dir.parent, parent, dir.name.c_str()}, dir.is_link);
@@ -52,11 +54,19 @@ Result<UniqueFd> Walker::open(const Node& node, int parent) {
 
 bool Walker::enter(Node& node, Result<int> fd, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
+  dir.announced = true;
+  if (dir.awaits_look && options_.stat) {
+    dir.record.error = {fd.code() == kVanished ? ENOENT : fd.code(), Call::kLstat};
+  }
+  if (!dir.is_entered) {
+    if (reports(dir.name, dir.record.type, dir.depth))
+      add_directory(findings.records, dir, Role::kEntry);
+    if (dir.problem.code != 0) add_failure(findings.records, dir, {}, dir.problem);
+    return false;
+  }
   if (!dir.is_root()) {
-    static_cast<Directory*>(dir.parent)->release_held(dir.turn, findings.records);
     const bool now = !dir.loops && !options_.post_order && reports(dir.name, DT_DIR, dir.depth);
     add_directory(findings.records, dir, now ? Role::kEnter : Role::kEnterHidden);
-    dir.announced = true;
   }
   if (!fd) {
     if (fd.code() != kVanished) add_failure(findings.records, dir, {}, fd.error());
@@ -64,49 +74,63 @@ bool Walker::enter(Node& node, Result<int> fd, Findings& findings) {
   }
   if (needs_identity()) {
     // Asked of the fd, because the name may have changed hands since it was looked at.
-    const Result<FileId> id = dir.id ? *dir.id : identify(*fd);
+    const Result<FileId> id = dir.id ? dir.id->file : identify(*fd);
     if (!id) {
       add_failure(findings.records, dir, {}, id.error().during(Call::kStat));
       return false;
     }
-    dir.id = *id;
+    if (!dir.id) dir.id = {*id};
+    if (options_.follow) {
+      const Lock lock(mutex_);
+      entered_.emplace(id->dev, id->ino, dir.depth);
+    }
     if (dir.is_root()) root_device_ = id->dev;
     if (scope_.same_file_system && id->dev != root_device_) return false;
   }
   return dir.depth < options_.max_depth;
 }
 
-void Walker::visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) {
+void Walker::visit(Node& node, int fd, Batch& entries, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
-  if (options_.order.key != SortKey::kNone && !context.stopping) {
-    sort(entries, options_.order);
-    dir.held = std::make_unique<Batch>();
-  }
-  Batch& records = dir.held ? *dir.held : findings.records;
-
+  // A pruned directory may be a dead mount, so it is not even looked at.
+  const auto looks_now = [&](const Entry& entry) {
+    if (!options_.stat && !needs_look(entry.type)) return false;
+    return !awaits_answer(entry.type) && !scope_.prunes(entry.type, entries.name(entry));
+  };
+  std::vector<Found> looked;
+  if (options_.stat) looked.reserve(entries.size());
   for (Entry& entry : entries.entries) {
     entry.parent = dir.slot;
-    const std::string_view name = entries.name(entry);
-    if (entry.type != DT_DIR && !options_.stat && !needs_look(entry.type)) {
-      if (reports(name, entry.type, dir.depth + 1)) records.add(entry, name);
-      continue;
-    }
-    if (context.stopping) return;
-    // A pruned directory may be a dead mount, so it is not even looked at.
-    const bool is_pruned = scope_.prune.any_matches(name);
-    if (is_pruned && entry.type == DT_DIR) continue;
-    Found found{entry, name, {}, false, {}, {}};
-    look_at(dir, fd, found);
-    if (is_pruned && found.record.type == DT_DIR) continue;
-    dispose_of(dir, fd, found, records, findings);
+    if (looks_now(entry)) looked.push_back({entry, entries.name(entry)});
   }
-  if (error.code != 0) add_failure(records, dir, {}, error);
+  context.threads->spread(looked.size(), [&](size_t i) {
+    if (!context.stopping) look_at(dir, fd, looked[i]);
+  });
+
+  auto next = looked.begin();
+  for (const Entry& entry : entries.entries) {
+    const std::string_view name = entries.name(entry);
+    if (next != looked.end() && next->name.data() == name.data()) {
+      dispose_of(dir, *next++, findings);
+    } else if (entry.type == DT_DIR) {
+      Found found{entry, name};
+      dispose_of(dir, found, findings);
+    } else if (reports(name, entry.type, dir.depth + 1)) {
+      findings.records.add(entry, name);
+    }
+  }
 }
 
 // Whether d_type alone does not say what to do with an entry.
 bool Walker::needs_look(uint8_t type) const {
   return type == DT_UNKNOWN || (type == DT_LNK && options_.follow) ||
          (type == DT_DIR && needs_identity());
+}
+
+// Whether the look at an entry has to wait until the consumer has said that it is not pruned.
+bool Walker::awaits_answer(uint8_t type) const {
+  return type == DT_DIR && scope_.asks &&
+         (options_.stat ? !options_.asks_with_stat : needs_look(type));
 }
 
 void Walker::look_at(Directory& dir, int fd, Found& found) {
@@ -126,6 +150,9 @@ void Walker::look_at(Directory& dir, int fd, Found& found) {
     }
   }
   if (type == DT_LNK && options_.follow) follow_link(dir, fd, found);
+  // Only a link can close a loop, which spares most directories the search.
+  found.loops = type == DT_DIR && found.stat && (found.followed || dir.below_link) &&
+                leads_back(dir, fd, found);
 }
 
 // A link that leads nowhere, or only to itself, is just a link.
@@ -178,14 +205,28 @@ std::string Walker::real_path_of(const Directory& dir, std::string_view name) {
   return path;
 }
 
+// Whether `id` is that of `dir` or of one above it. A search to the top each time would be
+// quadratic.
+bool Walker::is_above(const Directory& dir, FileId id) {
+  Lock lock(mutex_);
+  const auto first = entered_.lower_bound({id.dev, id.ino, 0});
+  if (first == entered_.end()) return false;
+  const auto [dev, ino, least_depth] = *first;
+  lock.unlock();
+  if (FileId{dev, ino} != id) return false;
+  for (const Node* node = &dir; node != nullptr && node->depth >= least_depth;
+       node = node->parent) {
+    if (node->id->file == id) return true;
+  }
+  return false;
+}
+
 // Whether the directory `found` is `dir` or one above it. Where a directory has the same number as
 // its own parent, numbers say nothing, and loops are left to the LoopGuard.
-bool Walker::leads_back(const Directory& dir, int fd, const Found& found) const {
+bool Walker::leads_back(const Directory& dir, int fd, const Found& found) {
   const FileId id = FileId::of(*found.stat);
-  const Node* twin = &dir;
-  while (twin != nullptr && twin->id != id) twin = twin->parent;
-  if (twin == nullptr) return false;
-  if (!found.followed) return dir.id != id;
+  if (!is_above(dir, id)) return false;
+  if (!found.followed) return dir.id->file != id;
   if (confined() && found.real_path == "./") return true;
 
   const Result<Stat> above =
@@ -197,40 +238,54 @@ bool Walker::leads_back(const Directory& dir, int fd, const Found& found) const 
   return !top || *top;
 }
 
-// Reports the entry, or queues it to be entered, which reports it in its turn.
-void Walker::dispose_of(Directory& dir, int fd, Found& found, Batch& records,
-                        Findings& findings) const {
-  const uint32_t depth = dir.depth + 1;
-  const bool is_directory = found.record.type == DT_DIR;
-  const Stat* shown_stat = options_.stat && found.stat ? &*found.stat : nullptr;
+// A loop counts as entered, since that is where it fails.
+bool Walker::is_to_enter(const Directory& dir, const Found& found) const {
+  if (found.record.type != DT_DIR || found.problem.code != 0) return false;
+  const bool foreign = scope_.same_file_system && found.stat && found.stat->st_dev != root_device_;
+  return found.loops || (dir.depth + 1 < options_.max_depth && !foreign);
+}
 
-  if (is_directory && found.problem.code == 0) {
-    // Only a link can close a loop, which spares most directories the search.
-    const bool below_link = found.followed || dir.below_link;
-    const bool loops = below_link && found.stat && leads_back(dir, fd, found);
-    const bool foreign =
-        scope_.same_file_system && found.stat && found.stat->st_dev != root_device_;
-    if (loops || (depth < options_.max_depth && !foreign)) {
-      Directory& child = findings.descend(dir, found.record, found.name, shown_stat);
-      child.is_link = found.followed;
-      child.loops = loops;
-      child.below_link = below_link;
-      child.real_path = std::move(found.real_path);
-      child.turn = records.size();
-      return;
-    }
+void Walker::describe(Directory& child, Found& found) const {
+  const auto& dir = static_cast<const Directory&>(*child.parent);
+  child.record = found.record;
+  if (options_.stat && found.stat) child.stat = std::make_unique<Stat>(*found.stat);
+  child.is_link = found.followed;
+  child.loops = found.loops;
+  child.below_link = found.followed || dir.below_link;
+  child.is_entered = is_to_enter(dir, found);
+  child.real_path = std::move(found.real_path);
+  child.problem = found.problem;
+}
+
+// Reports the entry, or queues it as a subdirectory, which reports it in its turn.
+void Walker::dispose_of(Directory& dir, Found& found, Findings& findings) const {
+  const uint8_t type = found.record.type;
+  if (scope_.prunes(type, found.name)) return;
+  const bool is_asked = type == DT_DIR && scope_.asks;
+  const bool awaits_look = !found.stat && awaits_answer(type);
+  if (is_to_enter(dir, found) || awaits_look || (is_asked && found.problem.code != 0)) {
+    Directory& child = findings.descend(dir, found.record, found.name);
+    describe(child, found);
+    child.awaits_look = awaits_look;
+    return;
   }
-  if (reports(found.name, found.record.type, depth)) {
-    Entry& entry = records.add(found.record, found.name, shown_stat);
-    if (is_directory && scope_.asks) entry.role = Role::kPrunable;
+  const bool is_reported = reports(found.name, type, dir.depth + 1);
+  if (is_reported || is_asked) {
+    const Stat* stat = options_.stat && found.stat ? &*found.stat : nullptr;
+    Entry& entry = findings.records.add(found.record, found.name, stat);
+    if (is_asked) entry.role = is_reported ? Role::kPrunable : Role::kPrunableHidden;
   }
-  if (found.problem.code != 0) add_failure(records, dir, found.name, found.problem);
+  if (found.problem.code != 0) add_failure(findings.records, dir, found.name, found.problem);
 }
 
 bool Walker::leave(Node& node, Result<int>, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
-  dir.release_held(SIZE_MAX, findings.records);
-  const bool is_entry = !dir.is_root() && !dir.loops;
+  if (options_.follow && dir.id) {
+    const Lock lock(mutex_);
+    entered_.erase(entered_.find({dir.id->file.dev, dir.id->file.ino, dir.depth}));
+  }
+  if (dir.failure.code != 0) add_failure(findings.records, dir, {}, dir.failure);
+  const bool is_entry = !dir.is_root() && !dir.loops && dir.is_entered;
   if (options_.post_order && is_entry && reports(dir.name, DT_DIR, dir.depth)) {
     add_directory(findings.records, dir, Role::kEntry);
   }

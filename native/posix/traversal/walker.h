@@ -2,9 +2,9 @@
 #pragma once
 
 #include <optional>
+#include <set>
 
-#include "posix/listing/sort.h"
-#include "posix/traversal/scope.h"
+#include "posix/threads/lock.h"
 #include "posix/traversal/visitor.h"
 
 namespace posix_dirent {
@@ -13,10 +13,11 @@ struct WalkOptions {
   uint32_t min_depth = 0;
   uint32_t max_depth = UINT32_MAX;
   uint32_t types = UINT32_MAX;  // bit n stands for d_type n
-  std::optional<Patterns> match;
+  Patterns::Pointer match;
   bool follow = false;
   bool post_order = false;
   bool stat = false;
+  bool asks_with_stat = false;  // so a directory is looked at before it has escaped pruning
   Order order;
 };
 
@@ -28,41 +29,45 @@ class Walker final : public Visitor {
   std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
   Needs needs() const override;
   Result<UniqueFd> open_root(const Target& root) override;
-  Result<UniqueFd> open(const Node& node, int parent) override;
+  Status examine(Node& node, int parent) override;
+  Result<UniqueFd> open(Node& node, int parent) override;
   bool enter(Node& node, Result<int> fd, Findings& findings) override;
-  void visit(Node& node, int fd, Batch& entries, Error error, Findings& findings) override;
+  void visit(Node& node, int fd, Batch& entries, Findings& findings) override;
   bool leave(Node& node, Result<int> parent, Findings& findings) override;
 
  private:
-  struct Directory : Node {
-    bool below_link = false;      // it or an ancestor is a link
-    std::string real_path;        // a confined link: where it leads, from the root and by no link
-    size_t turn = 0;              // sorted: how many of the parent's `held` come before it
-    std::unique_ptr<Batch> held;  // sorted: records that wait for earlier subdirectories
-    size_t released = 0;          // sorted: how many of `held` have gone out
-
-    void release_held(size_t end, Batch& records);
-  };
-
   // An entry, and what looking closer has shown.
   struct Found {
     Record record;
     std::string_view name;
-    std::optional<Stat> stat;
+    std::optional<Stat> stat{};
     bool followed = false;
-    std::string real_path;  // as in Directory
-    Error problem;          // keeps the walk from knowing whether, or where, to descend
+    bool loops = false;
+    std::string real_path{};  // a confined link: where it leads, from the root and by no link
+    Error problem{};          // keeps the walk from knowing whether, or where, to descend
+  };
+
+  struct Directory : Node {
+    bool below_link = false;  // it or an ancestor is a link
+    bool awaits_look = false;
+    bool is_entered = true;  // if not, it is here only to be asked about
+    std::string real_path;   // these two as in Found
+    Error problem;
   };
 
   bool confined() const { return root().base.confined; }
   bool reports(std::string_view name, uint8_t type, uint32_t depth) const;
   bool needs_identity() const { return options_.follow || scope_.same_file_system; }
   bool needs_look(uint8_t type) const;
+  bool awaits_answer(uint8_t type) const;
   void look_at(Directory& dir, int fd, Found& found);
   void follow_link(const Directory& dir, int fd, Found& found);
   Result<Stat> stat_confined_link(const Directory& dir, Found& found) const;
-  bool leads_back(const Directory& dir, int fd, const Found& found) const;
-  void dispose_of(Directory& dir, int fd, Found& found, Batch& records, Findings& findings) const;
+  bool is_above(const Directory& dir, FileId id);
+  bool leads_back(const Directory& dir, int fd, const Found& found);
+  bool is_to_enter(const Directory& dir, const Found& found) const;
+  void describe(Directory& child, Found& found) const;
+  void dispose_of(Directory& dir, Found& found, Findings& findings) const;
   Target inside_root(std::string path) const { return {Base::at(root_fd_, true), std::move(path)}; }
   static std::string real_path_of(const Directory& dir, std::string_view name);
 
@@ -71,6 +76,10 @@ class Walker final : public Visitor {
   decltype(&stat_at) const stat_ = options_.stat ? platform::stat_with_birth : stat_at;
   int root_fd_ = -1;  // these two are set on opening the root, while no other step runs
   dev_t root_device_ = 0;
+
+  // With `follow`: the device, inode and depth of each directory that is entered and not yet left.
+  Mutex mutex_;
+  std::multiset<std::tuple<dev_t, ino_t, uint32_t>> entered_;
 };
 
 }  // namespace posix_dirent
