@@ -30,6 +30,17 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect(match).toHaveBeenCalledTimes(5);
   });
 
+  test.each([{ types: [] }, { match: 'nothing' }, { minDepth: 3 }, { sort: 'name', types: [] }])(
+    'prune is asked of the directories at maxDepth, whatever %j reports',
+    async (options) => {
+      const asked = [];
+      const prune = (dir) => asked.push(dir.name) && false;
+      const root = tree('p/node_modules/deeper/', 'p/f');
+      expect(await paths(root, { ...options, maxDepth: 2, prune })).toEqual([]);
+      expect(asked).toEqual(['p', 'node_modules']);
+    },
+  );
+
   test('ignoreCase covers prune too, and leaves a RegExp as it is', async () => {
     const root = tree('SKIP/a.TS', 'b.Ts', 'C.JS');
     expect(await paths(root, { match: ['*.ts', /js/], prune: 'skip', ignoreCase: true })).toEqual([

@@ -1,9 +1,10 @@
 import { getEventListeners } from 'node:events';
 import fs from 'node:fs';
+import { Readable } from 'node:stream';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
-import { isLinux } from './support/environment';
+import { isLinux, isPortable } from './support/environment';
 import { ENTRY_POINTS } from './support/forest';
 import {
   block,
@@ -202,6 +203,63 @@ describe('asynchronous walks', () => {
     };
     // An abort waits only some milliseconds for the threads, so take the best of several.
     expect(Math.min(await leftOpen(), await leftOpen(), await leftOpen())).toBe(0);
+  });
+
+  test.each(['entries', 'batches'])('return() stops %s while a next() is pending', async (kind) => {
+    const walking = promises.walk(endlessTree(), { ...ENDLESS, match: 'nothing' });
+    const iterator = kind === 'batches' ? walking.batches() : walking[Symbol.asyncIterator]();
+    const results = await Promise.all([iterator.next(), iterator.return()]);
+    expect(results.map(({ done }) => done)).toEqual([true, true]);
+  });
+
+  test('so does destroying a Readable that was made from it', async () => {
+    const before = openFiles();
+    const stream = Readable.from(promises.walk(endlessTree(), { ...ENDLESS, match: 'nothing' }));
+    stream.resume();
+    await expect.poll(openFiles).toBeGreaterThan(before);
+    await new Promise((resolve) => stream.destroy().once('close', resolve));
+    await expect.poll(openFiles).toBe(before);
+  });
+
+  test('any number of calls share one listener on a signal, and all hear it', async () => {
+    const [root, controller] = [endlessTree(), new AbortController()];
+    const { signal } = controller;
+    const stalled = { [Symbol.asyncIterator]: () => ({ next: () => new Promise(() => {}) }) };
+    const calls = numbered(12).flatMap((name) => [
+      outcomeOf(() => promises.walk(root, { ...ENDLESS, match: 'nothing', signal }).toArray()),
+      outcomeOf(() => promises.writeFileAt(root, name, stalled, { signal })),
+    ]);
+    await promises.diskUsage(tree('f'), { signal });
+    expect(getEventListeners(signal, 'abort')).toHaveLength(1);
+    controller.abort();
+    expect(await Promise.all(calls)).toEqual(Array(24).fill('ABORT_ERR'));
+    expect(getEventListeners(signal, 'abort')).toEqual([]);
+  });
+
+  test.runIf(isLinux)('a paused walk does not go on in a root that was made again', ({ skip }) => {
+    const top = tree(...numbered(60).map((name) => `${name}/old/`));
+    skip(isPortable || fs.statSync(top).birthtimeMs === 0, 'this needs birth times');
+    const strays = inChild(
+      async ({ promises, fs }, top) => {
+        const roots = fs.readdirSync(top).map((name) => `${top}/${name}`);
+        for (const root of roots) for (const name of 'abc') fs.mkdirSync(`${root}/old/${name}`);
+        const options = { prune: () => false, onError() {} };
+        const walks = roots.map((root) => promises.walk(root, options).batches());
+        // Each waits here for the answers to its next questions.
+        await Promise.all(walks.map((walk) => walk.next()));
+        await new Promise((resolve) => setTimeout(resolve, 200));
+        for (const root of roots) {
+          fs.rmSync(root, { recursive: true });
+          for (const name of 'abc') fs.mkdirSync(`${root}/old/${name}/x/new`, { recursive: true });
+        }
+        const rest = [];
+        for (const walk of walks) for await (const batch of walk) rest.push(...batch);
+        return rest.filter(({ name }) => name === 'new').length;
+      },
+      top,
+      { via: fdLimit(128) },
+    );
+    expect(strays).toBe(0);
   });
 
   test('timers run while one is iterated', async () => {

@@ -178,7 +178,7 @@ interface Addon {
   poll(traversal: TraversalHandle, ring: () => void): string | null | undefined | Failure;
   answer(traversal: TraversalHandle, pruned: Uint8Array): undefined | Failure;
   usage(traversal: TraversalHandle): Float64Array | Failure;
-  /** True if it is still closing: then `ring` is called when it has closed, or is left behind. */
+  /** Releases it. True if it is still closing: then `ring` is called when it has closed, or is left behind. */
   stop(traversal: TraversalHandle, ring: () => void): boolean | Failure;
 }
 

@@ -82,7 +82,6 @@ export class Traversal {
     this.#handle = undefined;
     this.#bell.ring();
     if (native.stop(handle, this.#bell.ring) === true) this.#closing = this.#bell.rung();
-    native.release(handle);
     for (const patterns of this.#origin.patterns ?? []) if (patterns) native.release(patterns);
     this.#stopListening?.();
     return this.#closing;

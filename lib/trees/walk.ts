@@ -113,8 +113,8 @@ export class AsyncWalk<Name extends string | Buffer = string>
   async toArray(): Promise<WalkEntry<Name>[]> {
     checkSurplus(arguments, 0);
     const batches = [];
-    for await (const batch of this.batches()) batches.push(batch);
-    return this.whole(batches);
+    for await (const batch of this.start().batchesLater()) batches.push(batch);
+    return this.whole(batches) as WalkEntry<Name>[];
   }
 
   /** Every entry's `path`, or an error. It is faster than `toArray`, since it makes no entries. */
@@ -128,14 +128,16 @@ export class AsyncWalk<Name extends string | Buffer = string>
   [Symbol.asyncIterator](): AsyncIterableIterator<WalkEntry<Name>> {
     // Until its first `next`, an iterator has no claim on the walk.
     let isReader = false;
-    async function* entries(walk: AsyncWalk<Name>): AsyncGenerator<WalkEntry<Name>, void> {
-      const batches = walk.batches();
-      isReader = true;
-      for await (const batch of batches) {
-        for (let i = 0; i < batch.length && !walk.closed; i++) yield batch[i];
-      }
+    const entries = this.#entries(() => (isReader = true));
+    return stoppingAtOnce(entries, () => isReader && this.close());
+  }
+
+  async *#entries(onStart: () => void): AsyncGenerator<WalkEntry<Name>, void> {
+    const batches = this.start().batchesLater() as AsyncGenerator<WalkEntry<Name>[], void>;
+    onStart();
+    for await (const batch of batches) {
+      for (let i = 0; i < batch.length && !this.closed; i++) yield batch[i];
     }
-    return stoppingAtOnce(entries(this), () => isReader && this.close());
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

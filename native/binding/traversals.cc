@@ -191,9 +191,10 @@ Napi::Value usage(Arguments& arguments) {
   return numbers;
 }
 
-// True if it is still closing, in which case the listener will be called.
+// Releases the handle too. True if it is still closing, in which case the listener will be called.
 Napi::Value stop(Arguments& arguments) {
-  auto& run = unwrap<Running>(arguments.value());
+  const Napi::Value handle = arguments.value();
+  auto& run = unwrap<Running>(handle);
   const Napi::Function listener = arguments.function();
   const std::shared_ptr<Traversal> closing = run.stop();
   if (run.bell) run.bell->forget(run.ticket);
@@ -201,6 +202,7 @@ Napi::Value stop(Arguments& arguments) {
     closing->ring_when_closed(run.connect(arguments.env()), kPatienceOffLoop);
     run.bell->listen(run.ticket, listener);
   }
+  release(handle);
   return Napi::Boolean::New(arguments.env(), closing != nullptr);
 }
 

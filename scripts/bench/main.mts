@@ -17,6 +17,7 @@ import { buildHelper } from './helpers.mjs';
 import { listing, listingVariants } from './listing.mjs';
 import { ownDirectory } from './own-directory.mjs';
 import { inspecting, resolving } from './resolving.mjs';
+import { slowMount } from './slow.mjs';
 import * as trees from './walking.mjs';
 
 const USAGE =
@@ -62,6 +63,7 @@ interface Suite {
   via?: string[];
 }
 
+const PRIVATE_MOUNTS = ['unshare', '--mount', '--propagation', 'private'];
 const slowWalking = () => trees.slowWalking(fixtures.tree(1500));
 const suites: Record<string, Suite> = {
   listing: { run: () => listing(fixtures) },
@@ -74,10 +76,10 @@ const suites: Record<string, Suite> = {
   pruning: { run: () => trees.pruning(tree(), rounds) },
   small: { run: () => trees.smallTrees(fixtures) },
   usage: { run: () => trees.sizing(tree(), rounds) },
-  cold: {
-    run: () => coldWalking(fixtures),
-    via: ['unshare', '--mount', '--propagation', 'private'],
-  },
+  sorted: { run: () => trees.sorting(tree(), rounds) },
+  matching: { run: () => trees.matching(tree(), rounds) },
+  cold: { run: () => coldWalking(fixtures), via: PRIVATE_MOUNTS },
+  slow: { run: () => slowMount(fixtures), via: PRIVATE_MOUNTS },
   latency: { run: slowWalking, delay: 5 },
   'latency-pinned': { run: slowWalking, delay: 5, via: ['taskset', '--cpu-list', '0'] },
   memory: { run: () => behaviour.memory(fixtures.flat(1_000_000)) },

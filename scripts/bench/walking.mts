@@ -118,6 +118,30 @@ export async function pruning(root: string, rounds: number): Promise<void> {
   await race('Walking with a function that prunes', entrants, { rounds });
 }
 
+export async function sorting(root: string, rounds: number): Promise<void> {
+  const entrants = [
+    walker('fdir, sync, then sort()', () => crawler().crawl(root).sync().sort(), root),
+    walker('walk, sort', () => posix.walk(root, { sort: 'name' }).toPaths(), root),
+  ];
+  await race('A sorted walk', entrants, { rounds });
+}
+
+export async function matching(root: string, rounds: number): Promise<void> {
+  const extensions = ['json', 'gz', ...Array.from({ length: 98 }, (_, i) => `e${i}`)];
+  const found = posix.walk(root, { types: [posix.DT_REG], sort: 'name' }).toArray();
+  const plain = found.map((entry) => entry.name).filter((name) => /^[\w.-]+$/.test(name));
+  const names = new Set(plain.slice(0, 1000));
+  const by = (name: string, match: posix.Filter) =>
+    walker(`walk, match: ${name}`, () => posix.walk(root, { match }).toPaths(), root);
+  const stars = extensions.map((extension) => `*.${extension}`);
+  const expression = new RegExp(`\\.(${extensions.join('|')})$`);
+  await race('Matching 100 extensions', [by('a RegExp', expression), by('strings', stars)], {
+    rounds,
+  });
+  const bySet = by('a function with a Set', (entry) => names.has(entry.name));
+  await race('Matching 1,000 names', [bySet, by('strings', [...names])], { rounds });
+}
+
 export async function smallTrees(fixtures: Fixtures): Promise<void> {
   const twenty = fixtures.tree(4, 17);
   await race('Walking 20 entries in 4 directories', [

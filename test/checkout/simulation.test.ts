@@ -13,7 +13,7 @@ describe.runIf(hasGlibc)('simulated', () => {
     // The tiny thresholds come first on the include path.
     const flags = [
       `-I${SOURCES}`,
-      '-O1',
+      '-Og',
       '-U_FORTIFY_SOURCE',
       '-D_GLIBCXX_ASSERTIONS',
       '-Wl,-z,now',
@@ -23,7 +23,7 @@ describe.runIf(hasGlibc)('simulated', () => {
   const simulate = (first, count) => String(spawnSync(program, [first, count]).stdout);
 
   test('traversals end, give exactly their trees, and keep within their bounds', () => {
-    expect(simulate(1, 3000)).toBe('3000 of 3000 seeds pass.\n');
+    expect(simulate(1, 4000)).toBe('4000 of 4000 seeds pass.\n');
   });
 
   test('a seed repeats its order of events, and another has another', () => {

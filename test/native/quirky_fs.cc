@@ -7,6 +7,8 @@
 //   changing-inodes  every answer has a new inode number
 //   shared-inodes    all directories have the same one
 //   wrong-types      directories are listed as files, and files as directories
+//   slow             each stat and each read of a directory takes 2 ms
+//   slow-untyped     the same, and listings give no types
 //
 // An entry of the source asks for more by the start of its name:
 //   self             is the directory that holds it
@@ -15,6 +17,7 @@
 //   interrupted      opening it says EINTR
 //   enoent, eio      its listing fails that way after 300 entries
 //   circle           its listing starts again instead of ending
+//   fatal            looking it up ends the server
 #define FUSE_USE_VERSION 31
 #include <fuse.h>
 #include <unistd.h>
@@ -24,7 +27,9 @@
 #include <cerrno>
 #include <cstdio>
 #include <filesystem>
+#include <mutex>
 #include <string>
+#include <unordered_set>
 #include <vector>
 
 namespace {
@@ -55,6 +60,19 @@ std::string mirrored(std::string_view path) {
 
 int outcome(int result) { return result < 0 ? -errno : 0; }
 
+void wait_if_slow() {
+  if (starts_with(quirk, "slow")) usleep(2000);
+}
+
+// FUSE makes the lookups of one directory one at a time, and NFS does not. So the first question
+// about a name, which is its lookup, is answered at once.
+bool is_first_question(const char* path) {
+  static std::mutex mutex;
+  static std::unordered_set<std::string> asked;
+  const std::lock_guard lock(mutex);
+  return asked.emplace(path).second;
+}
+
 int look(const std::string& path, struct stat& stat) {
   if (lstat(mirrored(path).c_str(), &stat) != 0) return -errno;
   static std::atomic<ino_t> next{100};
@@ -82,6 +100,7 @@ Names* names_of(const fuse_file_info* info) {
 int read_directory(const char* path, void* buffer, fuse_fill_dir_t fill, off_t offset,
                    fuse_file_info* info, fuse_readdir_flags) {
   constexpr size_t kBeforeFailure = 300;
+  if (offset == 0) wait_if_slow();
   const Names& names = *names_of(info);
   const int failure = is_called(path, "enoent") ? ENOENT : is_called(path, "eio") ? EIO : 0;
   if (failure != 0 && static_cast<size_t>(offset) == kBeforeFailure) return -failure;
@@ -94,6 +113,7 @@ int read_directory(const char* path, void* buffer, fuse_fill_dir_t fill, off_t o
     struct stat stat {};
     if (look(std::string(path) + "/" + name, stat) != 0) continue;
     if (quirk == "wrong-types") stat.st_mode = S_ISDIR(stat.st_mode) ? S_IFREG : S_IFDIR;
+    if (quirk == "slow-untyped") stat.st_mode = 0;
     if (fill(buffer, name.c_str(), &stat, static_cast<off_t>(at + 1), {}) != 0) break;
   }
   return 0;
@@ -111,9 +131,12 @@ int main(int count, char** arguments) {
     connection->want &= ~FUSE_CAP_READDIRPLUS;
     config->use_ino = 1;
     config->attr_timeout = 0;
+    if (starts_with(quirk, "slow")) config->entry_timeout = 3600;
     return nullptr;
   };
   operations.getattr = [](const char* path, struct stat* stat, fuse_file_info*) {
+    if (is_called(path, "fatal")) _exit(0);
+    if (starts_with(quirk, "slow") && !is_first_question(path)) wait_if_slow();
     return is_called(path, "ghost") ? -ENOENT : look(path, *stat);
   };
   operations.readlink = [](const char* path, char* target, size_t capacity) {
@@ -129,6 +152,8 @@ int main(int count, char** arguments) {
     delete names_of(info);
     return 0;
   };
-  std::array<char*, 2> own{arguments[0], arguments[3]};
+  // The default is ten, which would be the limit of a slow mount. Older versions have no limit.
+  std::string threads = fuse_version() >= 312 ? "-omax_threads=128" : "-omax_idle_threads=128";
+  std::array<char*, 3> own{arguments[0], arguments[3], threads.data()};
   return fuse_main(own.size(), own.data(), &operations, nullptr);
 }

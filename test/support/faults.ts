@@ -26,7 +26,7 @@ export const NO_OPENAT2 = { calls: ['openat2'], code: 'ENOSYS' };
  * - `swap`: `{ at, paths }` exchanges two paths just before system call number `at`.
  * - Any other key turns on one of the distortions in shim/state.h, such as `unknownTypes`.
  *
- * Resolves to `{ value, error, injected, calls, peakFds }`.
+ * Resolves to `{ value, error, injected, calls, peakFds, peakHeld }`.
  */
 export async function meddling({ fail = [], swap, delay, ...distortions }, action) {
   shim.reset();
@@ -46,9 +46,10 @@ export async function meddling({ fail = [], swap, delay, ...distortions }, actio
   } catch (error) {
     outcome.error = error;
   }
-  const [injected, peakFds, log] = shim.stop().split('|');
-  const calls = log.split(' ').filter(Boolean);
-  return { ...outcome, injected: Number(injected), peakFds: Number(peakFds), calls };
+  const report = shim.stop().split('|');
+  const [injected, peakFds, peakHeld] = report.map(Number);
+  const calls = report[3].split(' ').filter(Boolean);
+  return { ...outcome, injected, peakFds, peakHeld, calls };
 }
 
 /** How many calls a `delay` is holding up now. */

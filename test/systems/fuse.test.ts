@@ -1,23 +1,21 @@
 // A FUSE file system of our own, which misbehaves in the ways that test/native/quirky_fs.cc lists.
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
+import { buildQuirkyFs } from '../../scripts/support/quirky-fs.mts';
 import { isPortable } from '../support/environment';
 import { below, ENTRY_POINTS, randomTree, survey } from '../support/forest';
 import { mountHere } from '../support/mounts';
-import { outcomeOf } from '../support/process';
+import { attempt, outcomeOf } from '../support/process';
 import { measuresAsDu, removesWhole, walksAsFind } from '../support/properties';
 import { nest, numbered, sortedNames, tree } from '../support/tree';
 
-const SERVER = path.resolve('out/quirky-fs');
-const flags = ['-std=c++17', '-O2', '-I/usr/include/fuse3', '-o', SERVER];
-const built = spawnSync('c++', [...flags, 'test/native/quirky_fs.cc', '-lfuse3']);
+const SERVER = buildQuirkyFs();
 
 /** The tree at `source`, as the file system shows it. */
 function through(context, quirk, source) {
-  context.skip(built.status !== 0, 'this needs libfuse3-dev');
+  context.skip(!SERVER, 'this needs libfuse3-dev');
   fs.writeFileSync(`${source}/../neighbour`, '');
   return `${mountHere(context, tree(), `${SERVER} ${quirk} ${path.dirname(source)} m`)}/root`;
 }
@@ -66,6 +64,28 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect((await survey(api, root)).errors).toEqual([`${code} ${name}`]);
     if (code !== 'ELOOP') expect(await usageErrors(api, root)).toEqual([`${code} ${name}`]);
     if (code !== 'ENOENT') expect(await outcomeOf(() => api.readdirAt(root, name))).toBe(code);
+  });
+
+  test('a sorted walk reports a directory that cannot be reached in its place', async (context) => {
+    const root = through(context, 'none', tree('a/f', 'ghost/f', 'ghost2/f', 'z/f'));
+    const seen = [];
+    const collect = async () => {
+      for await (const { path } of api.walk(root, { sort: 'name' })) seen.push(path);
+    };
+    await expect(collect).rejects.toMatchObject({ code: 'ENOENT', path: `${root}/ghost` });
+    expect(seen).toEqual(['a', 'a/f', 'ghost'].map((name) => `${root}/${name}`));
+  });
+
+  test('a mount whose server has died is no error if it is pruned', async (context) => {
+    const mount = path.dirname(through(context, 'none', tree('fatal')));
+    attempt(() => fs.statSync(`${mount}/root/fatal`));
+    expect(attempt(() => fs.statSync(mount))).toBe('ENOTCONN');
+    const root = path.dirname(mount);
+    for (const prune of ['m', /m/, () => true]) {
+      expect(await api.walk(root, { prune, follow: true }).toArray()).toEqual([]);
+      expect(await api.walk(root, { prune, stat: true }).toArray()).toEqual([]);
+      expect((await api.diskUsage(root, { prune })).directories).toBe(1);
+    }
   });
 
   test('a directory that is listed and cannot be reached is an error', async (context) => {

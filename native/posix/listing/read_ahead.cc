@@ -33,7 +33,8 @@ void ReadAhead::close() {
   Lock lock(mutex_);
   has_ended_ = true;
   changed_.wait(lock, [this] { return preparing_ == 0; });
-  source_.stream = {};
+  const DirStream stream = std::exchange(source_.stream, {});
+  lock.unlock();
 }
 
 // Only one thread can read, but any number can stat. Without helpers, the consumer does it all.

@@ -107,15 +107,30 @@ class Batch {
   Entry& add(const Record& record, std::string_view name, const Stat* stat = nullptr) {
     Entry& entry = add(name, 0, DT_UNKNOWN);
     static_cast<Record&>(entry) = record;
-    if (stat == nullptr) return entry;
-    stats_.push_back(*stat);
-    entry.stat_index = static_cast<uint32_t>(stats_.size() - 1);
+    if (stat != nullptr) entry.stat_index = keep(*stat);
     return entry;
   }
 
   // Adds a copy of another batch's entry.
   Entry& add(const Batch& from, const Entry& entry) {
     return add(entry, from.name(entry), from.stat(entry));
+  }
+
+  // The same for a range, which is not empty, of a batch that has not been reordered.
+  void add(const Batch& from, size_t begin, size_t end) {
+    const Entry* range = from.entries.data();
+    const size_t start = range[begin].name_start;
+    const size_t bytes = range[end - 1].name_start + range[end - 1].name_size + 1 - start;
+    if (names_size_ + bytes > names_capacity_) grow_names(names_size_ + bytes);
+    std::memcpy(&names_[names_size_], &from.names_[start], bytes);
+    const size_t count = size() + end - begin;
+    if (count > entries.capacity()) entries.reserve(room_for(count));
+    for (auto entry = entries.insert(entries.end(), range + begin, range + end);
+         entry != entries.end(); ++entry) {
+      entry->name_start += names_size_ - start;
+      if (const Stat* stat = from.stat(*entry)) entry->stat_index = keep(*stat);
+    }
+    names_size_ += bytes;
   }
 
   // After this, any thread may `put_stat` for an entry that no other is using.
@@ -151,6 +166,11 @@ class Batch {
   static size_t room_for(size_t count) {
     constexpr size_t kTiny = 16;
     return count <= kTiny ? kTiny : count <= kBatchSize ? kBatchSize : count * 2;
+  }
+
+  uint32_t keep(const Stat& stat) {
+    stats_.push_back(stat);
+    return static_cast<uint32_t>(stats_.size() - 1);
   }
 
   void grow_names(size_t size) {

@@ -76,16 +76,8 @@ void ThreadQuota::adapt_to(Pace pace) {
   allowed_ = std::clamp(waits ? allowed_ * 4 : allowed_ * 3 / 4, while_busy_, while_waiting_);
 }
 
-void ThreadQuota::spread(size_t count, const std::function<void(size_t)>& look) {
-  if (count == 0) return;
-  // Most runs end before they would be worth measuring.
-  const Clock::time_point worth_at = Clock::now() + std::chrono::milliseconds(1);
-  size_t done = 0;
-  do look(done++);
-  while (done < count && Clock::now() < worth_at);
-  if (done == count) return;
-
-  const auto helpers = std::make_shared<Helpers>(*this, done, count, look);
+void ThreadQuota::share(size_t next, size_t count, const std::function<void(size_t)>& look) {
+  const auto helpers = std::make_shared<Helpers>(*this, next, count, look);
   PaceMeter meter;
   do {
     adapt_to(meter.measure(Clock::now()));

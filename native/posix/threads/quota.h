@@ -30,11 +30,25 @@ class ThreadQuota {
 
   // Calls `look(i)` once for each i below `count`, and returns when all have ended. The calling
   // thread takes them in turn, and others join it if they keep it waiting.
-  void spread(size_t count, const std::function<void(size_t)>& look);
+  template <class Look>
+  void spread(size_t count, Look look) {
+    if (count == 0) return;
+    // Most runs end before they would be worth measuring.
+    const Clock::time_point worth_at = Clock::now() + std::chrono::milliseconds(1);
+    for (size_t done = 0; done < count;) {
+      look(done++);
+      const bool is_due = done < count && (done == 1 || done % kLooksPerCheck == 0);
+      if (is_due && Clock::now() >= worth_at) return share(done, count, std::ref(look));
+    }
+  }
 
  private:
   class Helpers;
 
+  // Reading the clock for each would cost a warm disk some percent.
+  static constexpr size_t kLooksPerCheck = 8;
+
+  void share(size_t next, size_t count, const std::function<void(size_t)>& look);
   size_t limit() const { return std::min<size_t>(allowed_, most_); }
 
   const size_t while_busy_;

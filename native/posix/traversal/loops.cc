@@ -14,12 +14,9 @@ constexpr uint32_t kDeepestRepeating = 1 << 12;
 constexpr uint32_t kDeepestOnFuse = 1 << 14;
 constexpr uint32_t kDeepest = 1 << 20;
 
-// For how many levels the name of `dir` may go on repeating; 0 if there is no cause for doubt.
-Result<uint32_t> believable_levels(const Node& dir, const Node& namesake, int parent) {
+// For how many levels the name of `dir` may go on repeating.
+uint32_t believable_levels(const Node& dir, const Node& namesake, int parent) {
   if (namesake.record.ino == dir.record.ino) return kDeepestRepeating;
-  const Result<bool> on_fuse = platform::is_on_fuse(parent);
-  if (!on_fuse) return on_fuse.error();
-  if (!*on_fuse) return 0;
   const Result<Stat> stat = stat_at(parent, dir.name.c_str(), AT_SYMLINK_NOFOLLOW);
   return stat && stat->st_ino != dir.record.ino ? kDeepestRepeating : kDeepestOnFuse;
 }
@@ -53,17 +50,18 @@ Result<bool> LoopGuard::repeats_for_ever(Node& dir, int parent) {
   }
   // If the parent's names were followed to their end, then so were these.
   if (dir.parent->finite_period != period) {
-    const Result<uint32_t> levels = believable_levels(dir, *namesake, parent);
-    if (!levels) return levels.error();
-    const Result<bool> endless = *levels > 0 ? goes_round(dir, parent, period, *levels) : false;
+    Result<bool> endless =
+        namesake->record.ino == dir.record.ino ? true : platform::is_on_fuse(parent);
+    if (endless && *endless) endless = goes_round(dir, *namesake, parent);
     if (!endless || *endless) return endless;
   }
   dir.finite_period = period;
   return false;
 }
 
-// Whether the last `period` names down to `dir` can be followed round and round for `levels`.
-Result<bool> LoopGuard::goes_round(const Node& dir, int parent, uint32_t period, uint32_t levels) {
+// Whether the names from `namesake` down to `dir` can be followed round and round beyond belief.
+Result<bool> LoopGuard::goes_round(const Node& dir, const Node& namesake, int parent) {
+  const uint32_t period = dir.depth - namesake.depth;
   std::array<const Node*, kLongestPeriod> circle{};
   const Node* node = &dir;
   for (uint32_t i = period; i > 0; --i, node = node->parent) {
@@ -71,17 +69,30 @@ Result<bool> LoopGuard::goes_round(const Node& dir, int parent, uint32_t period,
     circle[i % period] = node;
   }
 
-  const std::lock_guard lock(context_.spare_fd);
+  // Nearly always they end within a few levels. Those are opened by a path from `parent`, since
+  // hand over hand takes the spare fd, for which all threads would wait in turn.
+  constexpr uint32_t kLevelsByPath = 16;
+  constexpr size_t kLongestPath = 512;
+  std::unique_lock lock(context_.spare_fd, std::defer_lock);
   DirRef here(parent);
-  for (uint32_t level = 0; level < levels; ++level) {
+  std::string path;
+  for (uint32_t level = 0, levels = kDeepestRepeating; level < levels; ++level) {
     if (context_.stopping) return Error{ECANCELED};
     const Node& next = *circle[level % period];
+    path += next.name;
     Result<UniqueFd> fd =
-        open_at(here.get(), next.name.c_str(), kSearchDirectory | (next.is_link ? 0 : O_NOFOLLOW));
+        open_at(here.get(), path.c_str(), kSearchDirectory | (next.is_link ? 0 : O_NOFOLLOW));
     if (is_out_of_fds(fd.code())) return fd.error();
     // Whatever else ends the way here will end the descent too, and be reported then.
     if (!fd) return false;
+    if (follows_links_ && level < kLevelsByPath && path.size() < kLongestPath && !lock) {
+      path += '/';
+      continue;
+    }
+    if (!lock) lock.lock();
+    if (level + 1 == kDeepestRepeating) levels = believable_levels(dir, namesake, parent);
     here = DirRef(std::move(*fd));
+    path.clear();
   }
   return true;
 }

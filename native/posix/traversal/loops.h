@@ -22,7 +22,7 @@ class LoopGuard {
  private:
   Result<bool> is_too_deep(const Node& dir, int parent);
   Result<bool> repeats_for_ever(Node& dir, int parent);
-  Result<bool> goes_round(const Node& dir, int parent, uint32_t period, uint32_t levels);
+  Result<bool> goes_round(const Node& dir, const Node& namesake, int parent);
 
   StepContext& context_;
   const bool follows_links_;

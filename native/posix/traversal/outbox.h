@@ -7,8 +7,7 @@
 
 namespace posix_dirent {
 
-// A directory's record comes before its entries', so a
-// slot can be used again as soon as its directory has been left.
+// A directory's record comes before its entries', so a slot can be used again as soon as its directory has been left.
 class Outbox {
  public:
   bool empty() const { return batches_.empty(); }
@@ -23,9 +22,10 @@ class Outbox {
   void add(const Batch& records) { add(records, 0, records.size()); }
 
   void add(const Batch& records, size_t begin, size_t end) {
-    for (size_t i = begin; i < end; ++i) {
+    while (begin < end) {
       if (empty() || is_whole(batches_.back())) batches_.push_back(std::move(spare_));
-      batches_.back().add(records, records.entries[i]);
+      const size_t last = std::min(end, begin + kBatchSize - batches_.back().size());
+      batches_.back().add(records, std::exchange(begin, last), last);
     }
   }
 

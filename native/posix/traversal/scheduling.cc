@@ -44,14 +44,15 @@ Status Traversal::find_first_thread() {
 // A thread that is present takes its next step before it unlocks, so what is runnable is spare.
 void Traversal::find_more_threads() {
   const bool consumer_can_work = bell_ && !polls_;
-  const size_t room = (polls_ && present_ == 0 ? 0 : quota_.room()) + (consumer_can_work ? 1 : 0);
+  const bool may_borrow = deserves_threads() && !(polls_ && present_ == 0);
+  const size_t room = (may_borrow ? quota_.room() : 0) + (consumer_can_work ? 1 : 0);
   if (room == 0) return;
   size_t spare = std::max(runnable(coming_ + room), coming_) - coming_;
   if (spare > 0 && consumer_can_work) {
     std::exchange(bell_, nullptr)();
     --spare;
   }
-  for (; spare > 0 && deserves_threads() && quota_.borrow(shared_from_this()); --spare) ++coming_;
+  for (; spare > 0 && quota_.borrow(shared_from_this()); --spare) ++coming_;
 }
 
 // Whether the passing of time alone could call for something to be done.

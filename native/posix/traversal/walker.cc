@@ -80,10 +80,6 @@ bool Walker::enter(Node& node, Result<int> fd, Findings& findings) {
       return false;
     }
     if (!dir.id) dir.id = {*id};
-    if (options_.follow) {
-      const Lock lock(mutex_);
-      entered_.emplace(id->dev, id->ino, dir.depth);
-    }
     if (dir.is_root()) root_device_ = id->dev;
     if (scope_.same_file_system && id->dev != root_device_) return false;
   }
@@ -98,10 +94,11 @@ void Walker::visit(Node& node, int fd, Batch& entries, Findings& findings) {
     return !awaits_answer(entry.type) && !scope_.prunes(entry.type, entries.name(entry));
   };
   std::vector<Found> looked;
-  if (options_.stat) looked.reserve(entries.size());
   for (Entry& entry : entries.entries) {
     entry.parent = dir.slot;
-    if (looks_now(entry)) looked.push_back({entry, entries.name(entry)});
+    if (!looks_now(entry)) continue;
+    if (looked.empty()) looked.reserve(options_.stat ? entries.size() : 4);
+    looked.push_back({entry, entries.name(entry)});
   }
   context.threads->spread(looked.size(), [&](size_t i) {
     if (!context.stopping) look_at(dir, fd, looked[i]);
@@ -209,6 +206,10 @@ std::string Walker::real_path_of(const Directory& dir, std::string_view name) {
 // quadratic.
 bool Walker::is_above(const Directory& dir, FileId id) {
   Lock lock(mutex_);
+  for (const auto* node = &dir; node != nullptr && !std::exchange(node->is_indexed, true);
+       node = static_cast<const Directory*>(node->parent)) {
+    entered_.emplace(node->id->file.dev, node->id->file.ino, node->depth);
+  }
   const auto first = entered_.lower_bound({id.dev, id.ino, 0});
   if (first == entered_.end()) return false;
   const auto [dev, ino, least_depth] = *first;
@@ -280,7 +281,7 @@ void Walker::dispose_of(Directory& dir, Found& found, Findings& findings) const 
 
 bool Walker::leave(Node& node, Result<int>, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
-  if (options_.follow && dir.id) {
+  if (dir.is_indexed) {
     const Lock lock(mutex_);
     entered_.erase(entered_.find({dir.id->file.dev, dir.id->file.ino, dir.depth}));
   }

@@ -49,6 +49,7 @@ class Walker final : public Visitor {
 
   struct Directory : Node {
     bool below_link = false;  // it or an ancestor is a link
+    mutable bool is_indexed = false;  // in `entered_`
     bool awaits_look = false;
     bool is_entered = true;  // if not, it is here only to be asked about
     std::string real_path;   // these two as in Found
@@ -77,7 +78,7 @@ class Walker final : public Visitor {
   int root_fd_ = -1;  // these two are set on opening the root, while no other step runs
   dev_t root_device_ = 0;
 
-  // With `follow`: the device, inode and depth of each directory that is entered and not yet left.
+  // The device, inode and depth of each unfinished directory that has a followed link at or below it.
   Mutex mutex_;
   std::multiset<std::tuple<dev_t, ino_t, uint32_t>> entered_;
 };

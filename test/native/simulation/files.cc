@@ -8,6 +8,7 @@
 #include <cerrno>
 #include <cstring>
 #include <map>
+#include <set>
 
 namespace simulation {
 namespace {
@@ -15,6 +16,7 @@ namespace {
 using Function = long (*)(long, long, long, long, long, long, long);
 
 std::map<int, Slot*> owners;  // of the open fds
+std::map<int, std::set<std::string>> listed;
 
 // NOLINTNEXTLINE(bugprone-throwing-static-initialization)
 const auto real_syscall = reinterpret_cast<Function>(dlsym(RTLD_NEXT, "syscall"));
@@ -33,9 +35,28 @@ Slot* slot_of(int fd, const char* path = "") {
 
 void hold_up(Slot& slot) {
   require(!holds_lock(), "no system call is made under a lock");
+  note_service(slot);
+  slot.most_calls_at_once = std::max(slot.most_calls_at_once, ++slot.calls_now);
   if (slot.stuck_until && one_in(20)) wait_until(std::exchange(slot.stuck_until, nullptr));
-  if (slot.longest_delay.count() > 0 && one_in(4)) sleep(Time(below(slot.longest_delay.count())));
+  if (slot.delay.count() > 0 && (files.delays_every_call || one_in(4))) {
+    sleep(files.delays_every_call ? slot.delay : Time(below(slot.delay.count())));
+  }
   yield();
+  note_service(slot);
+  --slot.calls_now;
+}
+
+// For a call that takes a name. Returns false, with errno set, if it is to fail.
+bool look_up(Slot* slot, std::string_view name) {
+  if (slot == nullptr) return true;
+  const char kind = name.empty() ? ' ' : name.back();
+  require(kind != 'p' || slot->may_look_at_pruned, "a pruned directory is not looked at");
+  ++slot->calls;
+  slot->files_looked_at += kind == 'f' ? 1 : 0;
+  hold_up(*slot);
+  files.check();
+  if (kind == 'g') errno = ENOENT;
+  return kind != 'g';
 }
 
 bool is_out_of_fds() {
@@ -43,24 +64,33 @@ bool is_out_of_fds() {
   return is_short && owners.size() >= files.fds_left;
 }
 
-size_t count_files(const char* entries, long size) {
-  size_t count = 0;
+void count_entries(Slot& slot, int fd, char* entries, long size) {
   for (long at = 0; at < size;) {
-    const auto* entry = reinterpret_cast<const dirent64*>(entries + at);
-    count += entry->d_type == DT_REG ? 1 : 0;
+    auto* entry = reinterpret_cast<dirent64*>(entries + at);
+    // The tmpfs of Linux 6.18 starts a listing again if all that was left of it has gone.
+    if (!listed[fd].insert(entry->d_name).second) std::memcpy(entry->d_name, ".", 2);
+    slot.files_read += entry->d_type == DT_REG ? 1 : 0;
+    slot.names_read += entry->d_name[0] != '.' ? 1 : 0;
     at += entry->d_reclen;
   }
-  return count;
 }
 
 }  // namespace
+
+void note_service(Slot& slot) {
+  if (!slot.wanted_since) return;
+  if (slot.calls_now == 0) {
+    slot.longest_neglect = std::max(slot.longest_neglect, now() - *slot.wanted_since);
+  }
+  slot.wanted_since = now();
+}
 
 // The stand-ins are named by asm labels, since two of the originals are variadic.
 
 int watched_openat(int dir, const char* path, int flags, int mode) __asm__("openat");
 int watched_openat(int dir, const char* path, int flags, int mode) {
   Slot* slot = slot_of(dir, path);
-  if (slot != nullptr) hold_up(*slot);
+  if (!look_up(slot, path)) return -1;
   if (slot != nullptr && is_out_of_fds()) {
     slot->was_refused = true;
     errno = EMFILE;
@@ -75,23 +105,48 @@ int watched_openat(int dir, const char* path, int flags, int mode) {
   return fd;
 }
 
-int watched_close(int fd) __asm__("close");
-int watched_close(int fd) {
+void note_close(int fd) {
   if (Slot* slot = slot_of(fd)) {
     hold_up(*slot);
     owners.erase(fd);
+    listed.erase(fd);
     --slot->fds;
   }
+}
+
+int watched_close(int fd) __asm__("close");
+int watched_close(int fd) {
+  note_close(fd);
   return static_cast<int>(make_call(SYS_close, fd));
+}
+
+int watched_closedir(DIR* dir) __asm__("closedir");
+int watched_closedir(DIR* dir) {
+  note_close(dirfd(dir));
+  return reinterpret_cast<int (*)(DIR*)>(dlsym(RTLD_NEXT, "closedir"))(dir);
+}
+
+int watched_fstatat(int dir, const char* path, void* stat, int flags) __asm__("fstatat");
+int watched_fstatat(int dir, const char* path, void* stat, int flags) {
+  if (!look_up(slot_of(dir), path)) return -1;
+  return static_cast<int>(make_call(SYS_newfstatat, dir, reinterpret_cast<long>(path),
+                                    reinterpret_cast<long>(stat), flags));
+}
+
+int watched_unlinkat(int dir, const char* path, int flags) __asm__("unlinkat");
+int watched_unlinkat(int dir, const char* path, int flags) {
+  if (!look_up(slot_of(dir), path)) return -1;
+  return static_cast<int>(make_call(SYS_unlinkat, dir, reinterpret_cast<long>(path), flags));
 }
 
 long watched_syscall(long number, long a, char* b, long c, long d, long e) __asm__("syscall");
 long watched_syscall(long number, long a, char* b, long c, long d, long e) {
-  Slot* slot = number == SYS_getdents64 ? slot_of(static_cast<int>(a)) : nullptr;
-  if (slot != nullptr) hold_up(*slot);
+  const bool reads = number == SYS_getdents64;
+  Slot* slot = reads || number == SYS_statx ? slot_of(static_cast<int>(a)) : nullptr;
+  if (!look_up(slot, reads || slot == nullptr ? "" : b)) return -1;
   const long result = make_call(number, a, reinterpret_cast<long>(b), c, d, e);
-  if (slot == nullptr || result < 0) return result;
-  slot->files_read += count_files(b, result);
+  if (slot == nullptr || !reads || result < 0) return result;
+  count_entries(*slot, static_cast<int>(a), b, result);
   files.check();
   return result;
 }

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <functional>
+#include <optional>
 
 #include "threads.h"
 
@@ -15,16 +16,27 @@ inline constexpr size_t kMostTraversals = 8;
 struct Slot {
   size_t fds = 0;
   size_t most_fds = 0;
+  size_t calls = 0;  // other than close
+  size_t calls_now = 0;
+  size_t most_calls_at_once = 0;
+  size_t names_read = 0;
   size_t files_read = 0;
+  size_t files_looked_at = 0;
   bool was_refused = false;  // an fd
+  bool may_look_at_pruned = true;
 
-  Time longest_delay{};               // of a system call
+  // While its consumer waits: since when nothing has been done for it.
+  std::optional<Time> wanted_since;
+  Time longest_neglect{};
+
+  Time delay{};                       // of a system call, at most
   std::function<bool()> stuck_until;  // if set, some system call waits for this
 };
 
 struct Files {
   bool is_watched = false;
   std::array<Slot, kMostTraversals> slots;
+  bool delays_every_call = false;
   size_t fd_limit = 0;  // what getrlimit says
 
   // Between these times, the rest of the process leaves only `fds_left`.
@@ -36,5 +48,20 @@ struct Files {
 };
 
 inline Files files;
+
+// Ends any time of neglect.
+void note_service(Slot& slot);
+
+// For the simulation's own use of the file system.
+class Unwatched {
+ public:
+  Unwatched() = default;
+  Unwatched(const Unwatched&) = delete;
+  Unwatched& operator=(const Unwatched&) = delete;
+  ~Unwatched() { files.is_watched = was_watched_; }
+
+ private:
+  const bool was_watched_ = std::exchange(files.is_watched, false);
+};
 
 }  // namespace simulation

@@ -30,7 +30,8 @@ struct Thread {
   Time deadline{};
 
   const pthread_cond_t* awaited = nullptr;
-  int locks = 0;
+  std::function<void()> on_unlock;
+  std::set<const pthread_mutex_t*> brief_locks;
   Time worked{};
   long sleeps = 0;
 };
@@ -44,6 +45,7 @@ std::set<const pthread_cond_t*> monotonic;  // the condition variables that were
 std::mt19937_64 numbers;
 size_t calls_per_switch = 1;
 size_t calls_per_preemption = 1;
+bool is_fair = false;
 Time clock_time = std::chrono::seconds(1);
 size_t calls = 0;
 uint64_t digest = 0;
@@ -55,6 +57,7 @@ Thread* choose() {
     Time next = kNever;
     for (Thread& thread : threads) {
       next = std::min(next, thread.deadline);
+      if (is_fair) thread.priority = below(1000);
       if (chosen != nullptr && chosen->priority > thread.priority) continue;
       if (thread.deadline <= clock_time || (*thread.condition)()) chosen = &thread;
     }
@@ -91,14 +94,14 @@ int lock(pthread_mutex_t* mutex) {
   int& is_held = mutex->__data.__lock;
   if (is_held != 0) block([&] { return is_held == 0; }, kNever);
   is_held = 1;
-  ++current->locks;
   return 0;
 }
 
 int unlock(pthread_mutex_t* mutex) {
   if (current == nullptr) return 0;
   mutex->__data.__lock = 0;
-  --current->locks;
+  current->brief_locks.erase(mutex);
+  if (current->on_unlock) std::exchange(current->on_unlock, nullptr)();
   return 0;
 }
 
@@ -168,7 +171,16 @@ void wait_until(const std::function<bool()>& condition) { block(condition, kNeve
 
 Time now() { return clock_time; }
 
-bool holds_lock() { return current->locks > 0; }
+bool is_last_thread() { return living == 1; }
+
+void end_preemption() {
+  calls_per_preemption = SIZE_MAX;
+  is_fair = true;
+}
+
+void on_next_unlock(std::function<void()> act) { current->on_unlock = std::move(act); }
+
+bool holds_lock() { return !current->brief_locks.empty(); }
 
 size_t below(size_t limit) { return numbers() % limit; }
 
@@ -191,7 +203,11 @@ int pthread_create(pthread_t* id, const pthread_attr_t*, void* (*body)(void*), v
 int pthread_detach(pthread_t) { return 0; }
 
 int pthread_mutex_lock(pthread_mutex_t* mutex) { return lock(mutex); }
-int pthread_mutex_trylock(pthread_mutex_t* mutex) { return lock(mutex); }
+int pthread_mutex_trylock(pthread_mutex_t* mutex) {
+  lock(mutex);
+  if (current != nullptr) current->brief_locks.insert(mutex);
+  return 0;
+}
 int pthread_mutex_unlock(pthread_mutex_t* mutex) { return unlock(mutex); }
 
 int pthread_cond_init(pthread_cond_t* condition, const pthread_condattr_t* attributes) {

@@ -28,7 +28,17 @@ void sleep_into_other_work(Time least);
 void wait_until(const std::function<bool()>& condition);
 Time now();
 
-// Whether the calling thread holds a mutex.
+// Whether all others have ended.
+bool is_last_thread();
+
+// From now on, a thread that can run is not kept off the processor for long.
+void end_preemption();
+
+// Calls `act` when the calling thread next gives up a mutex.
+void on_next_unlock(std::function<void()> act);
+
+// Whether the calling thread holds a Mutex. A std::mutex, such as that of the spare fd, may be held
+// for longer.
 bool holds_lock();
 
 // The seed's next number below `limit`.

@@ -92,8 +92,8 @@ void hold_up(const char* call, const Words& arguments) {
 
   const auto end = std::chrono::steady_clock::now() + std::chrono::milliseconds(delay.ms);
   const int round = releases;
+  plan.peak_held = std::max(plan.peak_held, ++held_up);
   lock.unlock();
-  ++held_up;
   while (releases == round && std::chrono::steady_clock::now() < end) usleep(2500);
   --held_up;
 }

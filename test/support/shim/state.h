@@ -66,6 +66,7 @@ struct Plan {
   int system_calls = 0;
   int fds = 0;
   int peak_fds = 0;
+  int peak_held = 0;  // the most calls that were in a Delay at once
   std::string log;
 };
 

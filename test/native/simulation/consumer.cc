@@ -1,0 +1,289 @@
+#include "consumer.h"
+
+#include <filesystem>
+
+#include "posix/listing/listing.h"
+#include "posix/traversal/remover.h"
+#include "posix/traversal/walker.h"
+
+namespace simulation {
+
+using namespace posix_dirent;
+using std::chrono::milliseconds;
+
+Consumer::Consumer(size_t index) : slot(files.slots.at(index)) {
+  const bool changes = kind_ != Kind::kListing && one_in(6);
+  const bool is_own = changes || kind_ == Kind::kRemoval;
+  // The last small tree has ghosts, which could not be removed.
+  const size_t choices =
+      !is_own ? all_trees().size() : small_trees().size() - (kind_ == Kind::kRemoval);
+  const size_t tree = kind_ == Kind::kListing ? 1 : below(is_own || one_in(2) ? choices : 10);
+  tree_ = &(is_own ? small_trees() : all_trees())[tree];
+  root_ = world.sandbox + "/slot" + std::to_string(index) + "/" +
+          (is_own ? "own/" + std::to_string(index) : std::to_string(tree));
+  if (is_own) plant(root_, *tree_);
+  if (changes) changer_.emplace(root_, *tree_);
+
+  std::map<std::string, size_t> widths;
+  for (const std::string& path : *tree_) {
+    widest_ = std::max(widest_, ++widths[path.substr(0, path.rfind('/'))]);
+    has_ghosts_ = has_ghosts_ || path.back() == 'g';
+  }
+  model_.asks = kind_ != Kind::kRemoval && one_in(2);
+  model_.post_order = one_in(4);
+  model_.follow = kind_ == Kind::kWalk && one_in(8);
+  if (kind_ == Kind::kWalk && one_in(8)) model_.max_depth = 1 + below(4);
+  model_.walk(*tree_);
+  expected_.insert(model_.records.begin(), model_.records.end());
+
+  slot.delay = milliseconds(world.is_calm ? any_of({0, 0, 2}) : any_of({0, 0, 0, 3, 30}));
+  if (kind_ != Kind::kListing) return;
+  polls = false;
+  limits_.most_threads = kMostThreads / 2;
+}
+
+void Consumer::consume() {
+  sleep(Time(below(20'000)));
+  if (changer_) start_thread([this] { change_tree(); });
+  kind_ == Kind::kListing ? list() : traverse();
+  has_ended = true;
+}
+
+void Consumer::change_tree() {
+  for (size_t left = 1 + below(6); left > 0; --left) {
+    // A root that is replaced before it is first opened is simply another root.
+    const size_t due = slot.calls + below(25);
+    wait_until([&] { return has_ended || (slot.most_fds > 0 && slot.calls >= due); });
+    if (has_ended) return;
+    if (left == 1 && kind_ != Kind::kRemoval && one_in(2)) return changer_->replace_root();
+    changer_->change_entry();
+  }
+}
+
+void Consumer::list() {
+  const Order order{one_in(2) ? SortKey::kName : SortKey::kNone, {}};
+  Base base;
+  base.path = root_;
+  Result<Listing> listing = Listing::start({base, "b0"}, {false, true}, order);
+  if (!listing) return note_failure(listing.error(), "");
+  for (const bool is_dropped = one_in(5);; require(!listing->read_next().code(), "it reads on")) {
+    const Batch& part = listing->part();
+    for (const Entry& entry : part.entries) {
+      const Stat* stat = part.stat(entry);
+      require(stat != nullptr && stat->st_ino == entry.ino, "each entry has its own stat");
+      require(seen_.emplace(part.name(entry)).second, "each entry comes once");
+    }
+    pause();
+    if (is_dropped && one_in(4)) return;
+    if (!listing->has_more()) break;
+  }
+  require(seen_.size() == widest_, "a listing has every entry");
+  check_threads_were_added();
+}
+
+void Consumer::traverse() {
+  const auto traversal = std::make_shared<Traversal>(make_visitor(), limits_);
+  Batch batch;
+  size_t pulls_left = one_in(5) ? below(10) : SIZE_MAX;
+  // A call that yields nothing can be stopped only between polls.
+  if (polls && kind_ != Kind::kWalk && one_in(4)) {
+    static_cast<void>(traversal->poll(batch, [] {}));
+    sleep_into_other_work(Time(below(2000)));
+    pulls_left = 0;
+  }
+  for (; pulls_left > 0 && pull(*traversal, batch); --pulls_left) {
+    const std::string verdicts = read(batch);
+    if (one_in(4)) pause();
+    if (!verdicts.empty()) traversal->answer(verdicts);
+    pause();
+  }
+  if (pulls_left > 0) check_outcome();
+  // The stop counts from when it has the lock, which is when this consumer next gives one up.
+  on_next_unlock([this] { calls_at_stop_ = slot.calls; });
+  if (!traversal->stop(milliseconds(any_of({0, 25})))) {
+    traversal->ring_when_closed(bell(), milliseconds(80));
+    wait_for_bell();
+  }
+}
+
+std::unique_ptr<Visitor> Consumer::make_visitor() {
+  const Target root{{}, root_};
+  if (kind_ == Kind::kRemoval) return std::make_unique<Remover>(root);
+  if (kind_ == Kind::kUsage) {
+    auto counter = std::make_unique<UsageCounter>(root, Scope{{}, model_.asks});
+    counter_ = counter.get();
+    return counter;
+  }
+  WalkOptions options;
+  options.order.key = is_sorted_ ? SortKey::kName : SortKey::kNone;
+  options.post_order = model_.post_order;
+  options.follow = model_.follow;
+  options.max_depth = std::min<size_t>(model_.max_depth, UINT32_MAX);
+  options.stat = has_stats_;
+  options.asks_with_stat = !model_.follow && one_in(2);
+  slot.may_look_at_pruned = !model_.asks || (options.stat && options.asks_with_stat);
+  return std::make_unique<Walker>(root, Scope{{}, model_.asks}, options);
+}
+
+Traversal::Bell Consumer::bell() {
+  return [this] { was_rung_ = true; };
+}
+
+void Consumer::wait_for_bell() {
+  wait_until([this] { return was_rung_; });
+  was_rung_ = false;
+}
+
+void Consumer::pause() {
+  if (pauses_until && one_in(4)) wait_until(std::exchange(pauses_until, nullptr));
+  if (one_in(turns_per_pause_)) sleep_into_other_work(Time(below(20'000)));
+}
+
+// Returns whether there is a batch.
+bool Consumer::pull(Traversal& traversal, Batch& batch) {
+  for (;; pause()) {
+    slot.wanted_since = now();
+    const auto pulled = polls ? traversal.poll(batch, bell()) : traversal.take(batch);
+    const bool must_wait = pulled && *pulled == Traversal::Pulled::kNothingYet;
+    if (must_wait) wait_for_bell();
+    note_service(slot);
+    slot.wanted_since.reset();
+    if (!pulled) note_failure(pulled.error(), "");
+    if (!must_wait) return pulled && *pulled == Traversal::Pulled::kBatch;
+  }
+}
+
+// Returns the answers to its questions.
+std::string Consumer::read(const Batch& batch) {
+  std::string verdicts;
+  for (const Entry& entry : batch.entries) {
+    const std::string path = directories_.at(entry.parent) + "/" + batch.name(entry).data();
+    const Role role = entry.role;
+    const bool is_asked = role == Role::kQuestion || role == Role::kPrunable;
+    const bool is_pruned = is_asked && path.back() == 'p';
+    require(path.find("decoy") == std::string::npos, "it stays in its tree");
+    if (role == Role::kFailure) note_failure(entry.error, path);
+    if (is_asked) questions_.push_back(path);
+    if (role == Role::kQuestion) verdicts += is_pruned ? '\1' : '\0';
+    if (role == Role::kEnter || role == Role::kEnterHidden) directories_[entry.slot] = path;
+    names_seen_ += is_pruned ? 1 : 0;
+    if (role != Role::kEntry && role != Role::kEnter && (role != Role::kPrunable || is_pruned))
+      continue;
+    note(path);
+    ++names_seen_;
+    files_seen_ += entry.type == DT_REG ? 1 : 0;
+    const Stat* stat = batch.stat(entry);
+    const bool has_own_stat = stat != nullptr ? stat->st_ino == entry.ino : entry.error.code != 0;
+    require(!has_stats_ || has_own_stat, "each entry has its own stat, or an error");
+    const std::string& dir = directories_.at(entry.parent);
+    require(dir.empty() || (seen_.count(dir) == 0) == model_.post_order,
+            "a directory comes before or after its contents, as asked");
+  }
+  return verdicts;
+}
+
+void Consumer::note(const std::string& record) {
+  require(expected_.count(record) != 0 && seen_.insert(record).second,
+          "each entry and error is the tree's, and comes once");
+  records_.push_back(record);
+}
+
+void Consumer::note_failure(Error error, const std::string& path) {
+  if (error.code == ENOENT && !path.empty() && path.back() == 'g') return note("!" + path);
+  has_failed_ = true;
+  if (error.code != EMFILE) {
+    require(changer_ && changer_->has_replaced_root() && path == "/", "an error has a cause");
+    return;
+  }
+  require(slot.was_refused, "an error has a cause");
+  // A look into a doubt waits only briefly for its fd, and a listing not at all.
+  if (changer_ || has_ghosts_ || kind_ == Kind::kListing) return;
+  require(world.consumers > 1 || files.fds_left < 5, "a few fds are enough");
+  const bool is_passing = files.shortage_ends - files.shortage_begins < milliseconds(100);
+  require(!(is_passing && polls && world.has_company), "a passing shortage is waited out");
+}
+
+void Consumer::check_outcome() const {
+  if (has_failed_) return;
+  const auto is_due = [&](const std::string& record) {
+    return !changer_ || !changer_->has_touched(record.substr(record[0] == '!' ? 1 : 0));
+  };
+  const auto due = [&](std::vector<std::string> list, bool in_order) {
+    list.erase(std::remove_if(list.begin(), list.end(), std::not_fn(is_due)), list.end());
+    if (!in_order) std::sort(list.begin(), list.end());
+    return list;
+  };
+  require(
+      due(questions_, is_sorted_) == due(model_.questions, is_sorted_) || kind_ == Kind::kRemoval,
+      "each directory is asked about, in a sorted walk in order");
+  if (kind_ == Kind::kWalk) {
+    // In a directory that is changing, errors come last.
+    const bool in_order = is_sorted_ && !(changer_ && has_ghosts_);
+    require(due(records_, in_order) == due(model_.records, in_order),
+            "a walk gives every entry and error, if it is sorted in order");
+  } else if (kind_ == Kind::kRemoval) {
+    const Unwatched unwatched;
+    require(!std::filesystem::exists(root_), "a removal leaves nothing, or fails");
+  } else {
+    size_t least = 1;
+    size_t most = 1;
+    for (const std::string& record : expected_) {
+      require(record[0] != '!' || !is_due(record) || seen_.count(record) != 0,
+              "a ghost is an error");
+      most += record.back() != 'g' ? 1 : 0;
+      least += record.back() != 'g' && is_due(record) ? 1 : 0;
+    }
+    const Usage usage = counter_->total();
+    const size_t counted = usage.files + usage.directories;
+    require(counted >= least && counted <= most, "all is counted, or it fails");
+  }
+  check_threads_were_added();
+}
+
+// Alone on a slow file system, with much that could be done at once.
+void Consumer::check_threads_were_added() const {
+  if (!world.is_calm || world.consumers > 1 || slot.delay.count() == 0 || changer_) return;
+  if (widest_ < 120 || model_.max_depth != SIZE_MAX) return;
+  const bool is_of_files = tree_ == &all_trees()[1];
+  const bool has_fds = limits_.max_open == 64 && (!polls || files.fd_limit >= 128);
+  if (is_of_files ? has_stats_ || kind_ == Kind::kListing : has_fds) {
+    require(slot.most_calls_at_once >= 2, "threads are added while they wait");
+  }
+}
+
+void Consumer::check_bounds() const {
+  require(slot.most_fds <= limits_.max_open, "a traversal keeps within maxOpen");
+  require(slot.most_calls_at_once <= limits_.most_threads, "a call keeps within its threads");
+  // Only so many fds are set aside for half-read directories; the others are read to their ends.
+  const bool may_read_on = files.fd_limit < 32 * world.consumers;
+  if (kind_ != Kind::kWalk || may_read_on || changer_ || has_ghosts_) return;
+  const bool has_fds = limits_.max_open == 64 && !slot.was_refused;
+  // The outbox, the batch in hand, and what each thread may have begun before it was full.
+  const size_t most = (kMostBatches + 2 + 2 * limits_.most_threads) * kBatchSize;
+  if (is_sorted_) {
+    if (!has_fds) return;
+    const size_t ahead = files_seen_ + most + kMostBatches * kBatchSize;
+    require(slot.files_read <= ahead + 2 * widest_, "a sorted walk reads only so far ahead");
+    require(slot.files_looked_at <= ahead, "a sorted walk looks only so far ahead");
+    return;
+  }
+  require(slot.files_read <= files_seen_ + most, "a pause costs no extra reading");
+  require(!has_fds || widest_ < 120 || slot.names_read <= names_seen_ + most + 8 * kBatchSize,
+          "subdirectories are found only so far ahead");
+}
+
+void Consumer::check_afterwards() const {
+  require(slot.fds == 0, "every fd is closed in the end");
+  require(!changer_ || changer_->has_all_decoys(), "nothing outside the tree is removed");
+  // Each thread may be in the midst of opening one directory.
+  const size_t most = (has_ghosts_ || changer_ ? 40 : 4) * limits_.most_threads;
+  require(!calls_at_stop_ || slot.calls <= *calls_at_stop_ + most, "little is done after a stop");
+  // It may have to wait for one time slice of each of the others, and for the monitor.
+  const bool may_wait_for_fds = files.fd_limit < 32 * world.consumers;
+  const bool all_are_busy = std::all_of(files.slots.begin(), files.slots.end(),
+                                        [](const Slot& one) { return one.delay.count() == 0; });
+  if (!world.is_calm || may_wait_for_fds || (polls && !all_are_busy)) return;
+  require(slot.longest_neglect < milliseconds(4 + 3 * world.consumers), "nobody is kept waiting");
+}
+
+}  // namespace simulation

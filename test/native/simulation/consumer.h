@@ -1,0 +1,88 @@
+// One traversal or listing, a thread that pulls it as lib/ does, and what must be true of them.
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "files.h"
+#include "posix/traversal/traversal.h"
+#include "posix/traversal/usage.h"
+#include "trees.h"
+
+namespace simulation {
+
+// What a seed chooses for all its consumers.
+struct World {
+  std::string sandbox;
+  size_t consumers = 0;
+  bool is_calm = false;      // nothing is stuck, short or preempted, so time can be bounded
+  bool has_company = false;  // some other traversal is always there, and may give fds back
+};
+
+inline World world;
+
+class Consumer {
+ public:
+  explicit Consumer(size_t index);
+
+  void consume();
+  void check_bounds() const;
+
+  // In the end, when its threads have gone too.
+  void check_afterwards() const;
+
+  Slot& slot;
+  bool polls = !one_in(4);
+  std::function<bool()> pauses_until;  // if set, one of its pauses lasts until this
+  bool has_ended = false;
+
+ private:
+  enum class Kind : uint8_t { kWalk, kUsage, kRemoval, kListing };
+  using Batch = posix_dirent::Batch;
+  using Traversal = posix_dirent::Traversal;
+
+  void traverse();
+  void list();
+  void change_tree();
+  std::unique_ptr<posix_dirent::Visitor> make_visitor();
+  Traversal::Bell bell();
+  void wait_for_bell();
+  void pause();
+  bool pull(Traversal& traversal, Batch& batch);
+  std::string read(const Batch& batch);
+  void note(const std::string& record);
+  void note_failure(posix_dirent::Error error, const std::string& path);
+  void check_outcome() const;
+  void check_threads_were_added() const;
+
+  const Kind kind_ = one_in(12)   ? Kind::kRemoval
+                     : one_in(14) ? Kind::kListing
+                     : one_in(6)  ? Kind::kUsage
+                                  : Kind::kWalk;
+  const bool is_sorted_ = kind_ == Kind::kWalk && one_in(3);
+  const bool has_stats_ = kind_ == Kind::kUsage || one_in(3);
+  const size_t turns_per_pause_ = any_of({2, 8, 1000});
+  posix_dirent::TraversalOptions limits_{1 + below(2), 2 + below(2),
+                                         any_of<size_t>({4, 7, 64, 64})};
+
+  std::string root_;
+  const Paths* tree_ = nullptr;
+  size_t widest_ = 0;  // the most entries in one of its directories
+  bool has_ghosts_ = false;
+  std::optional<Changer> changer_;
+  Model model_;
+  Paths expected_;
+
+  const posix_dirent::UsageCounter* counter_ = nullptr;
+  bool was_rung_ = false;
+  std::map<uint32_t, std::string> directories_{{0, ""}};  // by slot
+  std::vector<std::string> records_;
+  std::vector<std::string> questions_;
+  Paths seen_;
+  size_t files_seen_ = 0;
+  size_t names_seen_ = 0;
+  bool has_failed_ = false;
+  std::optional<size_t> calls_at_stop_;
+};
+
+}  // namespace simulation
