@@ -29,7 +29,11 @@ describe.runIf(hasGlibc && !isPortable && !process.env.TEST_PRELOAD)('in MiB', (
     expect(growth).toBeLessThan(35);
   });
 
-  test.each([['walk', 10_000], ['diskUsage', 10_000], ['opendir', 80_000]])('%s, once it has ended, holds next to nothing', (call, runs) => {
+  test.each([
+    ['walk', 10_000],
+    ['diskUsage', 10_000],
+    ['opendir', 80_000],
+  ])('%s, once it has ended, holds next to nothing', (call, runs) => {
     const growth = inChild(
       ({ posix }, { root, call, runs }) => {
         const prune = ['*.a', '*.b', 'c*', 'd?', '[e]'];
@@ -37,10 +41,10 @@ describe.runIf(hasGlibc && !isPortable && !process.env.TEST_PRELOAD)('in MiB', (
           walk: () => posix.walk(root, { prune, match: prune }).toArray(),
           diskUsage: () => posix.diskUsage(root, { prune }),
           opendir() {
- const dir = posix.opendir(root);
- dir.read();
- dir.close();
-},
+            const dir = posix.opendir(root);
+            dir.read();
+            dir.close();
+          },
         }[call];
         // The loop never turns, so no finalizer runs.
         const sizeAfter = (count) => {

@@ -26,17 +26,47 @@ test.each([
   expect(matching(tree('a', 'é', '😀', '.x', 'A1'), pattern)).toEqual(expected);
 });
 
-test.runIf(hasGnuTools)('a list of names and extensions matches what find matches with each', () => {
-  const names = ['a', 'A', '.a', 'a.', 'a.a', 'a.B', 'b.a.b', '..b', 'é.É', 'É', '*.a', 'a?', 'k.K'];
-  const root = tree(...names);
-  const literal = fc.constantFrom(...names, '*.', '*.b', '*.a.b', '*.é', '\\*.a', 'a\\?', '*.k');
-  const property = fc.property(fc.array(literal, { minLength: 1 }), fc.boolean(), (match, ignoreCase) => {
-    const tests = match.flatMap((pattern) => ['-o', ignoreCase ? '-iname' : '-name', pattern]);
-    const expected = find(root, '-mindepth', '1', '(', ...tests.slice(1), ')', '-printf', '%f\\n');
-    expect(sortedNames(walk(root, { match, ignoreCase }))).toEqual(expected.sort());
-  });
-  fc.assert(property, { seed: 7, numRuns: 150 });
-});
+test.runIf(hasGnuTools)(
+  'a list of names and extensions matches what find matches with each',
+  () => {
+    const names = [
+      'a',
+      'A',
+      '.a',
+      'a.',
+      'a.a',
+      'a.B',
+      'b.a.b',
+      '..b',
+      'é.É',
+      'É',
+      '*.a',
+      'a?',
+      'k.K',
+    ];
+    const root = tree(...names);
+    const literal = fc.constantFrom(...names, '*.', '*.b', '*.a.b', '*.é', '\\*.a', 'a\\?', '*.k');
+    const property = fc.property(
+      fc.array(literal, { minLength: 1 }),
+      fc.boolean(),
+      (match, ignoreCase) => {
+        const tests = match.flatMap((pattern) => ['-o', ignoreCase ? '-iname' : '-name', pattern]);
+        const expected = find(
+          root,
+          '-mindepth',
+          '1',
+          '(',
+          ...tests.slice(1),
+          ')',
+          '-printf',
+          '%f\\n',
+        );
+        expect(sortedNames(walk(root, { match, ignoreCase }))).toEqual(expected.sort());
+      },
+    );
+    fc.assert(property, { seed: 7, numRuns: 150 });
+  },
+);
 
 test('a pattern of many stars does not take exponential time', () => {
   expect(matching(tree('a'.repeat(200)), `${'*a'.repeat(50)}b`)).toEqual([]);

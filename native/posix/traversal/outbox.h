@@ -7,7 +7,8 @@
 
 namespace posix_dirent {
 
-// A directory's record comes before its entries', so a slot can be used again as soon as its directory has been left.
+// A directory's record comes before its entries', so a slot can be used again as soon as its
+// directory has been left.
 class Outbox {
  public:
   bool empty() const { return batches_.empty(); }

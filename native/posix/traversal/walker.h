@@ -48,7 +48,7 @@ class Walker final : public Visitor {
   };
 
   struct Directory : Node {
-    bool below_link = false;  // it or an ancestor is a link
+    bool below_link = false;          // it or an ancestor is a link
     mutable bool is_indexed = false;  // in `entered_`
     bool awaits_look = false;
     bool is_entered = true;  // if not, it is here only to be asked about
@@ -78,7 +78,8 @@ class Walker final : public Visitor {
   int root_fd_ = -1;  // these two are set on opening the root, while no other step runs
   dev_t root_device_ = 0;
 
-  // The device, inode and depth of each unfinished directory that has a followed link at or below it.
+  // The device, inode and depth of each unfinished directory that has a followed link at or below
+  // it.
   Mutex mutex_;
   std::multiset<std::tuple<dev_t, ino_t, uint32_t>> entered_;
 };

@@ -245,6 +245,8 @@ void Consumer::check_threads_were_added() const {
   if (!world.is_calm || world.consumers > 1 || slot.delay.count() == 0 || changer_) return;
   if (widest_ < 120 || model_.max_depth != SIZE_MAX) return;
   const bool is_of_files = tree_ == &all_trees()[1];
+  // So many questions use up all that a sorted walk may hold.
+  if (!is_of_files && kind_ == Kind::kWalk && is_sorted_ && model_.asks) return;
   const bool has_fds = limits_.max_open == 64 && (!polls || files.fd_limit >= 128);
   if (is_of_files ? has_stats_ || kind_ == Kind::kListing : has_fds) {
     require(slot.most_calls_at_once >= 2, "threads are added while they wait");

@@ -110,9 +110,8 @@ napi_value stop(napi_env env, napi_callback_info) {
   active = false;
   ++releases;
   const std::lock_guard lock(mutex);
-  const std::string report =
-      std::to_string(plan.injected) + "|" + std::to_string(plan.peak_fds) + "|" +
- std::to_string(plan.peak_held) + "|" + plan.log;
+  const std::string report = std::to_string(plan.injected) + "|" + std::to_string(plan.peak_fds) +
+                             "|" + std::to_string(plan.peak_held) + "|" + plan.log;
   napi_value value = nullptr;
   napi_create_string_utf8(env, report.data(), report.size(), &value);
   return value;
