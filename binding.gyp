@@ -80,6 +80,7 @@
           {"sources": [
             "native/posix/system/platform_linux.cc",
             "native/posix/system/platform_linux_files.cc",
+            "native/posix/system/platform_linux_proc.cc",
             "native/posix/system/platform_linux_statx.cc",
             "native/posix/system/platform_linux_xattr.cc",
           ]},

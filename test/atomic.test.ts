@@ -1,10 +1,12 @@
 // An atomic write leaves what a write in place would have left, and never lets more people in.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import fc from 'fast-check';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
-import { describe, expect, test } from 'vitest';
-import { isGVisor, isLinux, isRoot } from './support/environment';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { isGVisor, isLinux, isPortable, isRoot } from './support/environment';
 import {
   aclOf,
   asUser,
@@ -19,7 +21,7 @@ import {
 import { ENTRY_POINTS } from './support/forest';
 import { snapshot } from './support/operations';
 import { asOrdinaryUser, attempt, inChild, inWorker, outcomeOf } from './support/process';
-import { tree } from './support/tree';
+import { numbered, tree } from './support/tree';
 
 const atomic = { atomic: true };
 
@@ -175,6 +177,7 @@ describe.runIf(isRoot)('among several users', () => {
 
   test.each([
     ['640 1000:2000', [1000, 100, 2000], '777 0:0', '640 1000:2000'],
+    ['660 65534:65534', [0, 0], '777 0:0', '660 65534:65534'],
     ['6755 1000:2000', [0, 0], '777 0:0', '6755 1000:2000'],
     ['2755 0:0', [0, 0], '2777 0:2000', '2755 0:0'],
     ['2750 1000:2000', [1000, 100], '2777 0:100', '700 1000:100'],
@@ -227,6 +230,35 @@ describe.runIf(isRoot)('among several users', () => {
     expect(output('getfattr', '-d', '-m', '-', '--absolute-names', file)).toBe('');
     expect(aclOf(file)).toBe('user::rwx,group::r-x,other::---');
   });
+
+  test('an attribute that fills its block is kept under a default ACL', ({ skip }) => {
+    skip(!keepsAttributes());
+    const { root, file } = shared('640 0:0');
+    const value = 'x'.repeat(4000);
+    output('setfattr', '-n', 'user.big', '-v', value, file);
+    output('setfacl', '-d', '-m', numbered(20, 'u:12').join(':r,').concat(':r'), root);
+    posix.writeFileAt(root, 'f', 'new', atomic);
+    expect(output('getfattr', '--absolute-names', '--only-values', '-n', 'user.big', file)).toBe(
+      value,
+    );
+  });
+
+  test.skipIf(isPortable || isGVisor)(
+    'in a user namespace, an unmapped owner and group are not taken for nobody’s',
+    async ({ skip }) => {
+      const { root, file } = shared('660 1000:2000');
+      // It waits in its namespace until root and nobody have been mapped.
+      const holder = spawn('unshare', ['--user', 'sh', '-c', 'echo; read _']);
+      onTestFinished(() => holder.kill());
+      await Promise.race([once(holder.stdout, 'data'), once(holder, 'close')]).catch(() => {});
+      const map = (kind) =>
+        fs.writeFileSync(`/proc/${holder.pid}/${kind}_map`, '0 0 1\n65534 65534 1');
+      skip(attempt(() => ['uid', 'gid'].forEach(map)) !== undefined, 'this needs user namespaces');
+      const write = ({ posix }, root) => posix.writeFileAt(root, 'f', 'new', { atomic: true });
+      inChild(write, root, { via: ['nsenter', '--user', '--target', `${holder.pid}`] });
+      expect([read(file), permissionsOf(file)]).toEqual(['new', '600 0:0']);
+    },
+  );
 
   test('nobody who could not read or write the file can do so afterwards', async () => {
     const [UIDS, GIDS] = [

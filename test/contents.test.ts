@@ -9,10 +9,10 @@ import { pipeline } from 'node:stream/promises';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { isGVisor, isLinux } from './support/environment';
+import { isGVisor, isLinux, isRoot } from './support/environment';
 import { modeOf, read } from './support/files';
 import { ENTRY_POINTS } from './support/forest';
-import { inWorker, outcomeOf } from './support/process';
+import { attempt, inChild, inWorker, openFiles, outcomeOf } from './support/process';
 import { tree } from './support/tree';
 
 const atomic = { atomic: true };
@@ -236,6 +236,56 @@ describe('streams', () => {
     },
   );
 });
+
+test.for(['createReadStreamAt', 'createWriteStreamAt'])(
+  '%s: the end of a worker closes the fd, unless that is the caller’s',
+  async (create) => {
+    const before = openFiles();
+    const { worker, result } = inWorker(
+      async ({ posix, load }, { root, create }) => {
+        setInterval(() => {}, 1000);
+        const open = (options) =>
+          load('node:events').once(posix[create](root, 'f', options), 'open');
+        // The next file gets this number, and must not be closed in its place.
+        posix.close(...(await open()));
+        const [[callers]] = [await open({ autoClose: false }), await open()];
+        return callers;
+      },
+      { root: tree('f'), create },
+    );
+    const fd = await result;
+    expect(openFiles()).toBe(before + 2);
+    await worker.terminate();
+    expect(openFiles()).toBe(before + 1);
+    posix.close(fd);
+  },
+);
+
+// A sanitizer needs more memory than that for itself.
+test.runIf(isLinux && !isGVisor && !process.env.TEST_PRELOAD)(
+  'a file that there is no memory for is an error',
+  () => {
+    const root = tree('f');
+    fs.truncateSync(`${root}/f`, 1.5e9);
+    const readBoth = async ({ posix, promises }, root) => {
+      const outcomes = [posix, promises].map(async (api) => api.readFileAt(root, 'f'));
+      return (await Promise.allSettled(outcomes)).map(({ reason }) => reason.name);
+    };
+    const via = ['sh', '-c', 'ulimit -d 900000 && exec "$@"', 'sh'];
+    expect(inChild(readBoth, root, { via })).toEqual(['RangeError', 'RangeError']);
+  },
+);
+
+test.runIf(isLinux && isRoot && !isGVisor)(
+  'a device that poll never calls writable is written, with a signal too',
+  async ({ skip }) => {
+    const root = tree();
+    posix.mknodAt(root, 'random', fs.constants.S_IFCHR | 0o600, fs.statSync('/dev/random').rdev);
+    skip(attempt(() => fs.writeFileSync(`${root}/random`, 'x')) !== undefined, 'no devices here');
+    const signal = AbortSignal.timeout(10_000);
+    await expect(promises.writeFileAt(root, 'random', 'x', { signal })).resolves.toBeUndefined();
+  },
+);
 
 test('none of them makes a worker warn of unmanaged fds', async () => {
   const { result } = inWorker(async ({ posix, promises, load }, root) => {

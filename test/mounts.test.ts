@@ -219,6 +219,32 @@ describe.skipIf(!mayMount)('with the right to mount', () => {
     expect(result).toEqual({ paths: Array(4).fill(`${root}/m/a`), errors: [['ELOOP', 'm/l']] });
   });
 
+  test.skipIf(isPortable)('there, a confined Dir follows no link either', (context) => {
+    const mounts =
+      'mount -t tmpfs -o nosymfollow none m; mkdir m/d; : >m/d/f; ln -s d m/l; ln -s d/f m/k';
+    const codes = mounted(context, tree('m/'), mounts, ({ posix }) => {
+      const dir = posix.opendir('m', { beneath: true });
+      const calls = [
+        ...['l/f', 'k'].flatMap((path) => [
+          () => posix.readFileAt(dir, path),
+          () => posix.statAt(dir, path),
+          () => posix.chmodAt(dir, path, 0o600),
+          () => posix.copyFileAt(dir, 'd/f', dir, path),
+        ]),
+        () => posix.mkdirAt(dir, 'l/a/b', { recursive: true }),
+        () => posix.walk(dir, { follow: true }).toArray(),
+      ];
+      return calls.map((call) => {
+        try {
+          return call() && 'followed';
+        } catch (error) {
+          return error.code;
+        }
+      });
+    });
+    expect(codes).toEqual(Array(10).fill('ELOOP'));
+  });
+
   test.for([
     ['the base is covered', 'mount -t tmpfs none up/base'],
     ['an ancestor is covered', 'mount -t tmpfs none up; mkdir -p up/base/a/b'],

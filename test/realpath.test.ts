@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import fc from 'fast-check';
 import { AT_FDCWD, opendir, opendirAt, realpathAt } from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { isLinux, isMusl } from './support/environment';
+import { isLinux, isMusl, isPortable } from './support/environment';
 import { plant, randomLinkTree, randomPath } from './support/links';
 import { asOrdinaryUser, attempt, inWorker, withFd } from './support/process';
 import { nest, numbered, tree } from './support/tree';
@@ -147,6 +147,21 @@ test(
     }
     expect(realpathAt(`${root}/passage`, 'f')).toBe(`${root}/passage/f`);
     expect(attempt(() => realpathAt(dir, 'sealed/new', { allowMissing: true }))).toBe('EACCES');
+  }),
+);
+
+test.skipIf(isPortable)(
+  'a base below a directory that cannot be searched is named, as by getcwd',
+  asOrdinaryUser(() => {
+    const root = tree('shut/a/b/');
+    using dir = opendirAt(root, 'shut/a');
+    using removed = opendirAt(dir, 'b');
+    fs.rmdirSync(`${root}/shut/a/b`);
+    fs.chmodSync(`${root}/shut`, 0);
+    expect([realpathAt(dir, '.'), realpathAt(dir.fd, '.')]).toEqual(
+      Array(2).fill(`${root}/shut/a`),
+    );
+    expect(attempt(() => realpathAt(removed, '.'))).toBe('ENOENT');
   }),
 );
 

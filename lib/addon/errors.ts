@@ -43,8 +43,9 @@ export function isFailure(result: unknown): result is Failure {
   return typeof result === 'object' && result !== null && Object.hasOwn(result, 'errno');
 }
 
-/** The end of the message, for when a base is at fault and not the path. */
-function blame({ errno, base: number }: Failure, { base, destBase }: Activity): string {
+/** The end of the message, for what the path does not explain. */
+function remark({ errno, base: number, kept }: Failure, { base, destBase }: Activity): string {
+  if (kept) return ' (the old file may have gone, so the new one is kept)';
   if (errno === constants.errno.EBADF && typeof base === 'number' && base >= 0 && !destBase) {
     return ` (from the base, fd ${base})`;
   }
@@ -54,15 +55,20 @@ function blame({ errno, base: number }: Failure, { base, destBase }: Activity): 
   return ` (the base '${text}' could not be opened)`;
 }
 
+/** An atomic write that has kept its new file fails as the rename that is left to do. */
+function asRename(kept: string, { path = '' }: Activity): Pick<Activity, 'path' | 'dest'> {
+  return { path: path.slice(0, path.lastIndexOf('/') + 1) + kept, dest: path };
+}
+
 export function systemError(failure: Failure, activity: Activity): SystemError {
   const [code, usual] = describe(failure.errno);
   const description = failure.base === LEADS_OUT ? 'path leads out of a confined directory' : usual;
   const syscall = native.callNames[failure.call] || activity.syscall;
-  const { path, dest } = activity;
+  const { path, dest } = failure.kept ? asRename(failure.kept, activity) : activity;
   let message = `${code}: ${description}, ${syscall}`;
   if (path !== undefined) message += ` '${path}'`;
   if (dest !== undefined) message += ` -> '${dest}'`;
-  const error: SystemError = Object.assign(new Error(message + blame(failure, activity)), {
+  const error: SystemError = Object.assign(new Error(message + remark(failure, activity)), {
     errno: -failure.errno,
     code,
     syscall,

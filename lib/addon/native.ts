@@ -63,6 +63,8 @@ export interface Failure {
   readonly call: number;
   /** 1 or 2 if the call's first or second base could not be opened; 3 if the path leads out of one. */
   readonly base: number;
+  /** The hidden name under which a failed atomic write has kept its new file, if it has. */
+  readonly kept?: string;
 }
 
 export interface Operation<Args extends unknown[], Raw> {
@@ -138,10 +140,17 @@ interface Addon {
   readlink: AtOperation<[], string>;
   access: AtOperation<[mode: number]>;
   open: AtOperation<[flags: number, mode: number], number>;
+  /** The same, but the fd is closed when this thread ends. */
+  openForStream: Addon['open'];
   close: Operation<[fd: number], undefined>;
 
   /** A number is the size of a file that is too large. */
-  readWhole(base: RawBase, path: RawPath, flags: number): Buffer | number | Failure;
+  readWhole(
+    base: RawBase,
+    path: RawPath,
+    flags: number,
+    allocate: (size: number) => Buffer,
+  ): Buffer | number | Failure;
   readFirst: AtOperation<[flags: number, stop?: StopFlag], Buffer | Piece>;
   readNext: Operation<[file: ReadHandle], Piece>;
   movePiece(bytes: Piece['bytes'], into: Uint8Array): void;

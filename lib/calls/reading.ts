@@ -33,7 +33,8 @@ function checkReading(given: unknown) {
 
 export function readNow({ base, raw, path }: Target, given: unknown): Buffer | string {
   const { encoding, flags } = checkReading(given);
-  const bytes = orThrow(native.readWhole(base, raw, flags), { syscall: 'open', path, base });
+  const read = native.readWhole(base, raw, flags, Buffer.allocUnsafeSlow);
+  const bytes = orThrow(read, { syscall: 'open', path, base });
   if (typeof bytes === 'number') throw tooLarge(bytes);
   return encoding ? bytes.toString(encoding) : bytes;
 }

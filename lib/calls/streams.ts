@@ -10,9 +10,9 @@ import {
   writev,
 } from 'node:fs';
 import { promisify } from 'node:util';
-import { runLater, type Target } from '../addon/call';
+import { asIs, callAt, runLater, type Target } from '../addon/call';
 import { AT_FDCWD } from '../addon/constants';
-import type { RawPath } from '../addon/native';
+import { native, type RawPath } from '../addon/native';
 import { checkFlags } from '../arguments/flags';
 import { checkPath, isPath, rawPath } from '../arguments/paths';
 import { aborted, unsupported } from '../checks/misuse';
@@ -77,7 +77,11 @@ function stream<S extends object>(
   const { flush, ...options } = Object.fromEntries(known.map((key) => [key, checked[key]]));
   const syncs = checkBoolean(flush ?? undefined, 'options.flush', false);
   const flags = checkFlags(options.flags ?? defaultFlags);
-  const call = files.open(target, flags, checkMode(options.mode ?? 0o666, 'options.mode'));
+  const mode = checkMode(options.mode ?? 0o666, 'options.mode');
+  // Without autoClose the fd is the caller's, and may outlive a worker.
+  const keepsOpen = options.autoClose !== undefined && !options.autoClose;
+  const operation = keepsOpen ? native.open : native.openForStream;
+  const call = callAt(target, 'open', operation, [flags, mode], asIs);
   const signal = checkSignal(options.signal);
   if (process.versions.deno)
     throw unsupported("Deno's node:fs cannot use an fd that an addon opened");

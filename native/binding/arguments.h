@@ -53,6 +53,7 @@ class Arguments {
     size_t size;
   };
   Memory memory() { return to_memory(value()); }
+  static Memory to_memory(Napi::Value value);
 
   std::string path() { return to_path(value()); }
   OpenDir::Pointer dir() { return unwrap<OpenDir::Pointer>(value()); }
@@ -69,8 +70,6 @@ class Arguments {
   static std::string to_path(Napi::Value value);
 
  private:
-  static Memory to_memory(Napi::Value value);
-
   Napi::Env env_;
   std::array<napi_value, 17> values_;  // undefined where none was given
   size_t next_ = 0;

@@ -54,21 +54,36 @@ Napi::Value move_piece(Arguments& arguments) {
   return arguments.env().Undefined();
 }
 
+// A Buffer from JavaScript's `allocate`, which throws where Node-API would end the process.
+Napi::Value make_buffer(const Napi::Function& allocate, size_t size) {
+  return allocate.Call({Napi::Number::New(allocate.Env(), static_cast<double>(size))});
+}
+
+// Valid until JavaScript next runs.
+char* memory_of(Napi::Value buffer, size_t size) {
+  const Arguments::Memory memory = Arguments::to_memory(buffer);
+  if (memory.size != size) throw Napi::TypeError::New(buffer.Env(), "Expected another size");
+  return memory.data;
+}
+
 // On JavaScript's own thread, a large file can be read straight into its Buffer. Gives the size
 // instead if it is too large.
 Napi::Value read_whole(Arguments& arguments) {
   const Napi::Env env = arguments.env();
   const Target target = arguments.target();
-  FileReader reader(value_of(OpenFile::open(target, arguments.int32(), 0666, {})));
+  const int flags = arguments.int32();
+  const Napi::Function allocate = arguments.function();
+  FileReader reader(value_of(OpenFile::open(target, flags, 0666, {})));
   const Piece first = value_of(reader.read_first(FileReader::kLeastPiece));
   if (reader.has_ended()) return to_js(env, first);
   if (reader.size() > kLargestFile)
     return Napi::Number::New(env, static_cast<double>(reader.size()));
 
   const size_t expected = std::max<size_t>(reader.size(), first.length);
-  const auto buffer = Napi::Buffer<char>::New(env, expected);
-  size_t filled = first.bytes().copy(buffer.Data(), expected);
-  filled += value_of(reader.read(buffer.Data() + filled, expected - filled));
+  const Napi::Value buffer = make_buffer(allocate, expected);
+  char* memory = memory_of(buffer, expected);
+  size_t filled = first.bytes().copy(memory, expected);
+  filled += value_of(reader.read(memory + filled, expected - filled));
   std::string surplus;
   while (!reader.has_ended()) {
     surplus += value_of(reader.read_next(FileReader::kLeastPiece)).bytes();
@@ -76,9 +91,10 @@ Napi::Value read_whole(Arguments& arguments) {
     if (total > kLargestFile) return Napi::Number::New(env, static_cast<double>(total));
   }
   if (filled == expected && surplus.empty()) return buffer;
-  const auto joined = Napi::Buffer<char>::New(env, filled + surplus.size());
-  std::memcpy(joined.Data(), buffer.Data(), filled);
-  surplus.copy(joined.Data() + filled, surplus.size());
+  const Napi::Value joined = make_buffer(allocate, filled + surplus.size());
+  memory = memory_of(joined, filled + surplus.size());
+  std::memmove(memory, memory_of(buffer, expected), filled);
+  surplus.copy(memory + filled, surplus.size());
   return joined;
 }
 
@@ -89,11 +105,11 @@ auto write_piece(Arguments& arguments) {
   std::optional<std::string> copy;
   if (arguments.is_for_later()) copy = given;
   return [given, copy = std::move(copy),
-          is_last = arguments.boolean()](FileWriter writer) -> Result<std::optional<FileWriter>> {
+          is_last = arguments.boolean()](FileWriter writer) -> Result<Writing> {
     Status done = writer.write(copy ? *copy : given);
     if (done && is_last) done = writer.finish();
-    if (!done) return done.error();
-    return is_last ? std::nullopt : std::optional(std::move(writer));
+    if (done && !is_last) return Writing{std::move(writer), {}, {}};
+    return Writing{{}, done.error(), writer.kept_name()};
   };
 }
 

@@ -1,5 +1,6 @@
 // Resolving, inspecting and opening one file.
 #include "binding/exports.h"
+#include "binding/instance.h"
 #include "binding/operation.h"
 #include "posix/files/inspect.h"
 #include "posix/paths/realpath.h"
@@ -45,8 +46,20 @@ auto open_file(Arguments& arguments) {
   };
 }
 
+auto open_for_stream(Arguments& arguments) {
+  return [open = open_file(arguments)]() -> Result<StreamFd> {
+    Result<UniqueFd> fd = open();
+    if (!fd) return fd.error();
+    return StreamFd{std::move(*fd)};
+  };
+}
+
+// A stream's fd stays owned until the work runs, which a worker's end can prevent.
 auto close_file(Arguments& arguments) {
-  return [fd = arguments.int32()] { return close_fd(fd); };
+  const int fd = arguments.int32();
+  return [fd, owned = Instance::of(arguments.env()).stream_fds.extract(fd)]() mutable {
+    return close_fd(owned ? owned.mapped().release() : fd);
+  };
 }
 
 }  // namespace
@@ -57,6 +70,7 @@ void export_files(Napi::Object exports) {
   export_operation<read_link_file>(exports, "readlink");
   export_operation<access_file>(exports, "access");
   export_operation<open_file>(exports, "open");
+  export_operation<open_for_stream>(exports, "openForStream");
   export_operation<close_file>(exports, "close");
 }
 

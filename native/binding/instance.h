@@ -5,6 +5,9 @@
 
 #include <memory>
 #include <string>
+#include <unordered_map>
+
+#include "posix/system/fd.h"
 
 namespace posix_dirent::binding {
 
@@ -17,6 +20,7 @@ struct Instance {
   Napi::Reference<Napi::ArrayBuffer> window;
   std::string names;  // scratch space, kept for its capacity
   std::shared_ptr<Bell> bell;
+  std::unordered_map<int, UniqueFd> stream_fds;  // see StreamFd
 };
 
 }  // namespace posix_dirent::binding

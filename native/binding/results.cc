@@ -1,5 +1,6 @@
 #include "binding/results.h"
 
+#include "binding/instance.h"
 #include "binding/text.h"
 #include "binding/window.h"
 #include "binding/wrapped.h"
@@ -61,9 +62,23 @@ Napi::Value to_js(Napi::Env env, Reading& reading) {
   return object;
 }
 
-Napi::Value to_js(Napi::Env env, std::optional<FileWriter>& writer) {
-  if (!writer) return env.Undefined();
-  return wrap(env, std::make_unique<std::optional<FileWriter>>(std::move(writer)));
+Napi::Value to_js(Napi::Env env, Writing& writing) {
+  auto& [writer, error, kept_name] = writing;
+  if (writer) return wrap(env, std::make_unique<std::optional<FileWriter>>(std::move(writer)));
+  if (error.code == 0) return env.Undefined();
+  const Napi::Value failure = to_js(env, error);
+  failure.As<Napi::Object>().DefineProperty(
+      Napi::PropertyDescriptor::Value("kept", to_js(env, kept_name)));
+  return failure;
+}
+
+Napi::Value to_js(Napi::Env env, StreamFd& stream) {
+  const Napi::Value number = to_js(env, stream.fd);
+  UniqueFd& kept = Instance::of(env).stream_fds[stream.fd.get()];
+  // If the number is here already, somebody has closed it behind our back.
+  static_cast<void>(kept.release());
+  kept = std::move(stream.fd);
+  return number;
 }
 
 }  // namespace posix_dirent::binding

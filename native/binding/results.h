@@ -47,8 +47,21 @@ struct Reading {
 // A Buffer if the piece is the whole file, or else the Piece of lib/addon/native.ts.
 Napi::Value to_js(Napi::Env env, Reading& reading);
 
-// A handle, unless the writer has finished.
-Napi::Value to_js(Napi::Env env, std::optional<FileWriter>& writer);
+struct Writing {
+  std::optional<FileWriter> writer;  // unless it has finished or failed
+  Error error;
+  std::string kept_name;
+};
+
+// A handle, nothing, or a failure that may have a `kept` name.
+Napi::Value to_js(Napi::Env env, Writing& writing);
+
+// An fd that is closed when its JavaScript thread ends, unless it has been closed before.
+struct StreamFd {
+  UniqueFd fd;
+};
+
+Napi::Value to_js(Napi::Env env, StreamFd& stream);
 
 template <class T>
 Napi::Value to_js(Napi::Env env, Result<T>& result) {

@@ -87,10 +87,10 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
           const { error, calls, injected } = await meddling(plan, () =>
             api.writeFileAt(root, 'f', 'new', { atomic: true, flag }),
           );
-          // Only the unlink of the hidden name, and the directory's sync, come after the change.
-          const isLate =
-            error?.syscall === 'unlink' ||
-            (error && calls.filter((call) => call === 'fsync').length === 2);
+          // Only the unlink of the hidden name, and syncs, come after the change.
+          const syncs = calls.filter((call) => call === 'fsync').length;
+          const isInPlace = flag === 'wx' ? syncs > 1 : calls.includes('renameat');
+          const isLate = error?.syscall === 'unlink' || (error?.syscall === 'fsync' && isInPlace);
           expect(contents(root), `call ${nth}`).toEqual(error && !isLate ? before : ['f = new']);
           if (error) failures++;
           reached = injected > 0;
@@ -104,12 +104,13 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
       const { calls } = await meddling({ noTmpfile }, () =>
         api.writeFileAt(root, 'f', 'new', atomic),
       );
-      expect(calls.filter((call) => /^(write|fsync|renameat)$/.test(call))).toEqual([
-        'write',
-        'fsync',
-        'renameat',
-        'fsync',
-      ]);
+      const steps = calls.filter((call) => /^(write|fsync|linkat|renameat)$/.test(call));
+      // The first link only tries whether one can be made.
+      expect(steps.join(' ')).toBe(
+        noTmpfile || !hasNamelessFiles()
+          ? 'write fsync renameat fsync'
+          : 'linkat write fsync linkat linkat fsync renameat fsync',
+      );
     });
   });
 });
@@ -121,8 +122,8 @@ const replace = (root, plan, options) =>
 
 test('a directory that cannot be synced is no failure', async () => {
   const root = tree();
-  await replace(root, { fail: { ...refusing('EINVAL', 'fsync'), from: 2 } });
-  expect(contents(root)).toEqual(['f = new']);
+  const plan = { noTmpfile: true, fail: { ...refusing('EINVAL', 'fsync'), from: 2 } };
+  expect([await replace(root, plan), contents(root)]).toEqual([undefined, ['f = new']]);
 });
 
 test('where links are refused, wx renames; with neither, it is ENOTSUP', async () => {
@@ -212,6 +213,63 @@ test.each([
   const fds = openFiles();
   expect(await abortedIn([call], root, write)).toBe(outcome);
   await expect.poll(() => [contents(root), openFiles()]).toEqual([[after], fds]);
+});
+
+test.each([false, true])('a chmod during a sync is kept (noTmpfile: %s)', async (noTmpfile) => {
+  const root = tree('f = old');
+  const plan = { noTmpfile, delay: { calls: ['fsync'], under: root, ms: 200_000 } };
+  await despite(plan, async () => {
+    const writing = promises.writeFileAt(root, 'f', 'new', atomic);
+    await expect.poll(heldUp).toBe(1);
+    fs.chmodSync(`${root}/f`, 0o600);
+    release();
+    await writing;
+  });
+  expect([contents(root), modeOf(`${root}/f`)]).toEqual([['f = new'], 0o600]);
+});
+
+test('if the rename fails and the old file has gone, the error names the new one', async () => {
+  const root = tree('d/f = old');
+  const delay = { calls: ['renameat'], under: root, ms: 200_000 };
+  const { error } = await meddling({ delay, fail: refusing('EACCES', 'renameat') }, async () => {
+    const writing = promises.writeFileAt(root, 'd/f', 'new', atomic);
+    await expect.poll(heldUp).toBe(1);
+    fs.unlinkSync(`${root}/d/f`);
+    release();
+    await writing;
+  });
+  expect(error).toMatchObject({ code: 'EACCES', syscall: 'rename', dest: 'd/f' });
+  expect(error.message).toContain(`'${error.path}' -> 'd/f' (the old file may have gone`);
+  expect(read(`${root}/${error.path}`)).toBe('new');
+});
+
+test('a copy onto a file that was there rejects at once, and opens nothing up', async () => {
+  const root = tree('f = public', 'to = a secret that is longer');
+  fs.chmodSync(`${root}/to`, 0o600);
+  const [fds, controller] = [openFiles(), new AbortController()];
+  const delay = { calls: ['copy_file_range', 'read'], under: root, ms: 200_000 };
+  await despite({ delay }, async () => {
+    const { signal } = controller;
+    const outcome = outcomeOf(() => promises.copyFileAt(root, 'f', root, 'to', { signal }));
+    await expect.poll(heldUp).toBe(1);
+    controller.abort();
+    expect([await outcome, heldUp()]).toEqual(['ABORT_ERR', 1]);
+  });
+  await expect.poll(openFiles).toBe(fds);
+  expect(modeOf(`${root}/to`)).toBe(0o600);
+});
+
+test.each([
+  [0o644, 0o600, 0o600],
+  [0o600, 0o644, 0o600],
+  [0o604, 0o640, 0o600],
+])('a failed copy of mode %i onto mode %i leaves %i', async (from, to, after) => {
+  const root = tree('f = text', 'to = old and longer');
+  fs.chmodSync(`${root}/f`, from);
+  fs.chmodSync(`${root}/to`, to);
+  const fail = refusing('EIO', 'ftruncate');
+  const { error } = await meddling({ fail }, () => posix.copyFileAt(root, 'f', root, 'to'));
+  expect([error.code, modeOf(`${root}/to`)]).toEqual(['EIO', after]);
 });
 
 test('a file that grows or shrinks while it is read is what the reads found', async () => {

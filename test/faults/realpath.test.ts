@@ -97,6 +97,22 @@ test.skipIf(isPortable)('a path with no link takes three system calls at most', 
   expect(await callsOf(AT_FDCWD, 'test')).toEqual(['getcwd', 'openat2', 'close']);
 });
 
+test.each(['cur/log', 'real/log', 'latest'])(
+  '%s never ends in a name that the file is given during the call',
+  async (path) => {
+    for (let at = 1, reached = true; reached; at++) {
+      const root = tree('real/log', 'real/log.1', 'cur -> real', 'latest -> cur/log');
+      using jail = opendir(root, { beneath: true });
+      const swap = { at, paths: [`${root}/real/log`, `${root}/real/log.1`] };
+      const { value, injected } = await meddling({ swap }, () =>
+        [root, jail.fd, jail].map((base) => realpathAt(base, path)),
+      );
+      expect(value, `call ${at}`).toEqual(Array(3).fill(`${root}/real/log`));
+      reached = injected > 0;
+    }
+  },
+);
+
 test('without /proc it climbs across a mount point', async () => {
   using dir = opendir('/proc/sys');
   expect(await despite({ noProc: true }, () => realpathAt(dir, '.'))).toBe('/proc/sys');

@@ -39,8 +39,8 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     const root = tree(...bush(3000));
     const count = () => threadsStarted(() => api.walk(root, { stat: true }).toArray());
     const most = Math.min(8, availableParallelism()) + MONITOR + OVERLAP;
-    // A crowded machine can look like a slow disk, so take the best of several.
-    expect(Math.min(await count(), await count(), await count())).toBeLessThanOrEqual(most);
+    // A crowded machine can look like a slow disk, so it has several tries.
+    await expect.poll(count).toBeLessThanOrEqual(most);
   });
 
   test('a given number of threads is a limit, however slow the reads', async () => {

@@ -121,10 +121,12 @@ Status make_directory(const Target& target, mode_t mode, bool recursive) {
   // Most often one step will do. If not, nothing has been changed yet.
   const Status made = ensure_directory(target, mode);
   if (made.code() != ENOENT && made.code() != EEXIST) return made;
-  const Result<Target> held = hold_base(target);
-  if (!held) return held.error();
-  const Status parents = make_parents(*held, mode);
-  return parents ? ensure_directory(*held, mode) : parents;
+  return despite_stale_names(target, [&]() -> Status {
+    const Result<Target> held = hold_base(target);
+    if (!held) return held.error();
+    const Status parents = make_parents(*held, mode);
+    return parents ? ensure_directory(*held, mode) : parents;
+  });
 }
 
 Result<std::string> make_temporary_directory(const Target& prefix) {
@@ -179,8 +181,10 @@ Status change_mode(const Target& target, mode_t mode, bool follow) {
     };
     if (!ends_in_removable_name(target.path)) return at(target, Last::kNoFollow, change);
     // The slash of "link/" is taken off, or the kernel would follow the link after all.
-    const Result<Location> entry = locate_removable(target);
-    return entry ? change(*entry) : entry.error();
+    return despite_stale_names(target, [&] {
+      const Result<Location> entry = locate_removable(target);
+      return entry ? change(*entry) : entry.error();
+    });
   }
   return at(target, Last::kFollow, [&](const Location& file) {
     if (!file.follow) return change_mode_of_non_link(file, mode);
@@ -221,12 +225,11 @@ Status unlink_non_directory(int dir, const char* name) {
 }
 
 Status remove_file(const Target& target, bool force) {
-  const Result<Location> entry = locate_removable(target);
-  Status removed = entry.error();
-  if (entry) {
-    removed =
-        entry->trailing_slash ? Error{EISDIR} : unlink_non_directory(entry->fd(), entry->path());
-  }
+  const Status removed = despite_stale_names(target, [&]() -> Status {
+    const Result<Location> entry = locate_removable(target);
+    if (!entry) return entry.error();
+    return entry->trailing_slash ? Error{EISDIR} : unlink_non_directory(entry->fd(), entry->path());
+  });
   return force && removed.code() == ENOENT ? Ok{} : removed;
 }
 

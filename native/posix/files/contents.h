@@ -63,6 +63,9 @@ class FileWriter {
   }
   Status finish();
 
+  // See Draft::kept_name.
+  std::string kept_name() const { return draft_ ? draft_->kept_name() : ""; }
+
  private:
   std::unique_ptr<Draft> draft_;
   OpenFile file_;  // if there is no draft

@@ -33,8 +33,12 @@ class Copy {
         stop_(stop) {}
 
   Status to(const Target& target) {
-    Status done = stop_.check_before_change();
-    if (done) done = until_undisturbed(true, [&] { return open(target); });
+    Status done = despite_stale_names(target, [&]() -> Status {
+      Result<Target> held = hold_base(target);
+      if (!held) return held.error();
+      base_ = held->base.owner;
+      return open(*held);
+    });
     if (done && dest_) done = fill();
     if (done || has_lost_name()) created_.keep();
     return done;
@@ -44,30 +48,60 @@ class Copy {
   // Opens nothing if the destination is the source.
   Status open(const Target& target) {
     const Result<Stat> found = no_replace_ ? Error{ENOENT} : stat_target(target, true);
-    if (found.code() == ENOENT) return create(target);
+    if (found.code() == ENOENT) {
+      const Status created = create(target);
+      if (created.code() != EEXIST || no_replace_) return created;
+      return create_through_link(target);
+    }
     if (found && FileId::of(*found) == id_) return Ok{};
     // After these two the open fails too, and it gives the reason that node:fs does.
     if (!found && found.code() != ENOTDIR && found.code() != ELOOP) return found.error();
+    return open_or_create(target);
+  }
+
+  Status open_or_create(const Target& target) {
     Result<OpenFile> file = OpenFile::open(target, O_WRONLY | O_CREAT | O_NOCTTY, mode_, stop_);
     dest_ = std::move(*file);
     return file.error();
   }
 
-  // A dangling link is followed by hand, so that the name that is made is known.
+  // From here on, an abort waits until the new file has been removed again.
   Status create(const Target& target) {
-    TrailOptions options;
-    options.follow = !no_replace_;
-    options.slash_means_follow = false;
-    Result<Location> end =
-        follow_trail(Trail(target.base.fd, target.base.confined), target.path, options);
+    if (const Status goes_on = stop_.check_before_change(); !goes_on) return goes_on;
+    if (!ends_in_removable_name(target.path) || target.path.back() == '/') {
+      // No file can have such a name, and the kernel gives the reason.
+      return open_target(target, O_WRONLY | O_CREAT | O_EXCL, mode_).error();
+    }
+    Result<Location> end = locate_parent(target);
     if (!end) return end.error();
-    if (end->trailing_slash) return Error{EISDIR};
     Result<UniqueFd> fd = open_at(end->fd(), end->path(), O_WRONLY | O_CREAT | O_EXCL, mode_);
-    if (!fd) return fd.code() == EEXIST && !no_replace_ ? Error{EAGAIN} : fd.error();
-    dir_ = std::move(end->dir);
-    created_.adopt(dir_.get(), std::move(end->name));
+    if (!fd) return fd.error();
+    adopt(std::move(*end));
     dest_ = OpenFile(std::move(*fd), stop_);
     return Ok{};
+  }
+
+  // The name is a dangling link, or has just been taken. The kernel follows a link, by its own
+  // rules; it is retraced only to learn which name to remove after a failure.
+  Status create_through_link(const Target& target) {
+    const Result<Stat> link = stat_target(target, false);
+    const Status opened = open_or_create(target);
+    if (!opened || !link || !S_ISLNK(link->st_mode)) return opened;
+    TrailOptions options;
+    options.follow = true;
+    Result<Location> end =
+        follow_trail(Trail(target.base.fd, target.base.confined), target.path, options);
+    const Result<Stat> named =
+        end ? stat_at(end->fd(), end->path(), AT_SYMLINK_NOFOLLOW) : end.error();
+    const Result<Stat> made = dest_.stat();
+    const bool is_new = made && S_ISREG(made->st_mode) && made->st_size == 0;
+    if (is_new && named && FileId::of(*named) == FileId::of(*made)) adopt(std::move(*end));
+    return made.error();
+  }
+
+  void adopt(Location end) {
+    dir_ = std::move(end.dir);
+    created_.adopt(dir_.get(), std::move(end.name));
   }
 
   // The old content is written over, and cut off only at the end. So nothing is lost even if the
@@ -78,18 +112,25 @@ class Copy {
     if (created_) created_id_ = FileId::of(*stat);
     if (!created_ && FileId::of(*stat) == id_) return Ok{};
     const bool is_regular = S_ISREG(stat->st_mode);
-    const mode_t had = stat->st_mode & 07777;
-    if (is_regular && had != mode_) {
-      const Status changed = check([&] { return ::fchmod(dest_.fd(), mode_); });
-      const bool is_harmless = is_refusal(changed.code()) && (had & ~mode_) == 0;
-      if (!changed && !is_harmless) return changed;
-    }
-    const Result<uint64_t> size = dest_.copy_from(source_);
-    Status done = size.error();
+    // Nobody new is let in until the old content has gone.
+    mode_t mode = stat->st_mode & 07777;
+    Status done = is_regular ? change_mode(mode, mode & mode_) : Ok{};
+    const Result<uint64_t> size = done ? dest_.copy_from(source_) : done.error();
+    done = size.error();
     if (done && is_regular && static_cast<uint64_t>(stat->st_size) > *size) {
       done = check([&] { return ::ftruncate(dest_.fd(), static_cast<off_t>(*size)); });
     }
+    if (done && is_regular) done = change_mode(mode, mode_);
     return done ? dest_.close() : done;
+  }
+
+  // A refusal is no failure if it leaves the file less open than it should be.
+  Status change_mode(mode_t& mode, mode_t wanted) {
+    if (mode == wanted) return Ok{};
+    Status changed = stop_.check();
+    if (changed) changed = check([&] { return ::fchmod(dest_.fd(), wanted); });
+    const bool only_adds = (std::exchange(mode, wanted) & ~wanted) == 0;
+    return only_adds && is_refusal(changed.code()) ? Ok{} : changed;
   }
 
   // Whether somebody has put another file where the new one was.
@@ -105,6 +146,7 @@ class Copy {
   const bool no_replace_;
   const StopFlag& stop_;
 
+  std::shared_ptr<const void> base_;  // `dir_` may borrow its fd
   DirRef dir_;
   NewName created_;
   std::optional<FileId> created_id_;
@@ -119,9 +161,7 @@ Status copy_file(const Target& from, const Target& to, bool no_replace, const St
         Result<OpenFile> source = open_source(a, stop);
         const Result<Stat> stat = source ? source->stat() : source.error();
         if (const Status regular = expect_regular(stat); !regular) return regular;
-        const Result<Target> dest = hold_base(b);
-        if (!dest) return dest.error();
-        return Copy(std::move(*source), *stat, no_replace, stop).to(*dest);
+        return Copy(std::move(*source), *stat, no_replace, stop).to(b);
       });
   return done.error().during({});
 }

@@ -12,9 +12,14 @@ bool is_link_refused(int code) { return is_refusal(code) || code == EXDEV || cod
 
 }  // namespace
 
-// The directory is held, so that nothing is left behind if it is moved meanwhile.
 Status Draft::begin(const Target& target) {
   if (target.path.size() > kMaxPath) return Error{ENAMETOOLONG};
+  const Status created = despite_stale_names(target, [&] { return create(target); });
+  return created && old_ ? prepare_for_attributes(file_.fd(), *old_) : created;
+}
+
+// The directory is held, so that nothing is left behind if it is moved meanwhile.
+Status Draft::create(const Target& target) {
   if (const Status goes_on = stop_.check(); !goes_on) return goes_on;
   const SplitPath split = split_last(target.path);
   name_ = split.name;
@@ -44,8 +49,20 @@ Status Draft::look_at_old() {
   if (S_ISDIR(type)) return Error{EISDIR};
   // A file in place of /dev/null would break the system.
   if (S_ISCHR(type) || S_ISBLK(type)) return Error{ENOTSUP};
-  if (S_ISREG(type) && !mode_) old_ = std::move(*found);
+  replaces_ = true;
+  if (!S_ISREG(type) || mode_) return Ok{};
+  // Its owner would get the new content, which a write in place may be kept from.
+  if (const Status may = platform::check_may_overwrite(dir_.get(), found->stat); !may) return may;
+  is_like_old_ = is_like_old_ && have_same_attributes(*old_, *found);
+  old_ = std::move(*found);
   return Ok{};
+}
+
+// The old file's permissions may change during a long write, or a long sync.
+Status Draft::follow_old(int fd) {
+  const Status seen = look_at_old();
+  if (!seen || !old_ || std::exchange(is_like_old_, true)) return seen;
+  return take_attributes(fd, *old_);
 }
 
 mode_t Draft::first_mode() const { return old_ ? mode_for_any_owner(*old_) : mode_.value_or(0666); }
@@ -69,9 +86,7 @@ Status Draft::create_hidden() {
 }
 
 Status Draft::commit() {
-  // The old file's permissions may have changed during a long write.
-  Status done = look_at_old();
-  if (done) done = hidden_ ? publish_hidden() : publish_nameless();
+  const Status done = hidden_ ? publish_hidden() : publish_nameless();
   if (!done || !can_sync_dir_) return done;
   const Status synced = platform::sync(dir_.get());
   // Some systems say EBADF of any fd that is not open for writing.
@@ -81,8 +96,9 @@ Status Draft::commit() {
 
 Status Draft::seal() {
   Status done = stop_.check();
-  if (done && old_) done = take_attributes(file_.fd(), *old_);
+  if (done) done = follow_old(file_.fd());
   if (done) done = file_.sync();
+  if (done) done = follow_old(file_.fd());
   if (done) done = file_.close();
   return done ? stop_.check_before_change() : done;
 }
@@ -95,14 +111,20 @@ Status Draft::publish_nameless() {
     return platform::link_nameless(nameless->get(), dir_.get(), name).error().during(Call::kLink);
   };
   Status linked = link(name_.c_str());
-  // A link cannot replace, so the complete file has a hidden name for the length of one call.
+  // A link cannot replace, so the complete file has a hidden name for a moment.
   if (linked.code() == EEXIST && !is_exclusive_) linked = take_hidden_name(link);
-  if (hidden_) return rename_hidden();
+  if (linked) {
+    // Without a journal, the disk would still say that the file has no link.
+    Status done = platform::sync(nameless->get()).error().during(Call::kFsync);
+    if (done && hidden_) done = follow_old(nameless->get());
+    return done && hidden_ ? rename_hidden() : done;
+  }
   if (!is_link_refused(linked.code())) return linked;
 
   // A security module can refuse what create_nameless saw no objection to. The content is not lost.
   OpenFile source(std::move(*nameless), stop_);
   Status done = check([&] { return ::lseek(source.fd(), 0, SEEK_SET); });
+  is_like_old_ = false;
   if (done) done = create_hidden();
   if (done) done = file_.copy_from(source).error();
   return done ? publish_hidden() : done;
@@ -125,7 +147,17 @@ Status Draft::publish_hidden() {
 Status Draft::rename_hidden() {
   const int dir = dir_.get();
   const Status renamed = check([&] { return ::renameat(dir, hidden_.get(), dir, name_.c_str()); });
-  if (renamed) hidden_.keep();
+  // The SMB client removes the old file to make way, and can then fail all the same. One that is
+  // open keeps its name until it is closed, but has no link.
+  const auto may_have_gone = [&] {
+    const Result<Stat> old = stat_at(dir, name_.c_str(), AT_SYMLINK_NOFOLLOW);
+    return !old || old->st_nlink == 0;
+  };
+  if (!renamed && replaces_ && may_have_gone() &&
+      stat_at(dir, hidden_.get(), AT_SYMLINK_NOFOLLOW).code() != ENOENT) {
+    kept_name_ = hidden_.get();
+  }
+  if (renamed || !kept_name_.empty()) hidden_.keep();
   return renamed.error().during(Call::kRename);
 }
 

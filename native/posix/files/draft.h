@@ -25,8 +25,13 @@ class Draft {
   Status write(std::string_view bytes) { return file_.write(bytes); }
   Status commit();
 
+  // After a failed commit: the hidden name of the new file, if it is kept since the old has gone.
+  const std::string& kept_name() const { return kept_name_; }
+
  private:
+  Status create(const Target& target);
   Status look_at_old();
+  Status follow_old(int fd);
   mode_t first_mode() const;
   Status create_hidden();
   template <class Make>
@@ -43,7 +48,10 @@ class Draft {
   UniqueFd dir_;
   bool can_sync_dir_ = true;
   std::string name_;
+  bool replaces_ = false;  // something has been seen at that name
   std::optional<platform::Attributes> old_;
+  bool is_like_old_ = false;  // the new file has been given `old_`
+  std::string kept_name_;
   NewName hidden_;
   OpenFile file_;  // closed first: NFS and FUSE answer the unlink of an open file with a rename
 };

@@ -44,38 +44,55 @@ Result<OpenFile> OpenFile::open(const Target& target, int flags, mode_t mode,
   if (!fd) return fd.error();
   OpenFile file(std::move(*fd), stop);
   file.polls_ = polls;
+  if (!polls) return file;
+  const Result<Stat> stat = file.stat();
+  if (!stat) return stat.error();
+  file.is_fifo_ = S_ISFIFO(stat->st_mode);
   return file;
 }
 
 Status OpenFile::wait_until(short event) const {
   for (pollfd wanted{fd(), event, 0};;) {
-    if (const Status goes_on = stop_.check(); !goes_on || !polls_) return goes_on;
+    if (const Status goes_on = stop_.check(); !goes_on) return goes_on;
     const int ready = retry([&] { return ::poll(&wanted, 1, kWait.count()); });
     if (ready != 0) return ready > 0 ? Status(Ok{}) : Error::last();
+  }
+}
+
+// Some devices work though poll never calls them ready, so it is asked only after EAGAIN. But a
+// FIFO that has had no writer yet would seem to have ended.
+template <class Transfer>
+Result<size_t> OpenFile::when_ready(short event, Transfer transfer) {
+  for (bool waits = is_fifo_;; waits = true) {
+    if (const Status ready = waits ? wait_until(event) : stop_.check(); !ready)
+      return ready.error();
+    const ssize_t size = retry(transfer);
+    if (size >= 0) return size;
+    if (!polls_ || errno != EAGAIN) {
+      return Error::last().during(event == POLLIN ? Call::kRead : Call::kWrite);
+    }
   }
 }
 
 Result<size_t> OpenFile::read(char* into, size_t room) {
   size_t filled = 0;
   while (filled < room) {
-    if (const Status ready = wait_until(POLLIN); !ready) return ready.error();
     const size_t most = std::min(room - filled, kMostAtOnce);
-    const ssize_t size = retry([&] { return ::read(fd(), into + filled, most); });
-    if (size == 0) break;
-    if (size < 0 && !(polls_ && errno == EAGAIN)) return Error::last().during(Call::kRead);
-    if (size > 0) filled += size;
+    const auto size = when_ready(POLLIN, [&] { return ::read(fd(), into + filled, most); });
+    if (!size) return size;
+    if (*size == 0) break;
+    filled += *size;
   }
   return filled;
 }
 
 Status OpenFile::write(std::string_view bytes) {
   while (!bytes.empty()) {
-    if (const Status ready = wait_until(POLLOUT); !ready) return ready;
     const size_t most = std::min(bytes.size(), kMostAtOnce);
-    const ssize_t size = retry([&] { return ::write(fd(), bytes.data(), most); });
-    if (size == 0) return Error{EIO, Call::kWrite};  // asking again could go on for ever
-    if (size < 0 && !(polls_ && errno == EAGAIN)) return Error::last().during(Call::kWrite);
-    if (size > 0) bytes.remove_prefix(size);
+    const auto size = when_ready(POLLOUT, [&] { return ::write(fd(), bytes.data(), most); });
+    if (!size) return size.error();
+    if (*size == 0) return Error{EIO, Call::kWrite};  // asking again could go on for ever
+    bytes.remove_prefix(*size);
   }
   return Ok{};
 }

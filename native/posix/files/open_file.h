@@ -38,10 +38,13 @@ class OpenFile {
 
  private:
   Status wait_until(short event) const;
+  template <class Transfer>
+  Result<size_t> when_ready(short event, Transfer transfer);
 
   UniqueFd fd_;
   StopFlag stop_;
-  bool polls_ = false;  // it was opened with O_NONBLOCK, though the caller means to wait
+  bool polls_ = false;    // it was opened with O_NONBLOCK, though the caller means to wait
+  bool is_fifo_ = false;  // known only if it polls
 };
 
 }  // namespace posix_dirent

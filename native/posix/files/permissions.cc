@@ -1,5 +1,7 @@
 #include "posix/files/permissions.h"
 
+#include <tuple>
+
 #include "posix/system/platform.h"
 
 namespace posix_dirent {
@@ -126,6 +128,25 @@ mode_t mode_for_any_owner(const Attributes& old) {
   access.change_group();
   access.drop_acl();
   return access.mode() & 0777;
+}
+
+// An inherited ACL would take the room that the old file's attributes need. And an SMB server
+// takes no notice of the mode.
+Status prepare_for_attributes(int fd, const Attributes& old) {
+  Status done = old.extended.empty() ? Ok{} : platform::set_acl(fd, {});
+  done = unless_refused(done, Call::kSetxattr);
+  for (const auto& [name, value] : old.extended) {
+    if (!done || name != platform::kServerAclName) continue;
+    done = unless_refused(platform::set_extended(fd, name, value), Call::kSetxattr);
+  }
+  return done;
+}
+
+bool have_same_attributes(const Attributes& a, const Attributes& b) {
+  const auto all_of = [](const Attributes& file) {
+    return std::tie(file.stat.st_mode, file.stat.st_uid, file.stat.st_gid, file.acl, file.extended);
+  };
+  return all_of(a) == all_of(b);
 }
 
 // The owner comes last: a process that may give a file away may be unable to change it afterwards.

@@ -60,7 +60,7 @@ Result<std::string> climb(int fd) {
     const Result<Stat> stat = stat_fd(fd);
     if (!stat) return stat.error();
     if (!S_ISDIR(stat->st_mode)) return Error{ENOTDIR};
-    if (const auto hint = verified_path(fd)) return join(*hint, names);
+    if (const auto hint = verified_path(fd, *stat)) return join(*hint, names);
     const Result<bool> at_top = is_top(*stat);
     if (!at_top) return at_top.error();
     if (*at_top) return join("/", names);
@@ -76,15 +76,23 @@ Result<std::string> climb(int fd) {
   return Error{ENAMETOOLONG};
 }
 
+// getcwd names a directory below one that cannot be searched, unless it is removed or out of reach.
+bool is_named_as_by_getcwd(int fd, const Stat& stat, std::string_view hint) {
+  constexpr std::string_view kMark = " (deleted)";
+  return S_ISDIR(stat.st_mode) && stat.st_nlink > 0 &&
+         hint.substr(hint.size() - std::min(hint.size(), kMark.size())) != kMark &&
+         platform::is_below_root(fd);
+}
+
 }  // namespace
 
-std::optional<std::string> verified_path(int fd) {
+std::optional<std::string> verified_path(int fd, const Stat& stat) {
   if (fd == AT_FDCWD) return std::nullopt;
   std::optional<std::string> hint = platform::path_hint(fd);
   if (!hint || !is_absolute(*hint)) return std::nullopt;
-  const Result<FileId> id = identify(fd);
   const Result<Stat> named = stat_at(AT_FDCWD, hint->c_str(), AT_SYMLINK_NOFOLLOW);
-  if (!id || !named || FileId::of(*named) != *id) return std::nullopt;
+  if (named.code() == EACCES && is_named_as_by_getcwd(fd, stat, *hint)) return hint;
+  if (!named || FileId::of(*named) != FileId::of(stat)) return std::nullopt;
   return hint;
 }
 

@@ -4,12 +4,12 @@
 #include <optional>
 #include <string>
 
-#include "posix/system/result.h"
+#include "posix/system/calls.h"
 
 namespace posix_dirent {
 
-// The kernel's hint for `fd`, if that path leads to the same file right now.
-std::optional<std::string> verified_path(int fd);
+// The kernel's hint for `fd`, whose fstat is `stat`, if that path leads to the same file right now.
+std::optional<std::string> verified_path(int fd, const Stat& stat);
 
 // What getcwd says, if that is a path.
 std::optional<std::string> working_directory();

@@ -7,8 +7,6 @@
 namespace posix_dirent {
 namespace {
 
-using Answer = std::optional<Result<std::string>>;
-
 std::string join(std::string_view directory, std::string_view path) {
   std::string joined;
   joined.reserve(directory.size() + 1 + path.size());
@@ -32,20 +30,20 @@ std::string tidy(std::string path) {
   return path;
 }
 
-Answer from_root(std::string path) {
-  const std::optional<Status> plain = platform::check_free_of_links(path);
+PlainPath from_root(std::string path) {
+  const std::optional<Status> plain = platform::check_free_of_links(AT_FDCWD, path, false);
   if (!plain) return std::nullopt;
   if (!*plain) return plain->error();
   return tidy(std::move(path));
 }
 
 // One lookup of the whole path shows that there is no link in the hint either.
-Answer from_dir(const Target& target) {
+PlainPath from_dir(const Target& target) {
   RememberedPath& remembered = *target.base.remembered;
   if (remembered.met_link.load(std::memory_order_relaxed)) return std::nullopt;
   const auto hint = remembered.recall(target.base.fd);
   if (!hint) return std::nullopt;
-  Answer answer = from_root(join(hint->path, target.path));
+  PlainPath answer = from_root(join(hint->path, target.path));
   if (!answer || hint->still_leads_there()) return answer;
   remembered.forget();
   return std::nullopt;
@@ -53,7 +51,7 @@ Answer from_dir(const Target& target) {
 
 }  // namespace
 
-std::optional<Result<std::string>> plain_real_path(const Target& target) {
+PlainPath plain_path_from_root(const Target& target) {
   const Base& base = target.base;
   // A confined lookup must start from its fd, and these start from the root.
   if (base.confined) return std::nullopt;
@@ -61,8 +59,21 @@ std::optional<Result<std::string>> plain_real_path(const Target& target) {
   if (base.remembered != nullptr) return from_dir(target);
   if (!base.path || !is_absolute(*base.path)) return std::nullopt;
   // A failure could be the base's own, which has to be told apart.
-  Answer answer = from_root(join(*base.path, target.path));
+  PlainPath answer = from_root(join(*base.path, target.path));
   return answer && *answer ? std::move(answer) : std::nullopt;
+}
+
+PlainPath plain_path_from_base(const Target& target, int base,
+                               const std::function<Result<std::string>()>& name_base) {
+  const std::optional<Status> plain =
+      platform::check_free_of_links(base, target.path, target.base.confined);
+  if (RememberedPath* remembered = target.base.remembered) {
+    remembered->met_link.store(!plain, std::memory_order_relaxed);
+  }
+  if (!plain) return std::nullopt;
+  if (!*plain) return plain->error();
+  const Result<std::string> start = name_base();
+  return start ? PlainPath(tidy(join(*start, target.path))) : std::nullopt;
 }
 
 }  // namespace posix_dirent

@@ -3,7 +3,6 @@
 #include "posix/paths/fd_path.h"
 #include "posix/paths/held_base.h"
 #include "posix/paths/plain_path.h"
-#include "posix/paths/remembered_path.h"
 #include "posix/system/path.h"
 #include "posix/system/platform.h"
 
@@ -94,22 +93,18 @@ class Canonicalizer {
   bool allow_missing_;
 };
 
-Result<std::string> canonicalize(const Target& target, bool allow_missing) {
-  const Result<DirRef> base = open_base(target);
-  if (!base) return base.error();
+// A base given by name needs no climbing, which takes read permission on its ancestors.
+Result<std::string> name_base(const Base& base, int fd) {
+  return base.path ? real_path({Base::at(base.fd), *base.path}, false) : directory_path(fd);
+}
+
+Result<std::string> canonicalize(const Target& target, int base, bool allow_missing) {
   const bool absolute = is_absolute(target.path);
-  Result<std::string> start = std::string("/");
-  if (!absolute) {
-    // A base given by name needs no climbing, which takes read permission on its ancestors.
-    const std::optional<std::string>& name = target.base.path;
-    start =
-        name ? real_path({Base::at(target.base.fd), *name}, false) : directory_path(base->get());
-  }
-  if (!start) return start;
+  const Result<std::string> start = absolute ? std::string("/") : name_base(target.base, base);
+  if (!start) return start.error();
   const bool confined = target.base.confined;
   return until_undisturbed(confined, [&] {
-    return Canonicalizer(Trail(base->get(), confined), *start, Components(target.path),
-                         allow_missing)
+    return Canonicalizer(Trail(base, confined), *start, Components(target.path), allow_missing)
         .run(absolute);
   });
 }
@@ -127,36 +122,50 @@ bool may_resolve_by_name(int code, bool allow_missing) {
   return code == EACCES || code == ELOOP || (code == ENOENT && allow_missing);
 }
 
+// Whether the kernel's path for a file ends as `target` does, or as the link there does. If not,
+// the file may have been renamed since it was opened.
+bool ends_alike(const Target& target, std::string_view real) {
+  const std::string_view name = split_last(real).name;
+  if (split_last(target.path).name == name) return true;
+  const Result<std::string> content = at(target, Last::kNoFollow, [](const Location& link) {
+    return read_link_at(link.fd(), link.path());
+  });
+  return content && split_last(*content).name == name;
+}
+
 // The usual way costs the same at any depth: the kernel resolves the path, then says where it is.
-Result<std::string> resolve_in_full(const Target& target, bool allow_missing) {
+Result<std::string> resolve_in_full(const Target& target, int base, bool allow_missing) {
   const std::optional<int> flag = platform::locating_flag();
   if (flag && !may_leave_removed_base(target)) {
-    const Result<UniqueFd> file = open_target(target, *flag);
+    const Target from_open{Base::at(base, target.base.confined), target.path};
+    const Result<UniqueFd> file = open_target(from_open, *flag);
     if (file) {
-      if (auto path = verified_path(file->get())) return std::move(*path);
+      const Result<Stat> stat = stat_fd(file->get());
+      std::optional<std::string> path = stat ? verified_path(file->get(), *stat) : std::nullopt;
+      if (path && ends_alike(from_open, *path)) return std::move(*path);
     } else if (!may_resolve_by_name(file.code(), allow_missing)) {
       return file.error();
     }
   }
-  return canonicalize(target, allow_missing);
-}
-
-// A guess, from the two texts alone.
-bool seems_to_have_link(std::string_view path, std::string_view real) {
-  const bool needs_tidying =
-      path.front() == '.' || path.back() == '/' || path.find("/.") != std::string_view::npos;
-  return !needs_tidying && real.substr(real.size() - std::min(real.size(), path.size())) != path;
+  return canonicalize(target, base, allow_missing);
 }
 
 Result<std::string> resolve_as_given(const Target& target, bool allow_missing) {
-  if (auto plain = plain_real_path(target); plain && (*plain || !allow_missing))
-    return std::move(*plain);
-  Result<std::string> real = resolve_in_full(target, allow_missing);
-  if (RememberedPath* remembered = target.base.remembered) {
-    remembered->met_link.store(real && seems_to_have_link(target.path, *real),
-                               std::memory_order_relaxed);
-  }
-  return real;
+  const auto settles = [&](const PlainPath& plain) { return plain && (*plain || !allow_missing); };
+  if (PlainPath plain = plain_path_from_root(target); settles(plain)) return std::move(*plain);
+  return despite_stale_names(target, [&]() -> Result<std::string> {
+    const Result<DirRef> base = open_base(target);
+    if (!base) return base.error();
+    const int fd = base->get();
+    if (!is_absolute(target.path)) {
+      PlainPath plain =
+          plain_path_from_base(target, fd, [&] { return name_base(target.base, fd); });
+      if (settles(plain)) return std::move(*plain);
+    }
+    Result<std::string> real = resolve_in_full(target, fd, allow_missing);
+    const bool has_gone = real.code() == ESTALE && !target.base.path && is_removed(fd);
+    return has_gone ? Error{ENOENT} : std::move(real);
+  });
 }
 
 // Like realpath(3), this asks once what the working directory is called, and goes on from that

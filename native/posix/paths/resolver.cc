@@ -154,6 +154,23 @@ Status make_parents(const Target& target, mode_t mode) {
   });
 }
 
+// An open for reading is what makes NFS ask, even if it is then refused. If these fail, so will the
+// next attempt, which gives the error.
+void refresh_directories(const Target& target) {
+  const auto refresh = [](int dir, bool confined, std::string_view path) {
+    if (path.empty()) return;
+    if (confined) {
+      static_cast<void>(open_confined({Base::at(dir, true), std::string(path)}, kReadDirectory, 0));
+    } else if (const Result<Location> end = shorten(DirRef(dir), path)) {
+      static_cast<void>(open_at(end->fd(), end->path(), kReadDirectory));
+    }
+  };
+  const Base& base = target.base;
+  if (base.path && !is_absolute(target.path)) refresh(base.fd, false, *base.path);
+  const Result<DirRef> dir = open_base(target);
+  if (dir) refresh(dir->get(), base.confined, split_last(target.path).parent);
+}
+
 Result<UniqueFd> open_target(const Target& target, int flags, mode_t mode) {
   if (target.base.confined) return open_confined(target, flags, mode);
   return at(target, Last::kFollow,

@@ -68,13 +68,30 @@ auto until_undisturbed(bool confined, Attempt attempt) {
   }
 }
 
+// Has the kernel check with the server each directory that is opened by name on the way to
+// `target`.
+void refresh_directories(const Target& target);
+
+// On NFS, a cached name may lead to a directory that the server has replaced. The kernel answers
+// ESTALE with a fresh lookup of the path that it was given, but that leaves out a base or a parent
+// which `attempt` opened a moment before. A failed `attempt` must be safe to repeat.
+template <class Attempt>
+auto despite_stale_names(const Target& target, Attempt attempt) {
+  auto result = attempt();
+  if (result.code() != ESTALE) return result;
+  refresh_directories(target);
+  return attempt();
+}
+
 // Resolves `target` and hands the Location to `act`.
 template <class Act>
 auto at(const Target& target, Last last, Act act) {
-  const auto attempt = [&](Stride stride) -> decltype(act(Location{})) {
-    const Result<Location> location = locate(target, last, stride);
-    if (!location) return location.error();
-    return act(*location);
+  const auto attempt = [&](Stride stride) {
+    return despite_stale_names(target, [&]() -> decltype(act(Location{})) {
+      const Result<Location> location = locate(target, last, stride);
+      if (!location) return location.error();
+      return act(*location);
+    });
   };
   if (target.base.confined) return until_undisturbed(true, [&] { return attempt(Stride::kLong); });
   auto result = attempt(Stride::kLong);

@@ -1,6 +1,7 @@
 #include "posix/paths/trail.h"
 
 #include "posix/system/path.h"
+#include "posix/system/platform.h"
 
 namespace posix_dirent {
 
@@ -65,9 +66,10 @@ Error explain_not_directory(int dir, const char* name) {
 
 namespace {
 
-// Goes on from the target of a link.
-Status expand(Trail& trail, Components& rest, const std::string& target) {
-  const Status expanded = rest.expand(target);
+// Goes on from the target of the link `name`.
+Status expand(Trail& trail, Components& rest, const std::string& name, const std::string& target) {
+  Status expanded = platform::check_may_follow(trail.fd(), name.c_str(), rest.is_last());
+  if (expanded) expanded = rest.expand(target);
   return expanded && is_absolute(target) ? trail.restart() : expanded;
 }
 
@@ -84,7 +86,7 @@ Status pass(Trail& trail, Components& rest, const std::string& name, const Trail
   if (!trail.confined() || !may_be_link(entered.code())) return entered;
 
   const Result<std::string> target = read_link_at(trail.fd(), name.c_str());
-  if (target) return expand(trail, rest, *target);
+  if (target) return expand(trail, rest, name, *target);
   return target.code() == EINVAL ? explain_not_directory(trail.fd(), name.c_str()) : target.error();
 }
 
@@ -108,7 +110,7 @@ Result<Location> follow_trail(Trail trail, const std::string& path, const TrailO
       if (target.code() == EINVAL || target.code() == ENOENT) {
         return Location{std::move(trail).release(), name, rest.slash_follows()};
       }
-      status = target ? expand(trail, rest, *target) : target.error();
+      status = target ? expand(trail, rest, name, *target) : target.error();
     }
   }
   if (!status) return status.error();

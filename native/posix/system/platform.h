@@ -31,9 +31,17 @@ std::optional<int> locating_flag();
 // The path that the kernel remembers for `fd`. It may be stale, decorated or another root's.
 std::optional<std::string> path_hint(int fd);
 
+// Whether the mount of `fd` is known to be reachable from the process's root, so that its hint is
+// not another root's.
+bool is_below_root(int fd);
+
 // Ok if `path` exists and has no link in it; ENOENT or ENOTDIR if it ends so before any link.
 // No answer means "resolve it another way".
-std::optional<Status> check_free_of_links(const std::string& path);
+std::optional<Status> check_free_of_links(int dir, const std::string& path, bool beneath);
+
+// For a link that has just been read, and is to be followed by hand: the error that the kernel
+// would give instead. EAGAIN if it is no longer a link.
+Status check_may_follow(int dir, const char* name, bool is_last);
 
 // What tells a directory from every other, and from itself as seen through another mount.
 using Place = std::array<uint64_t, 5>;

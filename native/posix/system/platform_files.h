@@ -23,6 +23,10 @@ struct AclEntry {
   uint16_t tag;
   uint16_t rights;  // as three bits of a mode
   uint32_t id;      // of a kUser or a kGroup
+
+  bool operator==(const AclEntry& other) const {
+    return tag == other.tag && rights == other.rights && id == other.id;
+  }
 };
 
 // What a write in place would leave as it is.
@@ -39,8 +43,15 @@ inline Result<Attributes> stat_alone(int dir, const char* name) {
   return Attributes{*stat, {}, {}};
 }
 
-// Of `name` itself, as far as the process may read them. EAGAIN if it was replaced meanwhile.
+// Of `name` itself, as far as the process may read them. EAGAIN if it was replaced meanwhile. An
+// owner or a group that cannot be told is -1.
 Result<Attributes> read_attributes(int dir, const char* name);
+
+// EACCES if the kernel would keep the process from a write in place, because of who owns the file.
+Status check_may_overwrite(int dir, const Stat& file);
+
+// The extended attribute that holds the rights by which an SMB server goes.
+inline constexpr std::string_view kServerAclName = "system.cifs_acl";
 
 // An empty one removes what the file has inherited.
 Status set_acl(int fd, const std::vector<AclEntry>& acl);

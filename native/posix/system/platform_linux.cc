@@ -94,10 +94,10 @@ std::optional<std::string> path_hint(int fd) {
   return std::move(*path);
 }
 
-std::optional<Status> check_free_of_links(const std::string& path) {
-  const OpenHow how{O_PATH | O_CLOEXEC, 0, kResolveNoLinks};
+std::optional<Status> check_free_of_links(int dir, const std::string& path, bool beneath) {
+  const OpenHow how{O_PATH | O_CLOEXEC, 0, kResolveNoLinks | (beneath ? kResolveBeneath : 0)};
   const UniqueFd fd(static_cast<int>(
-      retry([&] { return ::syscall(SYS_openat2, AT_FDCWD, path.c_str(), &how, sizeof how); })));
+      retry([&] { return ::syscall(SYS_openat2, dir, path.c_str(), &how, sizeof how); })));
   if (fd) return Ok{};
   return leads_nowhere(errno) ? std::optional<Status>(Error::last()) : std::nullopt;
 }

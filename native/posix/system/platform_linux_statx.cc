@@ -6,6 +6,7 @@
 #include <atomic>
 
 #include "posix/system/platform.h"
+#include "posix/system/platform_linux.h"
 
 namespace posix_dirent::platform {
 namespace {
@@ -50,6 +51,7 @@ constexpr uint32_t kInode = 0x100;
 constexpr uint32_t kBasicStats = 0x7ff;
 constexpr uint32_t kBirthTime = 0x800;
 constexpr uint32_t kMountId = 0x1000;
+constexpr int kForceSync = 0x2000;
 constexpr int kDoNotSync = 0x4000;
 constexpr uint64_t kAttributeMountRoot = 0x2000;
 
@@ -111,6 +113,12 @@ std::optional<Place> place_of(int dir, const char* path) {
   if (!asked || (found.mask & kMountId) == 0) return std::nullopt;
   return Place{found.mount, makedev(found.device[0], found.device[1]), found.ino,
                static_cast<uint64_t>(found.born.seconds), found.born.nanoseconds};
+}
+
+bool is_missing_on_server(int dir, const char* name) {
+  Statx found;
+  const int flags = AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | kForceSync;
+  return call_statx(dir, name, flags, kBasicStats, &found).code() == ENOENT;
 }
 
 Result<std::optional<bool>> is_mount_root(int fd) {

@@ -96,8 +96,9 @@ Result<Attributes> read_from(const AttributeSource& source) {
   if (!acl) found = with_unknown_acl(*stat);
   found.acl = std::move(*acl);
 
-  const Result<std::string> names = source.get(nullptr);
+  Result<std::string> names = source.get(nullptr);
   if (!names && !is_refusal(names.code())) return names.error();
+  names->append(kServerAclName).push_back('\0');  // no listing has it
   for (size_t at = 0; at < names->size();) {
     std::string name(names->c_str() + at);
     at += name.size() + 1;
@@ -127,9 +128,11 @@ Result<Attributes> read_attributes(int dir, const char* name) {
   if (!held) return held.error();
   Result<Attributes> found = read_held(held->get(), dir, name);
   // NFS and FUSE forget a file that has been replaced, though it is held.
-  const bool was_replaced =
-      found.code() == ENOENT || found.code() == ESTALE || found.code() == ELOOP;
-  return was_replaced ? Error{EAGAIN} : std::move(found);
+  if (found.code() == ENOENT || found.code() == ESTALE || found.code() == ELOOP) {
+    return Error{is_missing_on_server(dir, name) ? ENOENT : EAGAIN};
+  }
+  const Status mapped = found ? forget_unmapped_ids(found->stat) : found.error();
+  return mapped ? std::move(found) : mapped.error();
 }
 
 Status set_acl(int fd, const std::vector<AclEntry>& acl) {

@@ -46,7 +46,13 @@ bool has_lasting_positions() { return false; }
 
 std::optional<int> locating_flag() { return std::nullopt; }
 
-std::optional<Status> check_free_of_links(const std::string&) { return std::nullopt; }
+bool is_below_root(int) { return false; }
+
+std::optional<Status> check_free_of_links(int, const std::string&, bool) { return std::nullopt; }
+
+Status check_may_follow(int, const char*, bool) { return Ok{}; }
+
+Status check_may_overwrite(int, const Stat&) { return Ok{}; }
 
 std::optional<Place> place_of(int, const char*) { return std::nullopt; }
 

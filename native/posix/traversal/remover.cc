@@ -17,6 +17,12 @@ bool may_have_changed_hands(int code) {
   return code == ENOENT || code == kVanished || may_be_link(code);
 }
 
+// NFS hides a file that is unlinked while it is open under such a name. The rmdir will tell whether
+// it has been closed by then.
+bool is_kept_while_open(std::string_view name, Status unlinked) {
+  return unlinked.code() == EBUSY && name.substr(0, 4) == ".nfs";
+}
+
 }  // namespace
 
 // Only a shorter listing is progress. A successful unlink is not: FUSE and NFS answer the unlink
@@ -36,7 +42,17 @@ Visitor::Needs Remover::needs() const {
   return needs;
 }
 
+// The directory that holds the target is looked up only for the first pass.
 Result<UniqueFd> Remover::open_root(const Target& root) {
+  if (target_ || closed_holder_) return open_target_directory(root);
+  return despite_stale_names(root, [&] {
+    target_.reset();
+    target_was_seen_ = false;
+    return open_target_directory(root);
+  });
+}
+
+Result<UniqueFd> Remover::open_target_directory(const Target& root) {
   if (!target_) {
     Result<Location> located = locate_removable(root);
     if (!located) return located.error();
@@ -99,7 +115,7 @@ void Remover::visit(Node& node, int fd, Batch& entries, Findings& findings) {
         entry.type == DT_DIR ? Error{EISDIR} : unlink_non_directory(fd, name.data());
     if (unlinked.code() == EISDIR) {
       findings.descend(dir, entry, name);
-    } else if (!unlinked && unlinked.code() != ENOENT) {
+    } else if (!unlinked && unlinked.code() != ENOENT && !is_kept_while_open(name, unlinked)) {
       fail(dir, name, unlinked.error().during(Call::kUnlink), findings);
     }
   }

@@ -37,6 +37,7 @@ class Remover final : public Visitor {
     bool earns_another_pass();
   };
 
+  Result<UniqueFd> open_target_directory(const Target& root);
   Status check_same_mount(int fd) const;
   bool finish_pass(Directory& dir, Result<int> parent, Findings& findings);
   Error remove_emptied(const Directory& dir, Result<int> parent) const;
