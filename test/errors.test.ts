@@ -1,8 +1,10 @@
+import { once } from 'node:events';
 import fs from 'node:fs';
+import { pathToFileURL } from 'node:url';
 import * as posix from 'posix-dirent';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { ENTRY_POINTS } from './support/forest';
-import { thrownBy } from './support/process';
+import { asOrdinaryUser, thrownBy } from './support/process';
 import { namesOf, tree } from './support/tree';
 
 const fields = (error) => ({ ...error, message: error.message });
@@ -33,6 +35,98 @@ test('a failed listing names opendir, the path and the caller', () => {
     path,
   });
   expect(error.stack).toContain('theCaller');
+});
+
+describe.each(ENTRY_POINTS)('%s', (_, api) => {
+  const errorOf = async (action) => (async () => action())().catch((error) => error);
+
+  test('every call names its base, and leaves it out of the message', async () => {
+    const root = tree('a/');
+    using dir = posix.opendirAt(root, 'a');
+    for (const base of [`${root}/a`, Buffer.from(`${root}/a`), pathToFileURL(`${root}/a`), dir]) {
+      for (const call of [
+        ...['readdirAt', 'opendirAt', 'realpathAt', 'readlinkAt', 'statAt', 'lstatAt', 'accessAt'],
+        ...['readFileAt', 'openAt', 'mkdirAt', 'mkdtempAt', 'mkfifoAt', 'unlinkAt', 'rmdirAt'],
+        ['removeAt'],
+        ['removeAt', { recursive: true }],
+        ['writeFileAt', 'x'],
+        ['writeFileAt', 'x', { atomic: true }],
+        ['mknodAt', 0o10600],
+        ['chmodAt', 0o600],
+        ['chownAt', -1, -1],
+        ['utimesAt', 1, 1],
+      ]) {
+        const [name, ...rest] = [call].flat();
+        const error = await errorOf(() => api[name](base, 'no/f', ...rest));
+        expect(error, name).toMatchObject({ code: 'ENOENT', base: `${root}/a` });
+        expect([error.message.includes(root), 'destBase' in error], name).toEqual([false, false]);
+      }
+      const [error] = await once(api.createReadStreamAt(base, 'no/f'), 'error');
+      expect(error.base).toBe(`${root}/a`);
+    }
+  });
+
+  test('a call with a dest names both', async () => {
+    const root = tree('a/', 'b/');
+    const [a, b] = [`${root}/a`, `${root}/b`];
+    for (const name of ['renameAt', 'linkAt', 'copyFileAt']) {
+      expect(await errorOf(() => api[name](a, 'f', b, 'g'))).toMatchObject({
+        base: a,
+        destBase: b,
+      });
+    }
+    const error = await errorOf(() => api.symlinkAt('f', b, 'no/g'));
+    expect(error).toMatchObject({ path: 'f', dest: 'no/g', base: b, destBase: b });
+  });
+
+  test('a Dir is named by the way that it was opened, wherever it is now', async () => {
+    const root = tree('a/b/c/');
+    using a = await api.opendir(`${root}/a/`);
+    using again = await api.opendir(a);
+    using b = await api.opendirAt(again, 'b');
+    using c = await api.opendirAt(b, 'c', { beneath: true });
+    using absolute = await api.opendirAt(b, root);
+    using here = await api.opendir('.');
+    fs.renameSync(`${root}/a`, `${root}/moved`);
+    const errors = [a, again, c, absolute, here].map((dir) => errorOf(() => api.statAt(dir, 'no')));
+    expect((await Promise.all(errors)).map((error) => error.base)).toEqual([
+      `${root}/a/`,
+      `${root}/a/`,
+      `${root}/a/b/c`,
+      root,
+      '.',
+    ]);
+    expect(c.path).toBe('c');
+  });
+
+  test('an fd, a Dir that is made of one, and AT_FDCWD have no name', async () => {
+    using dir = posix.fdopendir(posix.openAt(tree(), '.'));
+    using again = posix.opendir(dir.fd);
+    for (const base of [dir.fd, { fd: dir.fd }, dir, again, posix.AT_FDCWD]) {
+      const error = await errorOf(() => api.statAt(base, 'missing'));
+      expect([error.code, 'base' in error]).toEqual(['ENOENT', false]);
+    }
+  });
+
+  test(
+    'the errors of entries, walks and diskUsage name it too',
+    asOrdinaryUser(async () => {
+      const root = tree('d/sub/');
+      fs.chmodSync(`${root}/d`, 0o600);
+      using dir = posix.opendir(root);
+      using listed = posix.opendirAt(root, 'd', { stat: true });
+      const errors = [
+        listed.read().error,
+        (await api.readdirAt(dir, 'd', { stat: true }))[0].error,
+      ];
+      const onError = (error) => errors.push(error);
+      const entries = await api.walk(dir, { stat: true, onError }).toArray();
+      await api.diskUsage(dir, { onError });
+      errors.push(entries.find(({ name }) => name === 'sub').error);
+      expect(errors.length).toBeGreaterThan(3);
+      for (const error of errors) expect(error).toMatchObject({ base: root, path: 'd/sub' });
+    }),
+  );
 });
 
 test('an fd that is not open is EBADF', () => {

@@ -8,6 +8,8 @@ export interface Target {
   readonly raw: RawPath;
   /** The path as errors and entries show it. */
   readonly path: string;
+  /** The base as errors show it. */
+  readonly basePath: string | undefined;
   /** The base as given. A FileHandle must stay reachable while its fd is in use. */
   readonly owner: unknown;
 }
@@ -23,7 +25,7 @@ export interface Call<Args extends unknown[], Raw, T> extends Activity {
 
 /** A call whose first two arguments are the target's base and path. */
 export function callAt<Args extends unknown[], Raw, T>(
-  { base, raw, path, owner }: Target,
+  { base, raw, path, basePath, owner }: Target,
   syscall: string,
   operation: AtOperation<Args, Raw>,
   rest: NoInfer<Args>,
@@ -37,6 +39,7 @@ export function callAt<Args extends unknown[], Raw, T>(
     syscall,
     path,
     base,
+    basePath,
     owner,
     finish,
   };
@@ -44,11 +47,11 @@ export function callAt<Args extends unknown[], Raw, T>(
 
 /** Runs an operation off-thread on a file that is open already. */
 export function continueLater<Args extends unknown[], Raw>(
-  { path }: Target,
+  { path, basePath }: Target,
   operation: Operation<Args, Raw>,
   ...args: NoInfer<Args>
 ): Promise<Raw> {
-  return runLater({ operation, args, syscall: 'open', path, finish: asIs });
+  return runLater({ operation, args, syscall: 'open', path, basePath, finish: asIs });
 }
 
 /** The `finish` of a call whose raw result is its result. */

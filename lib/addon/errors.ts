@@ -12,6 +12,10 @@ export interface SystemError extends Error {
   syscall: string;
   path?: string;
   dest?: string;
+  /** The path of the base that `path` starts from. Absent for an fd and for `AT_FDCWD`. */
+  base?: string;
+  /** The same for `dest`. */
+  destBase?: string;
 }
 
 /** What an error says that the caller was doing. */
@@ -22,6 +26,8 @@ export interface Activity {
   readonly dest?: string;
   readonly base?: RawBase;
   readonly destBase?: RawBase;
+  readonly basePath?: string | undefined;
+  readonly destBasePath?: string | undefined;
 }
 
 const LEADS_OUT = 3;
@@ -44,27 +50,30 @@ export function isFailure(result: unknown): result is Failure {
 }
 
 /** The end of the message, for what the path does not explain. */
-function remark({ errno, base: number, kept }: Failure, { base, destBase }: Activity): string {
+function remark({ errno, base: number, kept }: Failure, activity: Activity): string {
+  const { base, destBase, basePath, destBasePath } = activity;
   if (kept) return ' (the old file may have gone, so the new one is kept)';
   if (errno === constants.errno.EBADF && typeof base === 'number' && base >= 0 && !destBase) {
     return ` (from the base, fd ${base})`;
   }
   if (!number || number === LEADS_OUT) return '';
-  const path = number === 1 ? base : destBase;
-  const text = typeof path === 'string' ? path : native.decode(path as Uint8Array);
-  return ` (the base '${text}' could not be opened)`;
+  return ` (the base '${number === 1 ? basePath : destBasePath}' could not be opened)`;
 }
 
 /** An atomic write that has kept its new file fails as the rename that is left to do. */
-function asRename(kept: string, { path = '' }: Activity): Pick<Activity, 'path' | 'dest'> {
-  return { path: path.slice(0, path.lastIndexOf('/') + 1) + kept, dest: path };
+function asRename(kept: string, activity: Activity): Activity {
+  const { path: dest = '', basePath } = activity;
+  const path = dest.slice(0, dest.lastIndexOf('/') + 1) + kept;
+  return { ...activity, path, dest, destBasePath: basePath };
 }
 
 export function systemError(failure: Failure, activity: Activity): SystemError {
   const [code, usual] = describe(failure.errno);
   const description = failure.base === LEADS_OUT ? 'path leads out of a confined directory' : usual;
   const syscall = native.callNames[failure.call] || activity.syscall;
-  const { path, dest } = failure.kept ? asRename(failure.kept, activity) : activity;
+  const { path, dest, basePath, destBasePath } = failure.kept
+    ? asRename(failure.kept, activity)
+    : activity;
   let message = `${code}: ${description}, ${syscall}`;
   if (path !== undefined) message += ` '${path}'`;
   if (dest !== undefined) message += ` -> '${dest}'`;
@@ -75,6 +84,8 @@ export function systemError(failure: Failure, activity: Activity): SystemError {
   });
   if (path !== undefined) error.path = path;
   if (dest !== undefined) error.dest = dest;
+  if (basePath !== undefined) error.base = basePath;
+  if (destBasePath !== undefined) error.destBase = destBasePath;
   return error;
 }
 

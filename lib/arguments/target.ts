@@ -1,11 +1,12 @@
 // The (base, path) pair that nearly every call takes.
 
+import { fromBytes } from '../addon/bytes';
 import type { Target } from '../addon/call';
 import { AT_FDCWD } from '../addon/constants';
 import type { RawBase } from '../addon/native';
 import { invalidType, invalidValue } from '../checks/misuse';
 import { checkFd } from '../checks/values';
-import { type Dir, handleOf } from '../entries/dir';
+import { type Dir, fullPathOf, handleOf } from '../entries/dir';
 import { checkPath, isPath, isUsualPath, type Path, rawPath } from './paths';
 
 /**
@@ -35,6 +36,12 @@ function checkBase(base: unknown, name: string): RawBase {
   return checkBaseFd(base.fd, `${name}.fd`);
 }
 
+function pathOfBase(base: unknown, raw: RawBase): string | undefined {
+  if (typeof raw === 'number') return undefined;
+  if (typeof raw === 'string') return raw;
+  return ArrayBuffer.isView(raw) ? fromBytes(raw) : fullPathOf(base as Dir);
+}
+
 /** `path`, resolved from `base`. */
 export function checkTarget(
   base: unknown,
@@ -43,9 +50,10 @@ export function checkTarget(
   pathName = 'path',
 ): Target {
   const rawBase = checkBase(base, baseName);
-  if (isUsualPath(path)) return { base: rawBase, raw: path, path, owner: base };
+  const basePath = pathOfBase(base, rawBase);
+  if (isUsualPath(path)) return { base: rawBase, raw: path, path, basePath, owner: base };
   const text = checkPath(path, pathName);
-  return { base: rawBase, raw: rawPath(text), path: text, owner: base };
+  return { base: rawBase, raw: rawPath(text), path: text, basePath, owner: base };
 }
 
 const NOT_A_PATH = 'an object, not a path; for a path from a base, use readdirAt or opendirAt';

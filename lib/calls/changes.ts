@@ -93,7 +93,13 @@ function between<Args extends unknown[]>(
   args: NoInfer<Args>,
 ) {
   const call = callAt(from, syscall, operation, [to.base, to.raw, ...args], asIs);
-  return { ...call, dest: to.path, destBase: to.base, owner: [from.owner, to.owner] };
+  return {
+    ...call,
+    dest: to.path,
+    destBase: to.base,
+    destBasePath: to.basePath,
+    owner: [from.owner, to.owner],
+  };
 }
 
 export function rename(targets: [Target, Target], given: unknown) {
@@ -122,6 +128,7 @@ export function symlink(content: unknown, link: Target) {
     ...callAt(link, 'symlink', native.symlink, [rawPath(path)], asIs),
     path,
     dest: link.path,
+    destBasePath: link.basePath,
   };
 }
 
@@ -160,9 +167,9 @@ export function remove(
   const onError = (error: SystemError) => {
     if (!force || error.code !== 'ENOENT') failure ??= error;
   };
-  const { base, raw, path, owner } = target;
+  const { base, raw, path, basePath, owner } = target;
   const handle = native.startRemoval(...rawLimits, base, raw);
-  const origin = { syscall: 'rm', path, base, buffers: false, owner };
+  const origin = { syscall: 'rm', path, base, basePath, buffers: false, owner };
   return {
     traversal: new Traversal(handle, origin, { onError, signal }),
     finish() {

@@ -48,7 +48,7 @@ export function openDir<Name extends string | Buffer>(
     'opendir',
     native.openDir,
     [wantsFollow(options), listFlags(options), wantsBeneath(options)],
-    (handle) => new Dir<Name>(handle, target.path, buffers),
+    (handle) => new Dir<Name>(handle, buffers, target),
   );
 }
 
@@ -62,7 +62,7 @@ export function adoptDir<Name extends string | Buffer>(
     operation: native.adoptDir,
     args: [checkFd(fd, 'fd'), listFlags(options), wantsBeneath(options)],
     syscall: 'fdopendir',
-    finish: (handle) => new Dir<Name>(handle, '.', buffers),
+    finish: (handle) => new Dir<Name>(handle, buffers),
   };
 }
 

@@ -73,7 +73,12 @@ function listing<Part, T>(
 export function entries<Name extends string | Buffer>(target: Target, given: unknown) {
   const options = checkOptions(given, LIST_OPTIONS);
   const parent = wantsBuffers(options) ? toBytes(target.path) : target.path;
-  return listing(target, options, (names) => readDirents(names, parent) as Dirent<Name>[], joined);
+  return listing(
+    target,
+    options,
+    (names) => readDirents(names, parent, target.basePath) as Dirent<Name>[],
+    joined,
+  );
 }
 
 export function columns(target: Target, given: unknown) {
@@ -81,10 +86,10 @@ export function columns(target: Target, given: unknown) {
 }
 
 /** Fills the window with each part in turn, and yields its names. */
-function* windows(cursor: CursorHandle, path: string): Generator<string, void> {
+function* windows(cursor: CursorHandle, { path, basePath }: Target): Generator<string, void> {
   try {
     for (;;) {
-      const names = orThrow(native.advance(cursor), { syscall: 'readdir', path });
+      const names = orThrow(native.advance(cursor), { syscall: 'readdir', path, basePath });
       if (names === undefined) return;
       yield names;
     }
@@ -94,15 +99,16 @@ function* windows(cursor: CursorHandle, path: string): Generator<string, void> {
 }
 
 export function listNow<Part, T>({ target, flags, order, read, join }: Listing<Part, T>): T {
-  const { base, raw, path } = target;
+  const { base, raw, path, basePath } = target;
   const batch = orThrow(native.list.now(base, raw, flags, order), {
     syscall: 'opendir',
     path,
     base,
+    basePath,
   });
   if (typeof batch === 'string') return join([read(batch)]);
   const parts = [];
-  for (const names of windows(batch, path)) parts.push(read(names));
+  for (const names of windows(batch, target)) parts.push(read(names));
   return join(parts);
 }
 
@@ -110,7 +116,7 @@ async function readLater<Part, T>(listing: Listing<Part, T>, stop?: StopFlag): P
   const { target, flags, order, signal, read, join } = listing;
   const readInSlices = async (cursor: CursorHandle) => {
     const parts = [];
-    for (const names of windows(cursor, target.path)) {
+    for (const names of windows(cursor, target)) {
       throwIfAborted(signal);
       parts.push(read(names));
       if (isSliceSpent()) await nextSlice();

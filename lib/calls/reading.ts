@@ -31,10 +31,10 @@ function checkReading(given: unknown) {
   };
 }
 
-export function readNow({ base, raw, path }: Target, given: unknown): Buffer | string {
+export function readNow({ base, raw, path, basePath }: Target, given: unknown): Buffer | string {
   const { encoding, flags } = checkReading(given);
   const read = native.readWhole(base, raw, flags, Buffer.allocUnsafeSlow);
-  const bytes = orThrow(read, { syscall: 'open', path, base });
+  const bytes = orThrow(read, { syscall: 'open', path, base, basePath });
   if (typeof bytes === 'number') throw tooLarge(bytes);
   return encoding ? bytes.toString(encoding) : bytes;
 }

@@ -14,7 +14,7 @@ import { asIs, callAt, runLater, type Target } from '../addon/call';
 import { AT_FDCWD } from '../addon/constants';
 import { native, type RawPath } from '../addon/native';
 import { checkFlags } from '../arguments/flags';
-import { checkPath, isPath, rawPath } from '../arguments/paths';
+import { isPath, rawPath } from '../arguments/paths';
 import { aborted, unsupported } from '../checks/misuse';
 import { checkOptions } from '../checks/options';
 import { checkBoolean, checkMode, checkSignal } from '../checks/values';
@@ -57,9 +57,9 @@ const SHARED = [
 type Done = (error: Error | null, fd?: number) => void;
 
 /** A path to the target from the working directory, if there is one. */
-function pathFromCwd({ base, path, owner }: Target): RawPath | undefined {
+function pathFromCwd({ base, path, basePath, owner }: Target): RawPath | undefined {
   if (base !== AT_FDCWD && !isPath(owner)) return undefined;
-  const from = base === AT_FDCWD || path.startsWith('/') ? undefined : checkPath(owner, 'base');
+  const from = path.startsWith('/') ? undefined : basePath;
   if (from === '' || path === '') return undefined;
   return rawPath(from === undefined ? path : `${from.replace(/\/$/, '')}/${path}`);
 }

@@ -164,10 +164,17 @@ export function walk(root: Target, given: unknown): Traversal {
     asksWithStat,
     order(options),
   );
-  const { path, owner } = root;
+  const { path, basePath, owner } = root;
   return new Traversal(
     handle,
-    { syscall: 'opendir', path, buffers, owner, patterns: [prune.patterns, parts.patterns] },
+    {
+      syscall: 'opendir',
+      path,
+      basePath,
+      buffers,
+      owner,
+      patterns: [prune.patterns, parts.patterns],
+    },
     { ...callbacks, match: match.test },
   );
 }
@@ -175,8 +182,15 @@ export function walk(root: Target, given: unknown): Traversal {
 export function diskUsage(root: Target, given: unknown): TreeJob<DiskUsage> {
   const options = checkOptions(given, USAGE_OPTIONS);
   const { raw, callbacks, prune } = scope(root, options);
-  const { path, owner } = root;
-  const origin = { syscall: 'opendir', path, buffers: false, owner, patterns: [prune.patterns] };
+  const { path, basePath, owner } = root;
+  const origin = {
+    syscall: 'opendir',
+    path,
+    basePath,
+    buffers: false,
+    owner,
+    patterns: [prune.patterns],
+  };
   return {
     traversal: new Traversal(native.startUsage(...limits(options), ...raw), origin, callbacks),
     finish(handle) {

@@ -1,17 +1,28 @@
 import { inspect } from 'node:util';
 import { toBytes } from '../addon/bytes';
-import { type Call, runLater, runNow } from '../addon/call';
-import { orThrow } from '../addon/errors';
+import { type Call, runLater, runNow, type Target } from '../addon/call';
+import { AT_FDCWD } from '../addon/constants';
+import { type Activity, orThrow } from '../addon/errors';
 import { type DirHandle, native } from '../addon/native';
 import { busy, closed, invalidType, outOfRange } from '../checks/misuse';
 import { checkSurplus } from '../checks/options';
-import type { Dirent } from './dirent';
+import { type Dirent, joinPath } from './dirent';
 import { type AnyDirent, type Parent, readDirents, rowCount } from './window';
 
 const POSITION_MAX = 2n ** 63n - 1n;
+// A program can go from Dir to Dir for ever, and no path may be longer than this.
+const LONGEST_PATH = 2 ** 20;
 
 /** @internal The handle of `value`, if it is a Dir. Throws if that Dir is closed. */
 export let handleOf: (value: object) => DirHandle | undefined;
+
+/** @internal The path that a Dir was opened by, joined to those of the bases that it came from. */
+export let fullPathOf: (dir: Dir) => string | undefined;
+
+function join(basePath: string | undefined, path: string): string {
+  if (basePath === undefined || path.startsWith('/')) return path;
+  return path === '.' ? basePath : joinPath(basePath, path);
+}
 
 /**
  * An open directory: a stream of entries, and a base for other calls.
@@ -26,6 +37,8 @@ export class Dir<Name extends string | Buffer = string>
   readonly #fd: number;
   readonly #beneath: boolean;
   readonly #path: string;
+  readonly #basePath: string | undefined;
+  readonly #fullPath: string | undefined;
   readonly #parent: Parent;
 
   // One batch, read ahead: its entries, the position after each, and the position before them all.
@@ -38,16 +51,22 @@ export class Dir<Name extends string | Buffer = string>
 
   static {
     handleOf = (value) => (#handle in value ? (value as Dir).#open() : undefined);
+    fullPathOf = (dir) => dir.#fullPath;
   }
 
-  /** @internal */
-  constructor(handle: DirHandle, path: string, buffers: boolean) {
+  /** @internal Without a `target`, it is made of an fd. */
+  constructor(handle: DirHandle, buffers: boolean, target?: Target) {
+    const { path = '.', basePath } = target ?? {};
+    const isNameless = path === '.' && basePath === undefined && target?.base !== AT_FDCWD;
+    const fullPath = join(basePath, path);
+    this.#fullPath = isNameless || fullPath.length > LONGEST_PATH ? undefined : fullPath;
+    this.#basePath = basePath;
     this.#fd = native.dirFd(handle);
     this.#beneath = native.isConfined(handle);
     this.#handle = handle;
     this.#path = path;
     this.#parent = buffers ? toBytes(path) : path;
-    this.#start = orThrow(native.tellDir(handle), { syscall: 'telldir', path });
+    this.#start = orThrow(native.tellDir(handle), this.#doing('telldir'));
   }
 
   /** The file descriptor. It belongs to this Dir: do not close it. */
@@ -93,14 +112,14 @@ export class Dir<Name extends string | Buffer = string>
     if (position < 0n || position > POSITION_MAX) {
       throw outOfRange('position', `>= 0n && <= ${POSITION_MAX}n`, position);
     }
-    orThrow(native.seekDir(handle, position), { syscall: 'seekdir', path: this.#path });
+    orThrow(native.seekDir(handle, position), this.#doing('seekdir'));
     this.#restartAt(position);
   }
 
   /** Starts again, seeing the directory as it is now. */
   rewind(): void {
     const handle = this.#idle();
-    const activity = { syscall: 'rewinddir', path: this.#path };
+    const activity = this.#doing('rewinddir');
     orThrow(native.rewindDir(handle), activity);
     this.#restartAt(orThrow(native.tellDir(handle), activity));
   }
@@ -148,6 +167,10 @@ export class Dir<Name extends string | Buffer = string>
     return `Dir { ${inspect(this.#path)}, ${state} }`;
   }
 
+  #doing(syscall: string): Activity {
+    return { syscall, path: this.#path, basePath: this.#basePath };
+  }
+
   #open(): DirHandle {
     if (this.#handle === undefined) throw closed('Directory handle was closed');
     return this.#handle;
@@ -185,10 +208,11 @@ export class Dir<Name extends string | Buffer = string>
       args: [this.#open()],
       syscall: 'readdir',
       path: this.#path,
+      basePath: this.#basePath,
       finish: (names) => {
         this.#restartAt(this.tell());
         this.#positions = native.window.positions.slice(0, rowCount());
-        this.#entries = readDirents(names, this.#parent);
+        this.#entries = readDirents(names, this.#parent, this.#basePath);
         return this.#entries.length > 0;
       },
     };

@@ -29,7 +29,10 @@ export function failureAt(row: number): Failure {
 }
 
 /** Gives each row's entry its stat or its error. The window is not to be read afterwards. */
-export function addExtras(entryAt: (row: number) => AnyDirent | undefined): void {
+export function addExtras(
+  entryAt: (row: number) => AnyDirent | undefined,
+  basePath: string | undefined,
+): void {
   const failed: [AnyDirent, Failure][] = [];
   for (let row = 0, rows = rowCount(); row < rows; row++) {
     const entry = entryAt(row);
@@ -44,11 +47,15 @@ export function addExtras(entryAt: (row: number) => AnyDirent | undefined): void
   }
   for (const [entry, failure] of failed) {
     const path = typeof entry.path === 'string' ? entry.path : fromBytes(entry.path);
-    entry.error = systemError(failure, { syscall: 'lstat', path });
+    entry.error = systemError(failure, { syscall: 'lstat', path, basePath });
   }
 }
 
-export function readDirents(names: string, parent: Parent): AnyDirent[] {
+export function readDirents(
+  names: string,
+  parent: Parent,
+  basePath: string | undefined,
+): AnyDirent[] {
   const entries = new Array<AnyDirent>(rowCount());
   for (let row = 0, start = 0; row < entries.length; row++) {
     const end = nameEnds[row];
@@ -57,7 +64,7 @@ export function readDirents(names: string, parent: Parent): AnyDirent[] {
     entries[row] = new Dirent(name, types[row], rawTypes[row], inos[row], parent);
     start = end;
   }
-  if (hasExtras()) addExtras((row) => entries[row]);
+  if (hasExtras()) addExtras((row) => entries[row], basePath);
   return entries;
 }
 

@@ -110,7 +110,7 @@ export class RecordReader {
     }
 
     entries.length = count;
-    if (byRow) addExtras((row) => byRow[row]);
+    if (byRow) addExtras((row) => byRow[row], this.#origin.basePath);
     return records;
   }
 }
