@@ -3,7 +3,8 @@
 export default {
   input: ['lib/index.ts', 'lib/promises.ts'],
   platform: 'node',
-  external: ['node-gyp-build'],
+  external: ['../addon.js'],
+  makeAbsoluteExternalsRelative: false,
   output: {
     dir: 'dist',
     format: 'cjs',

@@ -6,6 +6,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { nodeHeaders, run, tool } from './support/build.mjs';
+import { BUNDLERS, tryBundlers } from './support/bundlers.mjs';
 import { tryManagers } from './support/managers.mjs';
 import { hasMusl, installMuslNode, muslEnvironment } from './support/musl.mjs';
 import { installBinary, installBun, installNode } from './support/runtimes.mjs';
@@ -118,6 +119,9 @@ run('npm', ['explore', 'posix-dirent', '--', 'npm', 'run', 'install'], {
   quiet: true,
 });
 smoke(unloadable, [process.execPath]);
+
+heading('Bundlers');
+tryBundlers(project('bundled', tarball, ['--ignore-scripts', ...BUNDLERS]), outside);
 
 heading('Package managers');
 await tryManagers(tarball, outside, process.argv.includes('--every-manager'));

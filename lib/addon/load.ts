@@ -1,4 +1,12 @@
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
+
+/** addon.js, at the package's root. */
+interface Loader {
+  load(): { name?: unknown } | undefined;
+  directory(): string;
+}
+
+const NAME = 'posix-dirent';
 
 const SUPPORTED = 'posix-dirent needs a POSIX system; on Windows, run it under WSL.';
 const NPM_REBUILD = 'npm rebuild posix-dirent --ignore-scripts=false';
@@ -7,8 +15,14 @@ const REBUILD = `Install Python 3, make and a C++17 compiler, then have the pack
   npm 12: npm install-scripts approve posix-dirent && ${NPM_REBUILD}
   pnpm:   pnpm approve-builds posix-dirent; pnpm rebuild posix-dirent
   Yarn:   npm pkg set dependenciesMeta.posix-dirent.built=true --json && yarn && yarn rebuild
-  Bun:    bun pm trust posix-dirent
-Under a bundler, mark posix-dirent as external.`;
+  Bun:    bun pm trust posix-dirent`;
+const CUT_OFF = 'A bundler has copied its JavaScript away from its binary.';
+const UNBUNDLE = `Leave posix-dirent out of the bundle, and deploy it in node_modules.
+  Next.js: serverExternalPackages: ['posix-dirent']
+  esbuild: --external:posix-dirent
+  webpack: externals: [/^posix-dirent/], externalsType: 'commonjs'
+  Rollup:  external: [/^posix-dirent/]
+  Vite:    ssr: { external: ['posix-dirent'] }`;
 
 /** What Node's permission model, if it is on, has to allow before the addon can load. */
 function missingFlags(directory: string): string[] {
@@ -26,26 +40,46 @@ function missingFlags(directory: string): string[] {
   ];
 }
 
-function remedy(directory: string): string {
-  if (process.platform === 'win32') return SUPPORTED;
+/** The package's own directory, unless this code runs from some other. */
+function home(loader: Loader): string | undefined {
+  let directory: string | undefined;
+  try {
+    // In a bundle that is a module, there is no __dirname to give.
+    directory = loader.directory();
+    const { name } = JSON.parse(readFileSync(`${directory}/package.json`, 'utf8'));
+    return name === NAME ? directory : undefined;
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'ERR_ACCESS_DENIED' ? directory : undefined;
+  }
+}
+
+function diagnose(loader: Loader, cause: unknown): [reason: string, fix: string] {
+  const reason = cause instanceof Error ? cause.message.trim() : String(cause);
+  if (process.platform === 'win32') return [reason, SUPPORTED];
+  const directory = home(loader);
+  if (directory === undefined) return [CUT_OFF, UNBUNDLE];
   const flags = missingFlags(directory);
-  return flags.length > 0 ? `Node's permission model is on. Add ${flags.join(' ')}` : REBUILD;
+  return [
+    reason,
+    flags.length > 0 ? `Node's permission model is on. Add ${flags.join(' ')}` : REBUILD,
+  ];
 }
 
 /** Loads the local build or the matching prebuilt binary, or says what to do about it. */
 export function loadAddon(): unknown {
-  // This runs from the bundle, which is directly in dist/.
-  const directory = join(__dirname, '..');
+  // This runs from dist/.
+  const loader: Loader = require('../addon.js');
   try {
-    const load: (directory: string) => unknown = require('node-gyp-build');
-    return load(directory);
+    // node-gyp-build takes whichever binary it finds, and beside a bundle that may be the app's.
+    const addon = loader.load();
+    if (addon?.name !== NAME) throw new Error('The binary that was found is of another addon');
+    return addon;
   } catch (cause) {
     const { platform, arch, version } = process;
-    const reason = cause instanceof Error ? cause.message.trim() : String(cause);
-    const message =
-      `posix-dirent could not load its native addon on ${platform}-${arch} (Node ${version}).\n` +
-      `Cause: ${reason}\n` +
-      `Fix: ${remedy(directory)}`;
+    const [reason, fix] = diagnose(loader, cause);
+    const message = `${NAME} could not load its native addon on ${platform}-${arch} (Node ${version}).
+Cause: ${reason}
+Fix: ${fix}`;
     throw Object.assign(new Error(message, { cause }), { code: 'ERR_DLOPEN_FAILED' });
   }
 }

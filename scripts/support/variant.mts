@@ -18,7 +18,7 @@ function merge(folder: string): void {
 /** Copies the package to a directory under out/variants/, and returns that. */
 export function stage(name: string): string {
   const directory = path.resolve('out/variants', name);
-  for (const part of ['package.json', 'binding.gyp', 'native', 'dist']) {
+  for (const part of ['package.json', 'addon.js', 'binding.gyp', 'native', 'dist']) {
     const copy = path.join(directory, part);
     fs.rmSync(copy, { recursive: true, force: true });
     fs.cpSync(part, copy, { recursive: true });

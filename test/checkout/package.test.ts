@@ -51,7 +51,7 @@ const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission')
 function installed() {
   const root = tree();
   const copy = (from, to) => fs.cpSync(from, `${root}/node_modules/${to}`, { recursive: true });
-  for (const part of ['dist', 'package.json', 'build/Release/posix_dirent.node'])
+  for (const part of ['dist', 'addon.js', 'package.json', 'build/Release/posix_dirent.node'])
     copy(part, `posix-dirent/${part}`);
   copy('node_modules/node-gyp-build', 'node-gyp-build');
   return root;
@@ -89,7 +89,7 @@ test('under the permission model, files are read and written', () => {
 
 test('a load failure names the platform, the cause and the fix', () => {
   const root = tree(`node_modules -> ${path.resolve('node_modules')}`);
-  for (const part of ['dist', 'package.json'])
+  for (const part of ['dist', 'addon.js', 'package.json'])
     fs.cpSync(part, `${root}/${part}`, { recursive: true });
   const { stderr } = node(root, '-e', "require('./')");
   expect(stderr).toContain(`on ${process.platform}-${process.arch}`);
