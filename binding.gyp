@@ -78,16 +78,16 @@
       "conditions": [
         ["OS=='linux' and portable==0",
           {"sources": [
-            "native/posix/system/platform_linux.cc",
-            "native/posix/system/platform_linux_files.cc",
-            "native/posix/system/platform_linux_proc.cc",
-            "native/posix/system/platform_linux_statx.cc",
-            "native/posix/system/platform_linux_xattr.cc",
+            "native/posix/platform/linux.cc",
+            "native/posix/platform/linux_files.cc",
+            "native/posix/platform/linux_proc.cc",
+            "native/posix/platform/linux_statx.cc",
+            "native/posix/platform/linux_xattr.cc",
           ]},
-          {"sources": ["native/posix/system/platform_posix.cc"]}],
+          {"sources": ["native/posix/platform/posix.cc"]}],
         ["OS=='mac'",
-          {"sources": ["native/posix/system/platform_darwin.cc"]},
-          # See keep_loaded in native/posix/system/platform.h.
+          {"sources": ["native/posix/platform/darwin.cc"]},
+          # See keep_loaded in native/posix/platform/platform.h.
           {"ldflags": ["-Wl,-z,nodelete"]}],
         ["werror==1", {"cflags": ["-Werror"]}],
       ],

@@ -22,7 +22,9 @@ export default defineConfig({
     // Waits are long, so that a crowded machine fails nothing. One that succeeds ends early.
     expect: { requireAssertions: true, poll: { timeout: 30_000 } },
     projects: [
-      project('behaviour', ['test/*.test.ts'], { LD_PRELOAD: process.env.TEST_PRELOAD ?? '' }),
+      project('behaviour', ['test/behaviour/*.test.ts'], {
+        LD_PRELOAD: process.env.TEST_PRELOAD ?? '',
+      }),
       project('checkout', ['test/checkout/*.test.ts']),
       // These mount in their own process, so they run only where scripts/test-systems.mts has
       // made a private mount namespace.

@@ -7,7 +7,7 @@ import path from 'node:path';
 import { run, tool } from './support/build.mjs';
 import { buildPortable } from './support/variant.mjs';
 
-const testFiles = (...names: string[]) => names.map((name) => `test/${name}.test.ts`);
+const testFiles = (...names: string[]) => names.map((name) => `test/behaviour/${name}.test.ts`);
 const OF_FILES = testFiles('aborting', 'atomic', 'contents', 'copying');
 const ON_GVISOR = [...testFiles('confinement', 'remove', 'walk'), ...OF_FILES];
 const vitest = [tool('vitest'), 'run'];

@@ -5,7 +5,7 @@
 #include "binding/instance.h"
 #include "binding/operation.h"
 #include "binding/window.h"
-#include "posix/system/platform.h"
+#include "posix/platform/platform.h"
 
 NAPI_MODULE_INIT() {
   using namespace posix_dirent::binding;

@@ -9,7 +9,7 @@ export function buildWithEngine(name: string, driver: string, flags: string[]): 
   ifStale({ output, inputs: ['native/posix', driver], settings: flags }, () => {
     const native = path.join(stage(name), 'native');
     const sources = [...filesUnder(driver), ...filesUnder(`${native}/posix`)].filter((file) =>
-      /(?<!_posix|_darwin)\.cc$/.test(file),
+      /(?<!platform\/(posix|darwin))\.cc$/.test(file),
     );
     run('c++', ['-std=c++17', '-pthread', ...flags, `-I${native}`, ...sources, '-o', output]);
   });

@@ -3,7 +3,8 @@ import fs from 'node:fs';
 
 /** From the bottom. A file may include only from its own layer and from those before it. */
 const LAYERS = [
-  ...['system', 'threads', 'paths', 'files', 'listing', 'traversal'].map(
+  'posix/platform/traits.h',
+  ...['system', 'platform', 'threads', 'paths', 'files', 'listing', 'traversal'].map(
     (name) => `posix/${name}/`,
   ),
   'binding/',

@@ -9,7 +9,7 @@ import { buildAddon, filesUnder } from './build.mjs';
  */
 function merge(folder: string): void {
   // binding.gyp chooses among the platform's files.
-  const sources = filesUnder(folder).filter((file) => /(?<!platform_\w+)\.cc$/.test(file));
+  const sources = filesUnder(folder).filter((file) => /(?<!platform\/\w+)\.cc$/.test(file));
   for (const file of sources) fs.renameSync(file, `${file}.inc`);
   const includes = sources.map((file) => `#include "${file}.inc"\n`).join('');
   for (const file of sources) fs.writeFileSync(file, file === sources[0] ? includes : '');

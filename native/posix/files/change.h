@@ -6,7 +6,7 @@
 #include <string>
 
 #include "posix/paths/resolver.h"
-#include "posix/system/platform.h"
+#include "posix/platform/platform.h"
 
 namespace posix_dirent {
 

@@ -3,7 +3,7 @@
 #include <cstdio>
 
 #include "posix/files/permissions.h"
-#include "posix/system/platform.h"
+#include "posix/platform/platform.h"
 
 namespace posix_dirent {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "posix/files/new_name.h"
 #include "posix/files/open_file.h"
-#include "posix/system/platform_files.h"
+#include "posix/platform/files.h"
 
 namespace posix_dirent {
 

@@ -1,6 +1,6 @@
 #include "posix/files/inspect.h"
 
-#include "posix/system/platform.h"
+#include "posix/platform/platform.h"
 
 namespace posix_dirent {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <string>
 
+#include "posix/platform/files.h"
 #include "posix/system/calls.h"
-#include "posix/system/platform_files.h"
 
 namespace posix_dirent {
 

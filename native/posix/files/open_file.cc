@@ -6,7 +6,7 @@
 
 #include "posix/files/inspect.h"
 #include "posix/paths/held_base.h"
-#include "posix/system/platform_files.h"
+#include "posix/platform/files.h"
 
 namespace posix_dirent {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <tuple>
 
-#include "posix/system/platform.h"
+#include "posix/platform/platform.h"
 
 namespace posix_dirent {
 namespace {

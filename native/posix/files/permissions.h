@@ -1,7 +1,7 @@
 // Giving a new file the attributes of an old one, without letting anybody in who was not.
 #pragma once
 
-#include "posix/system/platform_files.h"
+#include "posix/platform/files.h"
 
 namespace posix_dirent {
 

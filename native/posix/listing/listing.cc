@@ -3,7 +3,7 @@
 #include <climits>
 
 #include "posix/listing/read_ahead.h"
-#include "posix/system/platform.h"
+#include "posix/platform/platform.h"
 
 namespace posix_dirent {
 namespace {

@@ -4,9 +4,9 @@
 #include <climits>
 #include <vector>
 
+#include "posix/platform/platform.h"
 #include "posix/system/dir_stream.h"
 #include "posix/system/path.h"
-#include "posix/system/platform.h"
 
 namespace posix_dirent {
 namespace {

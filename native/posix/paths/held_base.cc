@@ -3,8 +3,8 @@
 #include <mutex>
 #include <unordered_map>
 
+#include "posix/platform/platform.h"
 #include "posix/system/path.h"
-#include "posix/system/platform.h"
 
 namespace posix_dirent {
 namespace {

@@ -1,8 +1,8 @@
 #include "posix/paths/plain_path.h"
 
 #include "posix/paths/remembered_path.h"
+#include "posix/platform/platform.h"
 #include "posix/system/path.h"
-#include "posix/system/platform.h"
 
 namespace posix_dirent {
 namespace {

@@ -3,8 +3,8 @@
 #include "posix/paths/fd_path.h"
 #include "posix/paths/held_base.h"
 #include "posix/paths/plain_path.h"
+#include "posix/platform/platform.h"
 #include "posix/system/path.h"
-#include "posix/system/platform.h"
 
 namespace posix_dirent {
 namespace {

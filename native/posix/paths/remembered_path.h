@@ -6,7 +6,7 @@
 #include <mutex>
 #include <string>
 
-#include "posix/system/platform.h"
+#include "posix/platform/platform.h"
 
 namespace posix_dirent {
 

@@ -2,8 +2,8 @@
 
 #include <climits>
 
+#include "posix/platform/platform.h"
 #include "posix/system/path.h"
-#include "posix/system/platform.h"
 
 namespace posix_dirent {
 namespace {

@@ -1,7 +1,7 @@
 #include "posix/paths/trail.h"
 
+#include "posix/platform/platform.h"
 #include "posix/system/path.h"
-#include "posix/system/platform.h"
 
 namespace posix_dirent {
 

@@ -3,8 +3,8 @@
 #include <array>
 #include <climits>
 
+#include "posix/platform/traits.h"
 #include "posix/system/path.h"
-#include "posix/system/platform.h"
 
 namespace posix_dirent {
 namespace {

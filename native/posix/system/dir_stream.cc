@@ -2,7 +2,7 @@
 
 #include <climits>
 
-#include "posix/system/platform.h"
+#include "posix/platform/traits.h"
 
 namespace posix_dirent {
 

@@ -5,7 +5,7 @@
 #include <thread>
 #include <vector>
 
-#include "posix/system/platform_event.h"
+#include "posix/platform/event.h"
 #include "posix/system/thresholds.h"
 #include "posix/threads/lock.h"
 

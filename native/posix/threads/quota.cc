@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "posix/system/platform_event.h"
+#include "posix/platform/event.h"
 
 namespace posix_dirent {
 

@@ -8,7 +8,7 @@
 #include <unordered_set>
 
 #include "posix/listing/sort.h"
-#include "posix/system/platform.h"
+#include "posix/platform/platform.h"
 #include "posix/traversal/sequence.h"
 
 namespace posix_dirent {

@@ -6,7 +6,7 @@
 #include <memory>
 #include <optional>
 
-#include "posix/system/platform_event.h"
+#include "posix/platform/event.h"
 #include "posix/traversal/descent.h"
 #include "posix/traversal/fd_budget.h"
 

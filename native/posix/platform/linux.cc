@@ -1,0 +1,212 @@
+// The seam for Linux. The calls go through syscall(2), and their structures are spelled out here,
+// because the C libraries and kernel headers that we build on may predate them.
+#include <sys/syscall.h>
+#include <sys/vfs.h>
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <cstring>
+
+#include "posix/platform/linux.h"
+#include "posix/platform/platform.h"
+
+// Calls added since Linux 5.1 have one number on all the architectures that Node supports.
+#ifndef SYS_openat2
+#define SYS_openat2 437
+#endif
+#ifndef SYS_faccessat2
+#define SYS_faccessat2 439
+#endif
+#ifndef SYS_fchmodat2
+#define SYS_fchmodat2 452
+#endif
+
+namespace posix_dirent::platform {
+namespace {
+
+// struct open_how of openat2(2).
+struct OpenHow {
+  uint64_t flags;
+  uint64_t mode;
+  uint64_t resolve;
+};
+constexpr uint64_t kResolveNoMagicLinks = 0x02;
+constexpr uint64_t kResolveNoLinks = 0x04;
+constexpr uint64_t kResolveBeneath = 0x08;
+
+// struct linux_dirent64 of getdents(2), up to the name that follows it.
+struct DirentHeader {
+  uint64_t ino;
+  int64_t offset;
+  uint16_t size;
+  uint8_t type;
+};
+constexpr size_t kDirentNameOffset = offsetof(DirentHeader, type) + 1;
+
+constexpr unsigned kRenameNoReplace = 1;
+constexpr unsigned kRenameExchange = 2;
+
+constexpr long kFuseMagic = 0x65735546;
+constexpr long kOverlayMagic = 0x794c7630;
+
+Result<bool> is_on(long magic, int fd) {
+  struct statfs found {};
+  const Status asked = check([&] { return ::fstatfs(fd, &found); });
+  if (may_be_unavailable(asked.code())) return false;
+  if (!asked) return asked.error();
+  return found.f_type == magic;
+}
+
+// Tries the pair of flags on /proc/self, a link to a directory. No answer means "ask again later".
+std::optional<bool> probe_link_as_directory() {
+  const Result<std::string> link = read_link_at(AT_FDCWD, "/proc/self");
+  if (!link) return false;
+  const UniqueFd fd(retry(
+      [] { return ::openat(AT_FDCWD, "/proc/self", kReadDirectory | O_NOFOLLOW | O_CLOEXEC); }));
+  if (!fd && is_out_of_fds(errno)) return std::nullopt;
+  return !fd && may_be_link(errno);
+}
+
+long get_entries(int fd, char* buffer, size_t size) {
+  return retry([&] { return ::syscall(SYS_getdents64, fd, buffer, size); });
+}
+
+// After getdents64 has said ENOENT. Linux says that of a removed directory at every offset, but a
+// file system can also say it in the middle of one that is still there.
+bool has_ended_by_removal(int fd, char* buffer, size_t size) {
+  return is_removed(fd) && ::lseek(fd, 0, SEEK_SET) == 0 && get_entries(fd, buffer, size) < 0;
+}
+
+}  // namespace
+
+Status keep_loaded() { return Ok{}; }
+
+bool has_lasting_positions() { return true; }
+
+Result<std::string> name_on_disk(int, const std::string& name, const Stat&) { return name; }
+
+std::optional<int> locating_flag() { return O_PATH; }
+
+std::optional<std::string> path_hint(int fd) {
+  Result<std::string> path = read_link_at(AT_FDCWD, link_in_proc(fd).c_str());
+  if (!path) return std::nullopt;
+  return std::move(*path);
+}
+
+std::optional<Status> check_free_of_links(int dir, const std::string& path, bool beneath) {
+  const OpenHow how{O_PATH | O_CLOEXEC, 0, kResolveNoLinks | (beneath ? kResolveBeneath : 0)};
+  const UniqueFd fd(static_cast<int>(
+      retry([&] { return ::syscall(SYS_openat2, dir, path.c_str(), &how, sizeof how); })));
+  if (fd) return Ok{};
+  return leads_nowhere(errno) ? std::optional<Status>(Error::last()) : std::nullopt;
+}
+
+// A kernel does not change under a running process, so one answer serves for good.
+bool refuses_link_as_directory() {
+  enum class Known : uint8_t { kNotYet, kRefuses, kMayFollow };
+  static std::atomic<Known> known{Known::kNotYet};
+  if (known == Known::kNotYet) {
+    if (const std::optional<bool> refuses = probe_link_as_directory()) {
+      known = *refuses ? Known::kRefuses : Known::kMayFollow;
+    }
+  }
+  return known == Known::kRefuses;
+}
+
+std::optional<Result<UniqueFd>> open_beneath(int dir, const char* path, int flags, mode_t mode) {
+  if (may_ignore_no_follow(flags)) return std::nullopt;
+  // Unlike openat, openat2 refuses a mode that it has no use for.
+  const bool creates = (flags & O_CREAT) != 0 || (flags & O_TMPFILE) == O_TMPFILE;
+  // Nor does the C library add what a 32-bit process needs to open a file of 2 GiB.
+  if ((flags & O_PATH) == 0) flags |= O_LARGEFILE;
+  const OpenHow how{static_cast<uint32_t>(flags | O_CLOEXEC), creates ? mode & 07777 : 0,
+                    kResolveBeneath | kResolveNoMagicLinks};
+  const long fd = retry([&] { return ::syscall(SYS_openat2, dir, path, &how, sizeof how); });
+  if (fd >= 0) return UniqueFd(static_cast<int>(fd));
+
+  // These may be openat2's own verdicts rather than the path's: EAGAIN follows a rename anywhere
+  // on the system, EINVAL a flag that openat ignores, and ELOOP a magic link.
+  const int code = errno;
+  if (may_be_unavailable(code) || code == EAGAIN || code == EINVAL || code == ELOOP) {
+    return std::nullopt;
+  }
+  return code == EXDEV ? kLeadsOut : Error{code};
+}
+
+Status rename_specially(int from_dir, const char* from, int to_dir, const char* to, Rename how) {
+  const unsigned flags = how == Rename::kExchange ? kRenameExchange : kRenameNoReplace;
+  const Status renamed =
+      check([&] { return ::syscall(SYS_renameat2, from_dir, from, to_dir, to, flags); });
+  if (renamed.code() == ENOSYS) return Error{ENOTSUP};
+  return renamed;
+}
+
+std::optional<Status> chmod_no_follow(int dir, const char* name, mode_t mode) {
+  const Status changed =
+      check([&] { return ::syscall(SYS_fchmodat2, dir, name, mode, AT_SYMLINK_NOFOLLOW); });
+  if (may_be_unavailable(changed.code())) return std::nullopt;
+  return changed;
+}
+
+// glibc's faccessat tries faccessat2 first, and passes on the EPERM of a seccomp filter.
+Status access_following(int dir, const char* path, int mode) {
+  return check([&] { return ::syscall(SYS_faccessat, dir, path, mode); });
+}
+
+// Where faccessat2 is missing, glibc would guess from the mode bits, blind to ACLs and read-only
+// mounts, and musl would give EINVAL. /proc lets the older call check a file that is held by fd.
+std::optional<Status> access_no_follow(int dir, const char* name, int mode) {
+  const Status allowed =
+      check([&] { return ::syscall(SYS_faccessat2, dir, name, mode, AT_SYMLINK_NOFOLLOW); });
+  if (!may_be_unavailable(allowed.code())) return allowed;
+
+  const Result<UniqueFd> file = open_at(dir, name, O_PATH | O_NOFOLLOW);
+  if (!file) return file.error();
+  if (!path_hint(file->get())) return std::nullopt;
+  return access_following(AT_FDCWD, link_in_proc(file->get()).c_str(), mode);
+}
+
+Result<bool> is_on_fuse(int fd) { return is_on(kFuseMagic, fd); }
+
+Result<LastingId> lasting_id(int fd) {
+  const Result<Stat> stat = stat_with_birth(fd, "", AT_EMPTY_PATH);
+  if (!stat) return stat.error();
+  return LastingId{FileId::of(*stat), stat->birth};
+}
+
+Status check_same(int fd, const LastingId& expected) {
+  const Result<LastingId> found = lasting_id(fd);
+  if (!found || found->file != expected.file) return found ? Error{ESTALE} : found.error();
+  const timespec &now = found->birth, &then = expected.birth;
+  if (then.tv_sec == 0 || (now.tv_sec == then.tv_sec && now.tv_nsec == then.tv_nsec)) return Ok{};
+  // overlayfs gives a directory a new birth time when it copies it to the upper layer.
+  const Result<bool> may_be_copy = is_on(kOverlayMagic, fd);
+  return may_be_copy && !*may_be_copy ? Error{ESTALE} : may_be_copy.error();
+}
+
+// getdents64 spares each directory the three system calls and the allocation of fdopendir.
+Result<Rest> DirReader::read(Batch& batch, size_t limit) {
+  alignas(DirentHeader) std::array<char, kReadSize> buffer;
+  while (batch.size() < limit) {
+    const long size = get_entries(fd_.get(), buffer.data(), buffer.size());
+    if (size == 0) return Rest::kNone;
+    if (size < 0) {
+      const Error error = Error::last().during(Call::kReaddir);
+      if (error.code != ENOENT) return error;
+      if (has_ended_by_removal(fd_.get(), buffer.data(), buffer.size())) return Rest::kNone;
+      return error;
+    }
+
+    DirentHeader header{};
+    for (long at = 0; at < size; at += header.size) {
+      std::memcpy(&header, &buffer[at], kDirentNameOffset);
+      const std::string_view name(&buffer[at + kDirentNameOffset]);
+      if (repetition_.is_endless(name)) return Error{ELOOP, Call::kReaddir};
+      if (!is_dot_or_dot_dot(name)) batch.add(name, header.ino, header.type);
+    }
+  }
+  return Rest::kMore;
+}
+
+}  // namespace posix_dirent::platform

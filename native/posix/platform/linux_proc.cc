@@ -1,0 +1,99 @@
+// The part of Linux's seam that reads the kernel's settings. They can change, so none is kept.
+#include <sys/vfs.h>
+
+#include <cstdlib>
+
+#include "posix/platform/files.h"
+#include "posix/platform/linux.h"
+#include "posix/platform/platform.h"
+
+namespace posix_dirent::platform {
+namespace {
+
+// Empty where there is no such file, or it may not be read.
+Result<std::string> read_proc(const char* path) {
+  const Result<UniqueFd> fd = open_at(AT_FDCWD, path, O_RDONLY);
+  std::string text;
+  if (!fd) return fd.code() == ENOENT || is_refusal(fd.code()) ? Result(text) : fd.error();
+  for (std::array<char, 4096> buffer;;) {
+    const ssize_t size = retry([&] { return ::read(fd->get(), buffer.data(), buffer.size()); });
+    if (size <= 0) return size == 0 ? Result(std::move(text)) : Error::last();
+    text.append(buffer.data(), size);
+  }
+}
+
+Result<long> read_number(const char* path, long otherwise) {
+  const Result<std::string> text = read_proc(path);
+  if (!text) return text.error();
+  return text->empty() ? otherwise : std::strtol(text->c_str(), nullptr, 10);
+}
+
+// The rule of fs.protected_symlinks and fs.protected_regular, which proc(5) gives: in a sticky
+// directory that others may write, a third party's file is not to be trusted.
+Status check_protection(const char* setting, int dir, const Stat& file, bool covers_group) {
+  if (file.st_uid == ::geteuid()) return Ok{};
+  const Result<Stat> holder = stat_fd(dir);
+  if (!holder) return holder.error();
+  const mode_t mode = holder->st_mode;
+  const bool is_shared = (mode & S_ISVTX) != 0 && (mode & (S_IWOTH | S_IWGRP)) != 0;
+  if (!is_shared || file.st_uid == holder->st_uid) return Ok{};
+
+  // One that is hidden is taken to be on, as distributions have it. gVisor has none.
+  const bool is_hidden =
+      stat_at(AT_FDCWD, setting, 0).code() != ENOENT || !stat_at(AT_FDCWD, "/proc/sys/fs", 0);
+  const Result<long> level = read_number(setting, is_hidden ? 1 : 0);
+  if (!level) return level.error();
+  const bool applies = (mode & S_IWOTH) != 0 ? *level > 0 : covers_group && *level > 1;
+  return Error{applies ? EACCES : 0};
+}
+
+// Whether `id` is what a user namespace shows for every id that it does not map.
+Result<bool> is_overflow(unsigned id, const char* map_path, const char* overflow_path) {
+  constexpr long kUsual = 65534;
+  const Result<long> overflow = read_number(overflow_path, kUsual);
+  if (!overflow || id != static_cast<unsigned>(*overflow)) return overflow.error();
+  const Result<std::string> map = read_proc(map_path);
+  if (!map) return map.error();
+  return !map->empty() && map->find("4294967295") == std::string::npos;
+}
+
+}  // namespace
+
+Status check_may_follow(int dir, const char* name, bool is_last) {
+  if (is_last) {
+    const Result<Stat> link = stat_at(dir, name, AT_SYMLINK_NOFOLLOW);
+    if (!link || !S_ISLNK(link->st_mode)) return link ? Error{EAGAIN} : link.error();
+    const Status trusted = check_protection("/proc/sys/fs/protected_symlinks", dir, *link, false);
+    if (!trusted) return trusted;
+  }
+  constexpr unsigned kNoSymFollow = 0x2000;
+  struct statfs mount {};
+  const Status asked =
+      check([&] { return dir == AT_FDCWD ? ::statfs(".", &mount) : ::fstatfs(dir, &mount); });
+  if (!asked && !may_be_unavailable(asked.code())) return asked;
+  return Error{(mount.f_flags & kNoSymFollow) != 0 ? ELOOP : 0};
+}
+
+Status check_may_overwrite(int dir, const Stat& file) {
+  return check_protection("/proc/sys/fs/protected_regular", dir, file, true);
+}
+
+Status forget_unmapped_ids(Stat& stat) {
+  const Result<bool> user =
+      is_overflow(stat.st_uid, "/proc/self/uid_map", "/proc/sys/kernel/overflowuid");
+  const Result<bool> group =
+      user ? is_overflow(stat.st_gid, "/proc/self/gid_map", "/proc/sys/kernel/overflowgid") : user;
+  if (*user) stat.st_uid = -1;
+  if (*group) stat.st_gid = -1;
+  return group.error();
+}
+
+bool is_below_root(int fd) {
+  const std::optional<Place> place = place_of(fd, "");
+  const Result<std::string> mounts = read_proc("/proc/self/mountinfo");
+  if (!place || !mounts) return false;
+  // Each line starts with the id of a mount that can be reached from the process's root.
+  return ("\n" + *mounts).find("\n" + std::to_string(place->front()) + " ") != std::string::npos;
+}
+
+}  // namespace posix_dirent::platform

@@ -1,0 +1,150 @@
+// The part of Linux's seam that extended attributes serve. An ACL is one of them.
+#include <endian.h>
+#include <sys/xattr.h>
+
+#include <cstring>
+
+#include "posix/platform/files.h"
+#include "posix/platform/linux.h"
+#include "posix/platform/platform.h"
+
+namespace posix_dirent::platform {
+namespace {
+
+// The kernel's limit on a value, and on the list of names.
+constexpr size_t kLargestValue = 65536;
+
+// An ACL is this header and then its entries, all little-endian.
+constexpr std::string_view kAclHeader{"\2\0\0\0", 4};
+static_assert(sizeof(AclEntry) == 8);
+
+// The same both ways.
+AclEntry to_little_endian(AclEntry entry) {
+  return {htole16(entry.tag), htole16(entry.rights), htole32(entry.id)};
+}
+
+std::string encode_acl(const std::vector<AclEntry>& acl) {
+  std::string value(acl.empty() ? "" : kAclHeader);
+  for (const AclEntry& entry : acl) {
+    const AclEntry stored = to_little_endian(entry);
+    value.append(reinterpret_cast<const char*>(&stored), sizeof stored);
+  }
+  return value;
+}
+
+Result<std::vector<AclEntry>> decode_acl(std::string_view value) {
+  std::vector<AclEntry> acl;
+  if (value.empty()) return acl;
+  if (value.substr(0, kAclHeader.size()) != kAclHeader) return Error{ENOTSUP};
+  for (size_t at = kAclHeader.size(); at + sizeof(AclEntry) <= value.size();
+       at += sizeof(AclEntry)) {
+    AclEntry stored{};
+    std::memcpy(&stored, &value[at], sizeof stored);
+    acl.push_back(to_little_endian(stored));
+  }
+  return acl;
+}
+
+// Reads through `link` if there is one, since an O_PATH fd will not do for these calls.
+struct AttributeSource {
+  int fd;
+  std::string link;
+
+  // Without a name, all the names, each ending in a NUL.
+  Result<std::string> get(const char* name) const {
+    std::array<char, kLargestValue> value;
+    const ssize_t size = retry([&] {
+      if (name == nullptr) {
+        return link.empty() ? ::flistxattr(fd, value.data(), value.size())
+                            : ::listxattr(link.c_str(), value.data(), value.size());
+      }
+      return link.empty() ? ::fgetxattr(fd, name, value.data(), value.size())
+                          : ::getxattr(link.c_str(), name, value.data(), value.size());
+    });
+    if (size < 0) return Error::last().during(Call::kGetxattr);
+    return std::string(value.data(), size);
+  }
+
+  // Empty if it has none.
+  Result<std::string> get_acl() const {
+    Result<std::string> value = get(kAclName);
+    const int code = value.code();
+    return code == ENODATA || code == ENOTSUP || code == ENOSYS ? std::string() : std::move(value);
+  }
+};
+
+// These vouch for the old content, and the kernel drops or renews them on a write in place.
+bool is_about_content(std::string_view name) {
+  return name == "security.capability" || name == "security.ima" || name == "security.evm";
+}
+
+// An ACL that cannot be read may shut anybody out.
+Attributes with_unknown_acl(Stat stat) {
+  stat.st_mode &= ~(S_IRWXG | S_IRWXO);
+  return {stat, {}, {}};
+}
+
+Result<Attributes> read_from(const AttributeSource& source) {
+  const Result<Stat> stat = stat_fd(source.fd);
+  if (!stat) return stat.error();
+  Attributes found{*stat, {}, {}};
+  if (!S_ISREG(stat->st_mode)) return found;
+
+  const Result<std::string> value = source.get_acl();
+  Result<std::vector<AclEntry>> acl = value ? decode_acl(*value) : value.error();
+  if (!acl && !is_refusal(acl.code())) return acl.error();
+  if (!acl) found = with_unknown_acl(*stat);
+  found.acl = std::move(*acl);
+
+  Result<std::string> names = source.get(nullptr);
+  if (!names && !is_refusal(names.code())) return names.error();
+  names->append(kServerAclName).push_back('\0');  // no listing has it
+  for (size_t at = 0; at < names->size();) {
+    std::string name(names->c_str() + at);
+    at += name.size() + 1;
+    if (name == kAclName || is_about_content(name)) continue;
+    Result<std::string> one = source.get(name.c_str());
+    if (!one && one.code() != ENODATA && !is_refusal(one.code())) return one.error();
+    if (one) found.extended.emplace_back(std::move(name), std::move(*one));
+  }
+  return found;
+}
+
+// Through /proc this takes no read permission, and the file is not opened.
+Result<Attributes> read_held(int held, int dir, const char* name) {
+  if (path_hint(held)) return read_from({held, link_in_proc(held)});
+  const Result<Stat> stat = stat_fd(held);
+  if (!stat) return stat.error();
+  if (!S_ISREG(stat->st_mode)) return Attributes{*stat, {}, {}};
+  const Result<UniqueFd> fd = open_at(dir, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
+  if (fd.code() == EACCES) return with_unknown_acl(*stat);
+  return fd ? read_from({fd->get(), {}}) : fd.error();
+}
+
+}  // namespace
+
+Result<Attributes> read_attributes(int dir, const char* name) {
+  const Result<UniqueFd> held = open_at(dir, name, O_PATH | O_NOFOLLOW);
+  if (!held) return held.error();
+  Result<Attributes> found = read_held(held->get(), dir, name);
+  // NFS and FUSE forget a file that has been replaced, though it is held.
+  if (found.code() == ENOENT || found.code() == ESTALE || found.code() == ELOOP) {
+    return Error{is_missing_on_server(dir, name) ? ENOENT : EAGAIN};
+  }
+  const Status mapped = found ? forget_unmapped_ids(found->stat) : found.error();
+  return mapped ? std::move(found) : mapped.error();
+}
+
+Status set_acl(int fd, const std::vector<AclEntry>& acl) {
+  const std::string value = encode_acl(acl);
+  const Result<std::string> had = AttributeSource{fd, {}}.get_acl();
+  if (!had || *had == value) return had.error();
+  if (!acl.empty()) return set_extended(fd, kAclName, value);
+  return check([&] { return ::fremovexattr(fd, kAclName); });
+}
+
+Status set_extended(int fd, const std::string& name, const std::string& value) {
+  return check([&] { return ::fsetxattr(fd, name.c_str(), value.data(), value.size(), 0); });
+}
+
+}  // namespace posix_dirent::platform
