@@ -4,7 +4,7 @@ import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { hasGnuTools } from '../support/environment';
 import { du, randomTree } from '../support/forest';
-import { bytePath, numbered, tree } from '../support/tree';
+import { add, bytePath, numbered, tree } from '../support/tree';
 
 const program = (name) => path.resolve(`out/js/examples/${name}.js`);
 const ENV = { ...process.env, LC_ALL: 'C.UTF-8', COLUMNS: '', INIT_CWD: undefined };
@@ -89,6 +89,23 @@ describe.runIf(hasGnuTools)('beside the system’s tools', () => {
     const [allocated, , , , name] = example('du', root).stdout.split('\n')[1].split('\t');
     expect([Number(allocated), name]).toEqual([du(root), '.']);
   });
+
+  test.each(['-d 0 .', '-d 2 .', '-d 99 ./', 'x y', 'y x .', '-d 1 . x', '-x -d 1 x/f y y'])(
+    'du %s',
+    (line) => {
+      const root = randomTree(15, 200);
+      add(root, [`x/f = ${'x'.repeat(9000)}`, 'y/inner/g = x']);
+      // Which of two directories du charges for one file depends on the file system's order.
+      const twin = /[xy]/.test(line) && !line.includes('1 .') ? 'y/twin' : 'x/twin';
+      fs.linkSync(`${root}/x/f`, `${root}/${twin}`);
+      const rows = (output) =>
+        sorted(output.replace(/\t.*\t/g, '\t').replace(/\t\.\/(?=.)/g, '\t'));
+      const args = line.split(' ');
+      const ours = example('du', root, args).stdout.replace(/.*\n/, '');
+      const depth = args.includes('-d') ? [] : ['-s'];
+      expect(rows(ours)).toEqual(rows(system('du', root, ['-B1', ...depth, ...args])));
+    },
+  );
 
   test.each([
     '.',

@@ -7,21 +7,8 @@ import { pack } from 'tar-stream';
 import { expect, test } from 'vitest';
 import { isLinux } from '../support/environment';
 import { snapshot } from '../support/operations';
+import { installed, node, project } from '../support/projects';
 import { add, tree } from '../support/tree';
-
-/** A project that has this checkout as its dependency. */
-function project(...entries) {
-  const modules = path.resolve('node_modules');
-  return tree(
-    `node_modules/posix-dirent -> ${process.cwd()}`,
-    ...['@types', 'picomatch', 'ignore', 'tar-stream'].map(
-      (name) => `node_modules/${name} -> ${modules}/${name}`,
-    ),
-    ...entries,
-  );
-}
-
-const node = (cwd, ...args) => spawnSync(process.execPath, args, { cwd, encoding: 'utf8' });
 
 test.each(['posix-dirent', 'posix-dirent/promises'])(
   '%s has every name for import too',
@@ -46,16 +33,6 @@ test('a default import works after it has been compiled to CommonJS', () => {
 const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission')
   ? '--permission'
   : '--experimental-permission';
-
-/** A project with real copies of the package and of node-gyp-build, as npm lays them out. */
-function installed() {
-  const root = tree();
-  const copy = (from, to) => fs.cpSync(from, `${root}/node_modules/${to}`, { recursive: true });
-  for (const part of ['dist', 'addon.js', 'package.json', 'build/Release/posix_dirent.node'])
-    copy(part, `posix-dirent/${part}`);
-  copy('node_modules/node-gyp-build', 'node-gyp-build');
-  return root;
-}
 
 test('under the permission model, a load failure names the flags, and they are enough', () => {
   const root = installed();
