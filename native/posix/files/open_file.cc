@@ -64,8 +64,9 @@ Status OpenFile::wait_until(short event) const {
 template <class Transfer>
 Result<size_t> OpenFile::when_ready(short event, Transfer transfer) {
   for (bool waits = is_fifo_;; waits = true) {
-    if (const Status ready = waits ? wait_until(event) : stop_.check(); !ready)
+    if (const Status ready = waits ? wait_until(event) : stop_.check(); !ready) {
       return ready.error();
+    }
     const ssize_t size = retry(transfer);
     if (size >= 0) return size;
     if (!polls_ || errno != EAGAIN) {

@@ -55,7 +55,7 @@ Result<bool> is_on(long magic, int fd) {
   const Status asked = check([&] { return ::fstatfs(fd, &found); });
   if (may_be_unavailable(asked.code())) return false;
   if (!asked) return asked.error();
-  return found.f_type == magic;
+  return static_cast<long>(found.f_type) == magic;
 }
 
 // Tries the pair of flags on /proc/self, a link to a directory. No answer means "ask again later".

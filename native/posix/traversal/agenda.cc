@@ -90,10 +90,11 @@ Node& Agenda::take_to_leave() {
   return node;
 }
 
-Node& Agenda::take_to_open(size_t running) {
-  Node& node = *openable(running, 1).first;
+Node* Agenda::take_to_open(size_t running) {
+  Node* node = openable(running, 1).first;
+  if (node == nullptr) return nullptr;
   if (!sequence_) to_open_.pop_back();
-  node.state = State::kBegun;
+  node->state = State::kBegun;
   return node;
 }
 

@@ -26,7 +26,7 @@ class Agenda {
   Node* take_to_resume(bool even_if_ahead = false);
   Node* next_to_leave() const { return to_leave_.empty() ? nullptr : to_leave_.back(); }
   Node& take_to_leave();
-  Node& take_to_open(size_t running);
+  Node* take_to_open(size_t running);
 
   void resume_later(Node& node) { to_resume_.push_back(&node); }
   void open_later(Node& node);

@@ -54,11 +54,10 @@ Descent::Retry Descent::step(Lock& lock, Scratch& scratch, bool may_wait) {
     is_put_off = reopen_root(lock, may_retry);
   } else if (done != nullptr) {
     is_put_off = leave(agenda_.take_to_leave(), lock, scratch, may_retry);
-  } else {
-    Node& node = agenda_.take_to_open(others);
-    is_put_off = open(node, lock, scratch, may_retry);
+  } else if (Node* node = agenda_.take_to_open(others)) {
+    is_put_off = open(*node, lock, scratch, may_retry);
     // Most directories have no others in them, and are not worth a second step.
-    if (agenda_.next_to_leave() == &node && !visitor_.context.stopping) {
+    if (agenda_.next_to_leave() == node && !visitor_.context.stopping) {
       is_put_off = leave(agenda_.take_to_leave(), lock, scratch, may_retry);
     }
   }

@@ -63,10 +63,9 @@ Result<bool> LoopGuard::repeats_for_ever(Node& dir, int parent) {
 Result<bool> LoopGuard::goes_round(const Node& dir, const Node& namesake, int parent) {
   const uint32_t period = dir.depth - namesake.depth;
   std::array<const Node*, kLongestPeriod> circle{};
-  const Node* node = &dir;
-  for (uint32_t i = period; i > 0; --i, node = node->parent) {
+  for (const Node* node = &dir; node != &namesake; node = node->parent) {
     if (node->is_link && !follows_links_) return false;
-    circle[i % period] = node;
+    circle[(node->depth - namesake.depth) % period] = node;
   }
 
   // Nearly always they end within a few levels. Those are opened by a path from `parent`, since

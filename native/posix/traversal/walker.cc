@@ -59,8 +59,9 @@ bool Walker::enter(Node& node, Result<int> fd, Findings& findings) {
     dir.record.error = {fd.code() == kVanished ? ENOENT : fd.code(), Call::kLstat};
   }
   if (!dir.is_entered) {
-    if (reports(dir.name, dir.record.type, dir.depth))
+    if (reports(dir.name, dir.record.type, dir.depth)) {
       add_directory(findings.records, dir, Role::kEntry);
+    }
     if (dir.problem.code != 0) add_failure(findings.records, dir, {}, dir.problem);
     return false;
   }
@@ -72,18 +73,19 @@ bool Walker::enter(Node& node, Result<int> fd, Findings& findings) {
     if (fd.code() != kVanished) add_failure(findings.records, dir, {}, fd.error());
     return false;
   }
-  if (needs_identity()) {
-    // Asked of the fd, because the name may have changed hands since it was looked at.
-    const Result<FileId> id = dir.id ? dir.id->file : identify(*fd);
-    if (!id) {
-      add_failure(findings.records, dir, {}, id.error().during(Call::kStat));
-      return false;
-    }
-    if (!dir.id) dir.id = {*id};
-    if (dir.is_root()) root_device_ = id->dev;
-    if (scope_.same_file_system && id->dev != root_device_) return false;
+  return (!needs_identity() || is_in_scope(dir, *fd, findings)) && dir.depth < options_.max_depth;
+}
+
+// Asks the fd which directory it is: the name may have changed hands since it was looked at.
+bool Walker::is_in_scope(Directory& dir, int fd, Findings& findings) {
+  const Result<FileId> id = dir.id ? dir.id->file : identify(fd);
+  if (!id) {
+    add_failure(findings.records, dir, {}, id.error().during(Call::kStat));
+    return false;
   }
-  return dir.depth < options_.max_depth;
+  if (!dir.id) dir.id = {*id};
+  if (dir.is_root()) root_device_ = id->dev;
+  return !scope_.same_file_system || id->dev == root_device_;
 }
 
 void Walker::visit(Node& node, int fd, Batch& entries, Findings& findings) {

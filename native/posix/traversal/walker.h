@@ -59,6 +59,7 @@ class Walker final : public Visitor {
   bool confined() const { return root().base.confined; }
   bool reports(std::string_view name, uint8_t type, uint32_t depth) const;
   bool needs_identity() const { return options_.follow || scope_.same_file_system; }
+  bool is_in_scope(Directory& dir, int fd, Findings& findings);
   bool needs_look(uint8_t type) const;
   bool awaits_answer(uint8_t type) const;
   void look_at(Directory& dir, int fd, Found& found);
