@@ -144,18 +144,19 @@ test.each([false, true])('accessAt asks for the real user (beneath: %s)', (benea
   expect(outcomes).toEqual(['allowed', 'allowed', 'EACCES']);
 });
 
-test('errors with two paths are just like those of fs', () => {
+test('errors with two paths are those of fs, with the bases added', () => {
   const root = tree('taken');
   const [missing, taken] = [`${root}/missing`, `${root}/taken`];
   const fields = (action) => ({ ...thrownBy(action), message: thrownBy(action).message });
+  const withBases = (action) => ({ ...fields(action), base: root, destBase: root });
   expect(fields(() => renameAt(root, missing, root, taken))).toEqual(
-    fields(() => fs.renameSync(missing, taken)),
+    withBases(() => fs.renameSync(missing, taken)),
   );
   expect(fields(() => posix.linkAt(root, missing, root, taken))).toEqual(
-    fields(() => fs.linkSync(missing, taken)),
+    withBases(() => fs.linkSync(missing, taken)),
   );
   expect(fields(() => posix.symlinkAt('x', root, taken))).toEqual(
-    fields(() => fs.symlinkSync('x', taken)),
+    withBases(() => fs.symlinkSync('x', taken)),
   );
 });
 

@@ -17,7 +17,7 @@ import {
   settledThreadCount,
   threadCount,
 } from '../support/process';
-import { nest, numbered, tree } from '../support/tree';
+import { nest, numbered, rootInMemory, tree } from '../support/tree';
 
 /** Followed, this has 2^40 paths and so never ends. */
 function endlessTree() {
@@ -122,7 +122,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
 
 describe.each(['posix', 'promises'])('in another process or thread, from %s', (entry) => {
   test('10,000 levels, with a side branch on each, are walked under ulimit -n 64', () => {
-    const root = tree();
+    const root = rootInMemory();
     nest(root, 10_000, 'd', (level) => fs.mkdirSync(`s${level}`));
     const result = inChild(
       async (modules, { root, entry }) => {

@@ -3,12 +3,12 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { hasGlibc, isPortable } from '../support/environment';
 import { inChild } from '../support/process';
-import { bigDirectory, tree } from '../support/tree';
+import { bigDirectory, rootInMemory, tree } from '../support/tree';
 
 // A sanitizer keeps freed memory, and other allocators give it back at other times.
 describe.runIf(hasGlibc && !isPortable && !process.env.TEST_PRELOAD)('in MiB', () => {
   test('a paused walk among many subdirectories stays small', () => {
-    const root = tree();
+    const root = rootInMemory();
     for (let i = 0; i < 60_000; i++) fs.mkdirSync(`${root}/${i}`);
     const growth = inChild(async ({ promises }, root) => {
       const before = process.memoryUsage.rss();

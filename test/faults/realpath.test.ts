@@ -100,8 +100,8 @@ test.skipIf(isPortable)('a path with no link takes three system calls at most', 
 test.each(['cur/log', 'real/log', 'latest'])(
   '%s never ends in a name that the file is given during the call',
   async (path) => {
+    const root = tree('real/log', 'real/log.1', 'cur -> real', 'latest -> cur/log');
     for (let at = 1, reached = true; reached; at++) {
-      const root = tree('real/log', 'real/log.1', 'cur -> real', 'latest -> cur/log');
       using jail = opendir(root, { beneath: true });
       const swap = { at, paths: [`${root}/real/log`, `${root}/real/log.1`] };
       const { value, injected } = await meddling({ swap }, () =>

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { AT_FDCWD, removeAt } from 'posix-dirent';
+import { onTestFinished } from 'vitest';
 
 let sandbox = '';
 let made = 0;
@@ -20,6 +21,15 @@ export function tree(...entries) {
   fs.mkdirSync(root, { recursive: true });
   add(root, entries);
   return root;
+}
+
+/** An empty root for many thousands of directories, which a disk takes long to make and remove. */
+export function rootInMemory() {
+  if (!fs.existsSync('/dev/shm')) return tree();
+  const top = fs.realpathSync.native(fs.mkdtempSync('/dev/shm/posix-dirent-'));
+  onTestFinished(() => removeAll(top));
+  fs.mkdirSync(`${top}/${NESTING}`, { recursive: true });
+  return `${top}/${NESTING}`;
 }
 
 export function add(root, entries) {
@@ -40,12 +50,14 @@ export function makeSandbox() {
   fs.chmodSync(sandbox, 0o1777);
 }
 
-export function removeSandbox() {
+function removeAll(top) {
   // The system's tools, since fs.rmSync stops at PATH_MAX. So does BusyBox, and ours does the rest.
-  if (process.getuid() !== 0) spawnSync('chmod', ['-R', 'u+rwx', sandbox], { stdio: 'ignore' });
-  spawnSync('rm', ['-rf', sandbox], { stdio: 'ignore' });
-  removeAt(AT_FDCWD, sandbox, { recursive: true, force: true });
+  if (process.getuid() !== 0) spawnSync('chmod', ['-R', 'u+rwx', top], { stdio: 'ignore' });
+  spawnSync('rm', ['-rf', top], { stdio: 'ignore' });
+  removeAt(AT_FDCWD, top, { recursive: true, force: true });
 }
+
+export const removeSandbox = () => removeAll(sandbox);
 
 /** `count` distinct file names. */
 export function numbered(count, prefix = 'f') {

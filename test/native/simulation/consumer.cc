@@ -167,19 +167,22 @@ std::string Consumer::read(const Batch& batch) {
     if (role == Role::kQuestion) verdicts += is_pruned ? '\1' : '\0';
     if (role == Role::kEnter || role == Role::kEnterHidden) directories_[entry.slot] = path;
     names_seen_ += is_pruned ? 1 : 0;
-    if (role != Role::kEntry && role != Role::kEnter && (role != Role::kPrunable || is_pruned))
-      continue;
-    note(path);
-    ++names_seen_;
-    files_seen_ += entry.type == DT_REG ? 1 : 0;
-    const Stat* stat = batch.stat(entry);
-    const bool has_own_stat = stat != nullptr ? stat->st_ino == entry.ino : entry.error.code != 0;
-    require(!has_stats_ || has_own_stat, "each entry has its own stat, or an error");
-    const std::string& dir = directories_.at(entry.parent);
-    require(dir.empty() || (seen_.count(dir) == 0) == model_.post_order,
-            "a directory comes before or after its contents, as asked");
+    if (role == Role::kEntry || role == Role::kEnter || (role == Role::kPrunable && !is_pruned)) {
+      note_entry(entry, batch.stat(entry), path);
+    }
   }
   return verdicts;
+}
+
+void Consumer::note_entry(const Entry& entry, const Stat* stat, const std::string& path) {
+  note(path);
+  ++names_seen_;
+  files_seen_ += entry.type == DT_REG ? 1 : 0;
+  const bool has_own_stat = stat != nullptr ? stat->st_ino == entry.ino : entry.error.code != 0;
+  require(!has_stats_ || has_own_stat, "each entry has its own stat, or an error");
+  const std::string& dir = directories_.at(entry.parent);
+  require(dir.empty() || (seen_.count(dir) == 0) == model_.post_order,
+          "a directory comes before or after its contents, as asked");
 }
 
 void Consumer::note(const std::string& record) {

@@ -32,8 +32,8 @@ class Consumer {
   void check_afterwards() const;
 
   Slot& slot;
-  bool polls = !one_in(4);
   std::function<bool()> pauses_until;  // if set, one of its pauses lasts until this
+  bool polls = !one_in(4);
   bool has_ended = false;
 
  private:
@@ -51,6 +51,8 @@ class Consumer {
   bool pull(Traversal& traversal, Batch& batch);
   std::string read(const Batch& batch);
   void note(const std::string& record);
+  void note_entry(const posix_dirent::Entry& entry, const posix_dirent::Stat* stat,
+                  const std::string& path);
   void note_failure(posix_dirent::Error error, const std::string& path);
   void check_outcome() const;
   void check_threads_were_added() const;
