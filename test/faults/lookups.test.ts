@@ -1,7 +1,9 @@
 // Stats, lookups of unknown types and followed links, on a mount that makes each of them wait.
+import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
-import { despite, meddling, READS, STATS } from '../support/faults';
+import { despite, heldUp, meddling, READS, STATS } from '../support/faults';
 import { below, ENTRY_POINTS, randomTree } from '../support/forest';
+import { openFiles, outcomeOf } from '../support/process';
 import { bigDirectory, numbered, tree } from '../support/tree';
 
 const delay = { calls: STATS, ms: 2 };
@@ -70,4 +72,21 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
       expect((await despite({ fail }, () => api.diskUsage(root, { prune }))).directories).toBe(1);
     },
   );
+});
+
+test.for([
+  ['walk', (root, options) => promises.walk(root, { ...options, stat }).toArray()],
+  ['diskUsage', (root, options) => promises.diskUsage(root, options)],
+])('an aborted %s leaves the rest of a directory’s lookups undone', async ([, start]) => {
+  const root = bigDirectory(400);
+  const before = openFiles();
+  const { calls } = await meddling({ delay: { calls: STATS, ms: 20 } }, async () => {
+    const controller = new AbortController();
+    const outcome = outcomeOf(() => start(root, { threads: 1, signal: controller.signal }));
+    await expect.poll(heldUp).toBeGreaterThan(0);
+    controller.abort();
+    expect(await outcome).toBe('ABORT_ERR');
+    await expect.poll(openFiles).toBe(before);
+  });
+  expect(calls.filter((call) => STATS.includes(call)).length).toBeLessThan(200);
 });

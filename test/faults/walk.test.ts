@@ -1,10 +1,11 @@
 import fs from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import * as posix from 'posix-dirent';
+import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
-import { despite, meddling, READS, STATS } from '../support/faults';
+import { despite, meddling, READS, release, STATS } from '../support/faults';
 import { ENTRY_POINTS, randomTree, survey } from '../support/forest';
-import { bigDirectory, nest, numbered, tree } from '../support/tree';
+import { bigDirectory, nest, numbered, rootInMemory, tree } from '../support/tree';
 
 describe.each(ENTRY_POINTS)('%s', (_, api) => {
   test('where every d_type is DT_UNKNOWN, it still descends, prunes and counts', async () => {
@@ -80,4 +81,22 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect(looked).toBeGreaterThan(1024);
     expect(looked).toBeLessThan(55_000);
   });
+});
+
+test('a sorted walk reads only so far beyond a directory that keeps it waiting', async () => {
+  const root = rootInMemory();
+  for (const dir of ['dead', ...numbered(250, 'later')]) {
+    fs.mkdirSync(`${root}/${dir}`);
+    fs.writeFileSync(`${root}/${dir}/f`, '');
+    for (const name of numbered(400)) fs.linkSync(`${root}/${dir}/f`, `${root}/${dir}/${name}`);
+  }
+  const delay = { calls: READS, under: '/dead', ms: 200_000 };
+  let paths = [];
+  const { calls } = await meddling({ delay }, () => {
+    paths = promises.walk(root, { sort: 'name', threads: 4 }).toPaths();
+    return setTimeout(700);
+  });
+  release();
+  expect(await paths).toHaveLength(251 * 402);
+  expect(calls.filter((call) => call === 'openat').length).toBeLessThan(150);
 });

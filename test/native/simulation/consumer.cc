@@ -17,7 +17,9 @@ Consumer::Consumer(size_t index) : slot(files.slots.at(index)) {
   // The last small tree has ghosts, which could not be removed.
   const size_t choices =
       !is_own ? all_trees().size() : small_trees().size() - (kind_ == Kind::kRemoval);
-  const size_t tree = kind_ == Kind::kListing ? 1 : below(is_own || one_in(2) ? choices : 10);
+  size_t tree = below(is_own || one_in(2) ? choices : 10);
+  if (!is_own && world.is_calm_for_one() && one_in(2)) tree = any_of({1, 5, 6});  // the wide ones
+  if (kind_ == Kind::kListing) tree = 1;
   tree_ = &(is_own ? small_trees() : all_trees())[tree];
   root_ = world.sandbox + "/slot" + std::to_string(index) + "/" +
           (is_own ? "own/" + std::to_string(index) : std::to_string(tree));
@@ -37,6 +39,10 @@ Consumer::Consumer(size_t index) : slot(files.slots.at(index)) {
   expected_.insert(model_.records.begin(), model_.records.end());
 
   slot.delay = milliseconds(world.is_calm ? any_of({0, 0, 2}) : any_of({0, 0, 0, 3, 30}));
+  if (world.is_calm_for_one()) {
+    slot.delay = milliseconds(2);
+    limits_.max_open = 64;
+  }
   if (kind_ != Kind::kListing) return;
   polls = false;
   limits_.most_threads = kMostThreads / 2;
@@ -57,6 +63,8 @@ void Consumer::change_tree() {
     if (has_ended) return;
     if (left == 1 && kind_ != Kind::kRemoval && one_in(2)) return changer_->replace_root();
     changer_->change_entry();
+    // A coarse clock may not show the change. Beside a ghost, it is then taken for one.
+    if (has_ghosts_ || one_in(2)) ++slot.change_time;
   }
 }
 
@@ -245,13 +253,13 @@ void Consumer::check_outcome() const {
 
 // Alone on a slow file system, with much that could be done at once.
 void Consumer::check_threads_were_added() const {
-  if (!world.is_calm || world.consumers > 1 || slot.delay.count() == 0 || changer_) return;
+  if (!world.is_calm_for_one() || changer_) return;
   if (widest_ < 120 || model_.max_depth != SIZE_MAX) return;
   const bool is_of_files = tree_ == &all_trees()[1];
   // So many questions use up all that a sorted walk may hold.
   if (!is_of_files && kind_ == Kind::kWalk && is_sorted_ && model_.asks) return;
-  const bool has_fds = limits_.max_open == 64 && (!polls || files.fd_limit >= 128);
-  if (is_of_files ? has_stats_ || kind_ == Kind::kListing : has_fds) {
+  // Between the pauses of a synchronous consumer, so tiny a batch can end before it is measured.
+  if (!is_of_files || (has_stats_ && polls) || kind_ == Kind::kListing) {
     require(slot.most_calls_at_once >= 2, "threads are added while they wait");
   }
 }

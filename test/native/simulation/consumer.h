@@ -17,6 +17,9 @@ struct World {
   size_t consumers = 0;
   bool is_calm = false;      // nothing is stuck, short or preempted, so time can be bounded
   bool has_company = false;  // some other traversal is always there, and may give fds back
+
+  // Then its file system is slow, and it has the fds for all the threads that it may have.
+  bool is_calm_for_one() const { return is_calm && consumers == 1; }
 };
 
 inline World world;

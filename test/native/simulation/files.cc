@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <dlfcn.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include <cerrno>
@@ -38,6 +39,7 @@ void hold_up(Slot& slot) {
   note_service(slot);
   slot.most_calls_at_once = std::max(slot.most_calls_at_once, ++slot.calls_now);
   if (slot.stuck_until && one_in(20)) wait_until(std::exchange(slot.stuck_until, nullptr));
+  if (slot.stall.count() > 0 && one_in(20)) sleep(std::exchange(slot.stall, {}));
   if (slot.delay.count() > 0 && (files.delays_every_call || one_in(4))) {
     sleep(files.delays_every_call ? slot.delay : Time(below(slot.delay.count())));
   }
@@ -131,6 +133,13 @@ int watched_fstatat(int dir, const char* path, void* stat, int flags) {
   if (!look_up(slot_of(dir), path)) return -1;
   return static_cast<int>(make_call(SYS_newfstatat, dir, reinterpret_cast<long>(path),
                                     reinterpret_cast<long>(stat), flags));
+}
+
+int watched_fstat(int fd, struct stat* stat) __asm__("fstat");
+int watched_fstat(int fd, struct stat* stat) {
+  const long result = make_call(SYS_fstat, fd, reinterpret_cast<long>(stat));
+  if (const Slot* slot = slot_of(fd)) stat->st_ctim = {slot->change_time, 0};
+  return static_cast<int>(result);
 }
 
 int watched_unlinkat(int dir, const char* path, int flags) __asm__("unlinkat");

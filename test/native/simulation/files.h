@@ -24,12 +24,14 @@ struct Slot {
   size_t files_looked_at = 0;
   bool was_refused = false;  // an fd
   bool may_look_at_pruned = true;
+  time_t change_time = 0;  // of each of its directories: the real one would differ from run to run
 
   // While its consumer waits: since when nothing has been done for it.
   std::optional<Time> wanted_since;
   Time longest_neglect{};
 
   Time delay{};                       // of a system call, at most
+  Time stall{};                       // of one system call
   std::function<bool()> stuck_until;  // if set, some system call waits for this
 };
 

@@ -29,7 +29,8 @@ void check_bounds() {
   require(shared_fds <= files.fd_limit / 2, "traversals leave half of the fds to the process");
 }
 
-// Some consumers pause, and one traversal may be stuck, until all the others have ended.
+// Some consumers pause, and one traversal may be stuck, until all the others have ended. Some
+// have one call stall for a while.
 void make_obstacles() {
   const auto others_have_ended = [obstacles = std::make_shared<std::set<const Consumer*>>()](
                                      const Consumer& obstacle) -> std::function<bool()> {
@@ -42,6 +43,7 @@ void make_obstacles() {
   };
   for (Consumer& consumer : consumers) {
     if (one_in(5)) consumer.pauses_until = others_have_ended(consumer);
+    if (one_in(3)) consumer.slot.stall = milliseconds(400);
   }
   // Under a lower limit, one traversal's fds are all that there are.
   if (files.fd_limit >= 64 && one_in(4)) {
@@ -62,9 +64,9 @@ void check_budget_is_free() {
 
 void play() {
   pool::cores = 1 + below(2);
-  files.fd_limit = any_of({32, 32, 64, 128, 256});
   world.is_calm = one_in(4);
   world.consumers = 1 + below(one_in(3) ? 2 : kMostTraversals);
+  files.fd_limit = world.is_calm_for_one() ? 256 : any_of({32, 32, 64, 128, 256});
   std::optional<FdShare> company;
   world.has_company = one_in(2);
   if (world.has_company) company.emplace(1);
