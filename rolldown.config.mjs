@@ -1,4 +1,4 @@
-// lib/ ships as three files, because each file takes a while to load.
+// lib/ ships as four files, because each file takes a while to load.
 // The declarations come from tsc, and keep the folders and the comments of lib/.
 export default {
   input: ['lib/index.ts', 'lib/promises.ts'],
@@ -14,5 +14,6 @@ export default {
     strict: true,
     comments: false,
     chunkFileNames: '[name].js',
+    codeSplitting: { groups: [{ name: 'load', test: /addon\/load\.ts$/ }] },
   },
 };

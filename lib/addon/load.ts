@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs';
+// This file ships apart, runs first and imports nothing: in a bundle that is a module, the first
+// `require` fails, and only here can that be explained.
 
 /** addon.js, at the package's root. */
 interface Loader {
@@ -46,6 +47,7 @@ function home(loader: Loader): string | undefined {
   try {
     // In a bundle that is a module, there is no __dirname to give.
     directory = loader.directory();
+    const { readFileSync }: typeof import('node:fs') = require('node:fs');
     const { name } = JSON.parse(readFileSync(`${directory}/package.json`, 'utf8'));
     return name === NAME ? directory : undefined;
   } catch (error) {
@@ -66,7 +68,7 @@ function diagnose(loader: Loader, cause: unknown): [reason: string, fix: string]
 }
 
 /** Loads the local build or the matching prebuilt binary, or says what to do about it. */
-export function loadAddon(): unknown {
+function loadAddon(): unknown {
   // This runs from dist/.
   const loader: Loader = require('../addon.js');
   try {
@@ -83,3 +85,5 @@ Fix: ${fix}`;
     throw Object.assign(new Error(message, { cause }), { code: 'ERR_DLOPEN_FAILED' });
   }
 }
+
+export const addon = loadAddon();

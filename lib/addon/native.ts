@@ -1,6 +1,6 @@
 // The addon's signatures. Each mirrors a function in native/binding/.
 import { availableParallelism } from 'node:os';
-import { loadAddon } from './load';
+import { addon } from './load';
 
 declare const kind: unique symbol;
 type Handle<Kind extends string> = { readonly [kind]: Kind };
@@ -192,7 +192,7 @@ interface Addon {
 }
 
 // Copied, because V8 keeps an object filled through Node-API in its slow dictionary form.
-export const native: Addon = { ...(loadAddon() as Addon) };
+export const native: Addon = { ...(addon as Addon) };
 
 /** The one count of processors. Unlike the C++ library's, it heeds pinning and quotas. */
 export const cores = availableParallelism();

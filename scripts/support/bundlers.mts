@@ -44,9 +44,10 @@ function builders(cwd: string, app: string, out: string) {
       return app;
     },
     esbuild(setting = ''): string {
-      const flags = ['--bundle', '--platform=node', `--outfile=${out}/main.js`, setting];
+      const format = app.endsWith('.mjs') ? '--format=esm' : '--format=cjs';
+      const flags = ['--bundle', '--platform=node', format, `--outfile=${out}/${app}`, setting];
       command('esbuild', app, ...flags.filter(Boolean));
-      return 'main.js';
+      return app;
     },
     webpack(setting = ''): string {
       const config = `{ mode: 'production', target: 'node', entry: './${app}', ${setting} }`;
