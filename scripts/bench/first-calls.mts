@@ -78,7 +78,7 @@ export async function firstCalls(fixtures: Fixtures, tree: string): Promise<void
 export async function loading(fixtures: Fixtures): Promise<void> {
   const project = fixtures.get('project', () => {});
   fs.rmSync(`${project}/node_modules`, { recursive: true, force: true });
-  for (const part of ['package.json', 'dist', 'build/Release/posix_dirent.node']) {
+  for (const part of ['package.json', 'addon.js', 'dist', 'build/Release/posix_dirent.node']) {
     fs.cpSync(part, `${project}/node_modules/posix-dirent/${part}`, { recursive: true });
   }
   for (const name of ['fdir', 'node-gyp-build']) {
