@@ -17,6 +17,18 @@ constexpr size_t kWeightOfNode = 2;
 // How often a step waits for fds before it fails. That takes a second or two.
 constexpr size_t kMostWaits = 200;
 
+// Whether the process has fewer than `count` fds left. Only taking them, as copies of `fd`, can
+// tell.
+bool is_short_of(size_t count, int fd) {
+  std::vector<UniqueFd> copies;
+  while (copies.size() < count) {
+    Result<UniqueFd> copy = duplicate(fd);
+    if (!copy) return true;
+    copies.push_back(std::move(*copy));
+  }
+  return false;
+}
+
 }  // namespace
 
 Descent::Descent(Visitor& visitor, size_t max_open, Mutex& mutex, ThreadQuota& threads)
@@ -42,8 +54,8 @@ size_t Descent::runnable(size_t most) const {
 }
 
 Descent::Retry Descent::step(Lock& lock, Scratch& scratch, bool may_wait) {
-  const bool can_shrink = dirs_.can_shrink();
-  const bool may_retry = root_ && (can_shrink || (may_wait && waits_ < kMostWaits));
+  const bool may_retry = root_ && (dirs_.can_shrink() || (may_wait && waits_ < kMostWaits));
+  const Retry retry = !may_retry ? Retry::kNo : dirs_.can_shrink() ? Retry::kAtOnce : Retry::kLater;
   if (needs_.fds_per_thread > 0) visitor_.context.threads->keep_within(dirs_.concurrency());
   const size_t others = running_++;
   const Node* done = agenda_.next_to_leave();
@@ -55,7 +67,7 @@ Descent::Retry Descent::step(Lock& lock, Scratch& scratch, bool may_wait) {
   } else if (done != nullptr) {
     is_put_off = leave(agenda_.take_to_leave(), lock, scratch, may_retry);
   } else if (Node* node = agenda_.take_to_open(others)) {
-    is_put_off = open(*node, lock, scratch, may_retry);
+    is_put_off = open(*node, lock, scratch, retry);
     // Most directories have no others in them, and are not worth a second step.
     if (agenda_.next_to_leave() == node && !visitor_.context.stopping) {
       is_put_off = leave(agenda_.take_to_leave(), lock, scratch, may_retry);
@@ -64,13 +76,11 @@ Descent::Retry Descent::step(Lock& lock, Scratch& scratch, bool may_wait) {
   agenda_.ask_if_due();
   if (is_put_off) dirs_.shrink(lock);
   --running_;
-  if (!is_put_off) return Retry::kNo;
-  if (can_shrink) return Retry::kAtOnce;
-  ++waits_;
-  return Retry::kLater;
+  if (is_put_off && retry == Retry::kLater) ++waits_;
+  return is_put_off ? retry : Retry::kNo;
 }
 
-bool Descent::open(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
+bool Descent::open(Node& node, Lock& lock, Scratch& scratch, Retry retry) {
   const Result<int> parent = pin(node.parent, lock);
   FdCache::Evicted evicted = dirs_.reserve();
   if (free_slots_.empty()) free_slots_.push_back(slots_++);
@@ -92,7 +102,11 @@ bool Descent::open(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
     Result<UniqueFd> fd = !parent          ? parent.error()
                           : node.is_root() ? open_root()
                                            : open_directory(node, *parent);
-    is_put_off = may_retry && is_out_of_fds(fd.code());
+    // A visit cannot be put off, so steps must not take between them the fds that it will need.
+    if (fd && retry == Retry::kAtOnce && is_short_of(needs_.fds_per_thread, fd->get())) {
+      fd = Error{EMFILE};
+    }
+    is_put_off = retry != Retry::kNo && is_out_of_fds(fd.code());
     if (!is_put_off) {
       Error error = fd.error();
       if (error.call == Call::kUnnamed) error.call = Call::kOpendir;

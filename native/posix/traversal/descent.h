@@ -47,16 +47,20 @@ class Descent {
   // From now on, steps may go on after the consumer has gone. Called before the first, unlocked.
   void run_unattended();
 
-  // See FdCache::allow.
-  void allow_fds(size_t count, bool may_grow) { dirs_.allow(count, may_grow); }
+  // See FdCache::allow. On the fewest fds it grows only between steps: a step that has no fewer to
+  // try counts on running alone.
+  void allow_fds(size_t count, bool may_grow) {
+    dirs_.allow(count, may_grow && (running_ == 0 || !has_fewest_fds()));
+  }
+  bool has_fewest_fds() const { return !dirs_.can_shrink(); }
 
   // Closes directories, to be brought back when needed. No step may be running. A listing cannot
   // be taken up again, so down to 0 those that are unfinished are first read to their ends.
   void close_down_to(size_t count, Lock& lock, Scratch& scratch);
 
  private:
-  // Those that return a bool say whether they were put off, which they may be if `may_retry`.
-  bool open(Node& node, Lock& lock, Scratch& scratch, bool may_retry);
+  // Those that return a bool say whether they were put off, which `retry` or `may_retry` allows.
+  bool open(Node& node, Lock& lock, Scratch& scratch, Retry retry);
   void resume(Node& node, Lock& lock, Scratch& scratch);
   void visit(Node& node, Rest rest, Lock& lock, Scratch& scratch);
   bool settle(Node& node, Lock& lock, Scratch& scratch, bool may_retry);

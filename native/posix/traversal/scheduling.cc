@@ -117,6 +117,7 @@ void Traversal::step(Lock& lock, Scratch& scratch) {
   stepped_ = now_ = Clock::now();
   if (retry != Descent::Retry::kNo) retry_at_ = std::max(retry_at_, now_);
   if (retry == Descent::Retry::kLater) retry_at_ = now_ + kRetry;
+  if (descent_->has_fewest_fds()) claim_fds();
 }
 
 void Traversal::claim_fds() {

@@ -60,15 +60,15 @@ Error doubt(StepContext& context, const Listed& entry, Error error) {
 
   Suspects suspects{{entry.name, error}};
   Status found = find_ghosts(context, entry.fd, suspects);
-  if (may_have_vanished(found.code())) {
-    // The directory itself may have gone, which only its parent can show.
+  if (may_have_vanished(found.code()) || is_out_of_fds(found.code())) {
+    // The step that leaves the directory can ask its parent whether it has gone, and wait for fds.
     doubts.waiting.emplace(entry.name, error);
     return {kVanished};
   }
   if (!found) return found.error();
   if (suspects.empty()) return {kVanished};
   found = list_again(context, entry.fd, [&](auto name) { doubts.beside_ghost.emplace(name); });
-  return found ? error : found.error();
+  return found || is_out_of_fds(found.code()) ? error : found.error();
 }
 
 }  // namespace

@@ -12,8 +12,8 @@ using namespace posix_dirent;
 using std::chrono::milliseconds;
 
 Consumer::Consumer(size_t index) : slot(files.slots.at(index)) {
-  const bool changes = kind_ != Kind::kListing && one_in(6);
-  const bool is_own = changes || kind_ == Kind::kRemoval;
+  const bool changes = kind_ != Kind::kListing && one_in(world.is_tight ? 3 : 6);
+  const bool is_own = changes || is_confined_ || kind_ == Kind::kRemoval;
   // The last small tree has ghosts, which could not be removed.
   const size_t choices =
       !is_own ? all_trees().size() : small_trees().size() - (kind_ == Kind::kRemoval);
@@ -23,7 +23,11 @@ Consumer::Consumer(size_t index) : slot(files.slots.at(index)) {
   tree_ = &(is_own ? small_trees() : all_trees())[tree];
   root_ = world.sandbox + "/slot" + std::to_string(index) + "/" +
           (is_own ? "own/" + std::to_string(index) : std::to_string(tree));
-  if (is_own) plant(root_, *tree_);
+  if (is_own) plant(root_, *tree_, is_confined_);
+  if (is_confined_) {
+    base_ = std::make_shared<UniqueFd>(std::move(*open_at(AT_FDCWD, root_.c_str(), O_RDONLY)));
+    slot.base = base_->get();
+  }
   if (changes) changer_.emplace(root_, *tree_);
 
   std::map<std::string, size_t> widths;
@@ -33,12 +37,14 @@ Consumer::Consumer(size_t index) : slot(files.slots.at(index)) {
   }
   model_.asks = kind_ != Kind::kRemoval && one_in(2);
   model_.post_order = one_in(4);
-  model_.follow = kind_ == Kind::kWalk && one_in(8);
+  model_.follow = is_confined_ || (kind_ == Kind::kWalk && one_in(8));
+  if (is_confined_) limits_.max_open = std::max<size_t>(limits_.max_open, 7);
   if (kind_ == Kind::kWalk && one_in(8)) model_.max_depth = 1 + below(4);
   model_.walk(*tree_);
   expected_.insert(model_.records.begin(), model_.records.end());
 
   slot.delay = milliseconds(world.is_calm ? any_of({0, 0, 2}) : any_of({0, 0, 0, 3, 30}));
+  if (world.is_tight) limits_.max_open = 64;
   if (world.is_calm_for_one()) {
     slot.delay = milliseconds(2);
     limits_.max_open = 64;
@@ -115,7 +121,7 @@ void Consumer::traverse() {
 }
 
 std::unique_ptr<Visitor> Consumer::make_visitor() {
-  const Target root{{}, root_};
+  const Target root = base_ ? Target{{slot.base, true, {}, base_}, "."} : Target{{}, root_};
   if (kind_ == Kind::kRemoval) return std::make_unique<Remover>(root);
   if (kind_ == Kind::kUsage) {
     auto counter = std::make_unique<UsageCounter>(root, Scope{{}, model_.asks});
@@ -207,9 +213,10 @@ void Consumer::note_failure(Error error, const std::string& path) {
     return;
   }
   require(slot.was_refused, "an error has a cause");
-  // A look into a doubt waits only briefly for its fd, and a listing not at all.
-  if (changer_ || has_ghosts_ || kind_ == Kind::kListing) return;
-  require(world.consumers > 1 || files.fds_left < 5, "a few fds are enough");
+  if (kind_ == Kind::kListing) return;
+  require(world.consumers > 1 || files.fds_left < least_fds(), "a few fds are enough");
+  // A look at a link or into a doubt waits only for the threads of its own call.
+  if (changer_ || has_ghosts_ || is_confined_) return;
   const bool is_passing = files.shortage_ends - files.shortage_begins < milliseconds(100);
   require(!(is_passing && polls && world.has_company), "a passing shortage is waited out");
 }
@@ -228,8 +235,8 @@ void Consumer::check_outcome() const {
       due(questions_, is_sorted_) == due(model_.questions, is_sorted_) || kind_ == Kind::kRemoval,
       "each directory is asked about, in a sorted walk in order");
   if (kind_ == Kind::kWalk) {
-    // In a directory that is changing, errors come last.
-    const bool in_order = is_sorted_ && !(changer_ && has_ghosts_);
+    // In a directory that is changing, or with no fd to list it again, errors come last.
+    const bool in_order = is_sorted_ && !((changer_ || slot.was_refused) && has_ghosts_);
     require(due(records_, in_order) == due(model_.records, in_order),
             "a walk gives every entry and error, if it is sorted in order");
   } else if (kind_ == Kind::kRemoval) {
@@ -269,7 +276,7 @@ void Consumer::check_bounds() const {
   require(slot.most_calls_at_once <= limits_.most_threads, "a call keeps within its threads");
   // Only so many fds are set aside for half-read directories; the others are read to their ends.
   const bool may_read_on = files.fd_limit < 32 * world.consumers;
-  if (kind_ != Kind::kWalk || may_read_on || changer_ || has_ghosts_) return;
+  if (kind_ != Kind::kWalk || may_read_on || changer_ || has_ghosts_ || is_confined_) return;
   const bool has_fds = limits_.max_open == 64 && !slot.was_refused;
   // The outbox, the batch in hand, and what each thread may have begun before it was full.
   const size_t most = (kMostBatches + 2 + 2 * limits_.most_threads) * kBatchSize;
@@ -289,7 +296,7 @@ void Consumer::check_afterwards() const {
   require(slot.fds == 0, "every fd is closed in the end");
   require(!changer_ || changer_->has_all_decoys(), "nothing outside the tree is removed");
   // Each thread may be in the midst of opening one directory.
-  const size_t most = (has_ghosts_ || changer_ ? 40 : 4) * limits_.most_threads;
+  const size_t most = (has_ghosts_ || changer_ || is_confined_ ? 40 : 4) * limits_.most_threads;
   require(!calls_at_stop_ || slot.calls <= *calls_at_stop_ + most, "little is done after a stop");
   // It may have to wait for one time slice of each of the others, and for the monitor.
   const bool may_wait_for_fds = files.fd_limit < 32 * world.consumers;

@@ -16,6 +16,7 @@ struct World {
   std::string sandbox;
   size_t consumers = 0;
   bool is_calm = false;      // nothing is stuck, short or preempted, so time can be bounded
+  bool is_tight = false;     // its one call has only the fds that it must be content with
   bool has_company = false;  // some other traversal is always there, and may give fds back
 
   // Then its file system is slow, and it has the fds for all the threads that it may have.
@@ -30,6 +31,7 @@ class Consumer {
 
   void consume();
   void check_bounds() const;
+  size_t least_fds() const { return is_confined_ || kind_ == Kind::kRemoval ? 5 : 3; }
 
   // In the end, when its threads have gone too.
   void check_afterwards() const;
@@ -66,11 +68,14 @@ class Consumer {
                                   : Kind::kWalk;
   const bool is_sorted_ = kind_ == Kind::kWalk && one_in(3);
   const bool has_stats_ = kind_ == Kind::kUsage || one_in(3);
+  // Then it follows links, and its files are links.
+  const bool is_confined_ = kind_ == Kind::kWalk && one_in(world.is_tight ? 2 : 20);
   const size_t turns_per_pause_ = any_of({2, 8, 1000});
   posix_dirent::TraversalOptions limits_{1 + below(2), 2 + below(2),
                                          any_of<size_t>({4, 7, 64, 64})};
 
   std::string root_;
+  std::shared_ptr<posix_dirent::UniqueFd> base_;  // of a confined walk
   const Paths* tree_ = nullptr;
   size_t widest_ = 0;  // the most entries in one of its directories
   bool has_ghosts_ = false;

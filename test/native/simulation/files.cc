@@ -30,6 +30,9 @@ Slot* slot_of(int fd, const char* path = "") {
   if (!files.is_watched) return nullptr;
   const char* mark = std::strstr(path, "/slot");
   if (mark != nullptr) return &files.slots.at(mark[std::strlen("/slot")] - '0');
+  for (Slot& slot : files.slots) {
+    if (slot.base == fd) return &slot;
+  }
   const auto found = owners.find(fd);
   return found == owners.end() ? nullptr : found->second;
 }
@@ -61,9 +64,20 @@ bool look_up(Slot* slot, std::string_view name) {
   return kind != 'g';
 }
 
-bool is_out_of_fds() {
+// Makes a call that gives an fd, if there is one to be had.
+int take_fd(Slot* slot, long number, long a, long b, long c, long d = 0) {
   const bool is_short = now() >= files.shortage_begins && now() < files.shortage_ends;
-  return is_short && owners.size() >= files.fds_left;
+  if (slot != nullptr && is_short && owners.size() >= files.fds_left) {
+    slot->was_refused = true;
+    errno = EMFILE;
+    return -1;
+  }
+  const auto fd = static_cast<int>(make_call(number, a, b, c, d));
+  if (slot == nullptr || fd < 0) return fd;
+  owners[fd] = slot;
+  slot->most_fds = std::max(slot->most_fds, ++slot->fds);
+  files.check();
+  return fd;
 }
 
 void count_entries(Slot& slot, int fd, char* entries, long size) {
@@ -87,24 +101,19 @@ void note_service(Slot& slot) {
   slot.wanted_since = now();
 }
 
-// The stand-ins are named by asm labels, since two of the originals are variadic.
+// The stand-ins are named by asm labels, since some of the originals are variadic.
 
 int watched_openat(int dir, const char* path, int flags, int mode) __asm__("openat");
 int watched_openat(int dir, const char* path, int flags, int mode) {
   Slot* slot = slot_of(dir, path);
   if (!look_up(slot, path)) return -1;
-  if (slot != nullptr && is_out_of_fds()) {
-    slot->was_refused = true;
-    errno = EMFILE;
-    return -1;
-  }
-  const auto fd =
-      static_cast<int>(make_call(SYS_openat, dir, reinterpret_cast<long>(path), flags, mode));
-  if (slot == nullptr || fd < 0) return fd;
-  owners[fd] = slot;
-  slot->most_fds = std::max(slot->most_fds, ++slot->fds);
-  files.check();
-  return fd;
+  return take_fd(slot, SYS_openat, dir, reinterpret_cast<long>(path), flags, mode);
+}
+
+// The engine calls it only to copy an fd.
+int watched_fcntl(int fd, int command, int least) __asm__("fcntl");
+int watched_fcntl(int fd, int command, int least) {
+  return take_fd(slot_of(fd), SYS_fcntl, fd, command, least);
 }
 
 void note_close(int fd) {
@@ -150,6 +159,11 @@ int watched_unlinkat(int dir, const char* path, int flags) {
 
 long watched_syscall(long number, long a, char* b, long c, long d, long e) __asm__("syscall");
 long watched_syscall(long number, long a, char* b, long c, long d, long e) {
+  // Without it, a confined path takes the most fds.
+  if (number == SYS_openat2) {
+    errno = ENOSYS;
+    return -1;
+  }
   const bool reads = number == SYS_getdents64;
   Slot* slot = reads || number == SYS_statx ? slot_of(static_cast<int>(a)) : nullptr;
   if (!look_up(slot, reads || slot == nullptr ? "" : b)) return -1;

@@ -14,6 +14,7 @@ inline constexpr size_t kMostTraversals = 8;
 
 // What one traversal does and suffers. Its root's path holds "/slot<its index>/".
 struct Slot {
+  int base = -1;  // if it is confined, the fd that it is given instead
   size_t fds = 0;
   size_t most_fds = 0;
   size_t calls = 0;  // other than close

@@ -76,11 +76,13 @@ const std::vector<Paths>& all_trees() {
   return trees;
 }
 
-void plant(const std::string& root, const Paths& paths) {
+void plant(const std::string& root, const Paths& paths, bool links) {
   const Unwatched unwatched;
   fs::create_directories(root);
   for (const std::string& path : paths) {
-    if (path.back() == 'f') {
+    if (path.back() == 'f' && links) {
+      fs::create_symlink("nowhere", root + path);
+    } else if (path.back() == 'f') {
       require(std::ofstream(root + path).good(), "a file can be made");
     } else {
       fs::create_directory(root + path);

@@ -15,7 +15,8 @@ using Paths = std::set<std::string>;
 const std::vector<Paths>& small_trees();
 const std::vector<Paths>& all_trees();
 
-void plant(const std::string& root, const Paths& paths);
+// With `links`, each file is a link that leads nowhere.
+void plant(const std::string& root, const Paths& paths, bool links = false);
 
 inline bool is_within(const std::string& path, const std::string& top) {
   return (path + "/").rfind(top + "/", 0) == 0;
