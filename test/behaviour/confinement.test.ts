@@ -113,23 +113,29 @@ describe('a walk through fifty directories that are chained by links', () => {
     expect(files).toHaveLength(50);
   });
 
-  test.each([1, 8])('and does so with twenty fds to spare, on %i threads', (threads) => {
-    const count = inChild(
-      ({ posix, fs }, { root, threads }) => {
+  test.each([
+    [5, 1],
+    [5, 8],
+    [20, 8],
+  ])('and does so with %i fds to spare, on %i threads', (spare, threads) => {
+    const counts = inChild(
+      ({ posix, fs }, { root, spare, threads }) => {
         const jail = posix.opendir(root, { beneath: true });
         const hoard = [];
         try {
           for (;;) hoard.push(fs.openSync(root, 'r'));
         } catch {
-          for (const fd of hoard.splice(0, 20)) fs.closeSync(fd);
+          for (const fd of hoard.splice(0, spare)) fs.closeSync(fd);
         }
-        return posix.walk(jail, { follow: true, match: 'f', threads }).toArray().length;
+        const count = () =>
+          posix.walk(jail, { follow: true, match: 'f', threads }).toArray().length;
+        return Array.from({ length: 10 }, count);
       },
-      { root: chain(), threads },
+      { root: chain(), spare, threads },
       { via: fdLimit(256) },
     );
     // Each of the fifty starts a chain of its own.
-    expect(count).toBe(50 + (50 * 51) / 2);
+    expect(counts).toEqual(Array(10).fill(50 + (50 * 51) / 2));
   });
 });
 

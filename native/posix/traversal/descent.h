@@ -14,7 +14,8 @@ struct Scratch {
   Findings findings;
 };
 
-// No step waits for another, or for the consumer. Every method is called with the lock.
+// No step waits for the consumer, or for a step that has not begun. Every method is called with the
+// lock.
 class Descent {
  public:
   // What a step that ran out of fds asks for: to be tried again on fewer, or when others have freed
