@@ -35,6 +35,18 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect(started).toBeLessThanOrEqual(32 + MONITOR + OVERLAP);
   });
 
+  test('a walk that has once run out of fds comes to read in parallel again', async () => {
+    const root = tree(...bush(300));
+    await api.walk(root).toArray(); // a process's first walk also opens files to probe the system
+    // So early, with little but the root open, a shortage leaves it one directory at a time.
+    const fail = { calls: ['openat'], code: 'EMFILE', from: 2, to: 2 };
+    const { value, injected, peakHeld } = await meddling({ fail, delay: slow }, () =>
+      api.walk(root).toArray(),
+    );
+    expect([injected, value.length]).toEqual([1, 600]);
+    expect(peakHeld).toBeGreaterThan(4);
+  });
+
   test('threads are not added while reads are answered at once', async () => {
     const root = tree(...bush(3000));
     const count = () => threadsStarted(() => api.walk(root, { stat: true }).toArray());
