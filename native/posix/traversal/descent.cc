@@ -99,13 +99,7 @@ bool Descent::open(Node& node, Lock& lock, Scratch& scratch, Retry retry) {
   {
     const Unlocked unlocked(lock);
     evicted.clear();
-    Result<UniqueFd> fd = !parent          ? parent.error()
-                          : node.is_root() ? open_root()
-                                           : open_directory(node, *parent);
-    // A visit cannot be put off, so steps must not take between them the fds that it will need.
-    if (fd && retry == Retry::kAtOnce && is_short_of(needs_.fds_per_thread, fd->get())) {
-      fd = Error{EMFILE};
-    }
+    Result<UniqueFd> fd = parent ? open_for_visit(node, *parent, retry) : parent.error();
     is_put_off = retry != Retry::kNo && is_out_of_fds(fd.code());
     if (!is_put_off) {
       Error error = fd.error();
@@ -142,6 +136,15 @@ bool Descent::open(Node& node, Lock& lock, Scratch& scratch, Retry retry) {
   agenda_.publish(node, scratch.findings, count + kWeightOfNode);
   agenda_.leave_if_done(node);
   return false;
+}
+
+// Without the lock. A visit cannot be put off, so steps must not take between them the fds that it
+// will need.
+Result<UniqueFd> Descent::open_for_visit(Node& node, int parent, Retry retry) {
+  Result<UniqueFd> fd = node.is_root() ? open_root() : open_directory(node, parent);
+  const bool is_short =
+      fd && retry == Retry::kAtOnce && is_short_of(needs_.fds_per_thread, fd->get());
+  return is_short ? Error{EMFILE} : std::move(fd);
 }
 
 // The consumer may close an fd that it lent once it has stopped, and Node does when a worker ends.

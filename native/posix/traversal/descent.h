@@ -68,6 +68,7 @@ class Descent {
   bool leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry);
   bool reopen_root(Lock& lock, bool may_retry);
 
+  Result<UniqueFd> open_for_visit(Node& node, int parent, Retry retry);
   Result<UniqueFd> open_root();
   void close_root(Lock& lock);
   Result<UniqueFd> open_directory(Node& node, int parent);

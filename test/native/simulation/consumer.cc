@@ -12,24 +12,7 @@ using namespace posix_dirent;
 using std::chrono::milliseconds;
 
 Consumer::Consumer(size_t index) : slot(files.slots.at(index)) {
-  const bool changes = kind_ != Kind::kListing && one_in(world.is_tight ? 3 : 6);
-  const bool is_own = changes || is_confined_ || kind_ == Kind::kRemoval;
-  // The last small tree has ghosts, which could not be removed.
-  const size_t choices =
-      !is_own ? all_trees().size() : small_trees().size() - (kind_ == Kind::kRemoval);
-  size_t tree = below(is_own || one_in(2) ? choices : 10);
-  if (!is_own && world.is_calm_for_one() && one_in(2)) tree = any_of({1, 5, 6});  // the wide ones
-  if (kind_ == Kind::kListing) tree = 1;
-  tree_ = &(is_own ? small_trees() : all_trees())[tree];
-  root_ = world.sandbox + "/slot" + std::to_string(index) + "/" +
-          (is_own ? "own/" + std::to_string(index) : std::to_string(tree));
-  if (is_own) plant(root_, *tree_, is_confined_);
-  if (is_confined_) {
-    base_ = std::make_shared<UniqueFd>(std::move(*open_at(AT_FDCWD, root_.c_str(), O_RDONLY)));
-    slot.base = base_->get();
-  }
-  if (changes) changer_.emplace(root_, *tree_);
-
+  choose_tree(index);
   std::map<std::string, size_t> widths;
   for (const std::string& path : *tree_) {
     widest_ = std::max(widest_, ++widths[path.substr(0, path.rfind('/'))]);
@@ -52,6 +35,26 @@ Consumer::Consumer(size_t index) : slot(files.slots.at(index)) {
   if (kind_ != Kind::kListing) return;
   polls = false;
   limits_.most_threads = kMostThreads / 2;
+}
+
+void Consumer::choose_tree(size_t index) {
+  const bool changes = kind_ != Kind::kListing && one_in(world.is_tight ? 3 : 6);
+  const bool is_own = changes || is_confined_ || kind_ == Kind::kRemoval;
+  // The last small tree has ghosts, which could not be removed.
+  const size_t choices =
+      !is_own ? all_trees().size() : small_trees().size() - (kind_ == Kind::kRemoval);
+  size_t tree = below(is_own || one_in(2) ? choices : 10);
+  if (!is_own && world.is_calm_for_one() && one_in(2)) tree = any_of({1, 5, 6});  // the wide ones
+  if (kind_ == Kind::kListing) tree = 1;
+  tree_ = &(is_own ? small_trees() : all_trees())[tree];
+  root_ = world.sandbox + "/slot" + std::to_string(index) + "/" +
+          (is_own ? "own/" + std::to_string(index) : std::to_string(tree));
+  if (is_own) plant(root_, *tree_, is_confined_);
+  if (is_confined_) {
+    base_ = std::make_shared<UniqueFd>(std::move(*open_at(AT_FDCWD, root_.c_str(), O_RDONLY)));
+    slot.base = base_->get();
+  }
+  if (changes) changer_.emplace(root_, *tree_);
 }
 
 void Consumer::consume() {

@@ -46,6 +46,7 @@ class Consumer {
   using Batch = posix_dirent::Batch;
   using Traversal = posix_dirent::Traversal;
 
+  void choose_tree(size_t index);
   void traverse();
   void list();
   void change_tree();
