@@ -31,11 +31,13 @@ const { mounts, pattern } = parse();
 const system = prepareSystem();
 const machines = Math.min(availableParallelism(), mounts.length, 2);
 const boundary = (i: number) => Math.floor((i * mounts.length) / machines);
-const passed = await Promise.all(
+const outcomes = await Promise.all(
   Array.from({ length: machines }, (_, i) =>
     runMachine(system, mounts.slice(boundary(i), boundary(i + 1)), pattern),
   ),
 );
-const failed = mounts.filter((name) => !passed.flat().includes(name));
+// Failures come last, where a log that has been cut short still shows them.
+console.log(outcomes.flatMap(({ rest }) => rest).join('\n'));
+const failed = mounts.filter((name) => !outcomes.some(({ passed }) => passed.includes(name)));
 console.log(failed.length > 0 ? `Failed on ${failed.join(', ')}.` : 'Passed on every mount.');
 process.exitCode = Number(failed.length > 0);

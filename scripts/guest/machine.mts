@@ -17,12 +17,19 @@ function share(tag: string, directory: string, isWritable = false): string[] {
   return ['-virtfs', `local,${where},multidevs=remap,security_model=none${access}`];
 }
 
-/** Runs the tests whose names match `pattern` on each mount. Returns the mounts that passed. */
+export interface Outcome {
+  /** The mounts that passed. Their output has been printed. */
+  passed: string[];
+  /** All that the machine printed besides. */
+  rest: string[];
+}
+
+/** Runs the tests whose names match `pattern` on each mount. */
 export async function runMachine(
   { root, kernel, initramfs }: System,
   mounts: string[],
   pattern: string,
-): Promise<string[]> {
+): Promise<Outcome> {
   const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'posix-dirent-guest-'));
   process.on('exit', () => fs.rmSync(scratch, { recursive: true }));
   for (const name of ['job', '9p']) fs.mkdirSync(`${scratch}/${name}`);
@@ -45,16 +52,20 @@ export async function runMachine(
 
   // The lines of one mount are printed together, since another machine may be printing too.
   const passed: string[] = [];
+  const rest: string[] = [];
   let lines: string[] = [];
   for await (const line of createInterface({ input: qemu.stdout, crlfDelay: Infinity })) {
     if (!line.includes('reboot: Power down')) lines.push(line);
     const [, verdict, mount] = /^=== (passed|failed) on (\S+)/.exec(line) ?? [];
     if (verdict === undefined) continue;
-    if (verdict === 'passed') passed.push(mount);
-    console.log(lines.join('\n'));
+    if (verdict === 'passed') {
+      passed.push(mount);
+      console.log(lines.join('\n'));
+    } else {
+      rest.push(...lines);
+    }
     lines = [];
   }
   await closed;
-  console.log(lines.join('\n'));
-  return passed;
+  return { passed, rest: [...rest, ...lines] };
 }
