@@ -20,12 +20,17 @@ const { AT_FDCWD } = posix;
 const [atomic, recursive, force] = [true, true, true];
 const isNfs = system.startsWith('nfs');
 
+/** Makes `path`/sub and its files on the server, for any user of the client to change. */
+function makeForAnyone(path, count) {
+  makeFiles(`${path}/sub`, count);
+  for (const made of ['', '/sub', '/sub/f0']) fs.chmodSync(path + made, 0o777);
+}
+
 const CHANGES = {
   removed: (path) => fs.rmSync(path, { recursive }),
   replaced(path) {
     fs.renameSync(path, `${path}-old`);
-    makeFiles(`${path}/sub`, 2);
-    for (const made of ['', '/sub', '/sub/f0']) fs.chmodSync(path + made, 0o777);
+    makeForAnyone(path, 2);
     fs.rmSync(`${path}-old`, { recursive });
   },
 };
@@ -74,13 +79,19 @@ const CALLS = {
   confinedUnlink: (_, jail, path) => posix.unlinkAt(jail, `${path}/f0`),
 };
 
+// Linux's NFS server closes what it opened for a request one clock tick after it has answered. Until
+// then a removed file can still be opened, and a removed directory looks empty instead of stale. The
+// guest has one processor, which does that work as soon as this sleeps past the tick.
+const waitForServerToClose = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+
 /** The outcome of each call on a directory that the client has seen, and the server then changed. */
 function afterChange(change, names, top, behind) {
   return withDir(top, { beneath: true }, (jail) => {
     const outcomes = names.map((name) => {
-      makeFiles(`${top}/${name}/sub`, 1);
+      makeForAnyone(`${behind}/${name}`, 1);
       fs.readdirSync(`${top}/${name}/sub`);
       for (const entry of ['f0', 'new']) fs.existsSync(`${top}/${name}/sub/${entry}`);
+      waitForServerToClose();
       change(`${behind}/${name}`);
       return [name, attempt(() => void CALLS[name](`${top}/${name}/sub`, jail, `${name}/sub`))];
     });
@@ -93,10 +104,10 @@ const allOf = (names, outcome) => Object.fromEntries(names.map((name) => [name, 
 testWriting(
   'a base or a parent that the server has replaced is looked up afresh',
   async (...at) => {
-    // A user cannot link to a file of root's. SMB reads by a handle that it has kept open, and fails
-    // for node:fs too.
-    const skipped = isNfs ? (system.includes('squash') ? ['link'] : []) : ['read', 'copyFrom'];
-    const names = Object.keys(CALLS).filter((name) => !skipped.includes(name));
+    // A user cannot link to a file of root's.
+    const names = Object.keys(CALLS).filter(
+      (name) => name !== 'link' || !system.includes('squash'),
+    );
     same(await afterChange(CHANGES.replaced, names, ...at), allOf(names, 'done'));
   },
 );
