@@ -51,16 +51,21 @@ if (!system.startsWith('smb')) {
   });
 }
 
-testWriting('a Dir that is removed is ENOENT, even if its name is used again', (top) => {
-  fs.mkdirSync(`${top}/a`);
-  return withDir(`${top}/a`, {}, (dir) => {
-    const resolve = () => attempt(() => posix.realpathAt(dir, '.'));
-    for (let i = 0; i < 3; i++) same(resolve(), `${top}/a`);
-    fs.rmdirSync(`${top}/a`);
-    same(resolve(), 'ENOENT');
-    attempt(() => fs.mkdirSync(`${top}/a`));
-    same(resolve(), 'ENOENT');
-  });
+// A server mostly gives the new directory the old one's inode number, but not every time.
+testWriting('a Dir that is removed is ENOENT, even if its name is used again', async (top) => {
+  for (let round = 0; round < 8; round++) {
+    const path = `${top}/${round}`;
+    fs.mkdirSync(path);
+    await withDir(path, {}, (dir) => {
+      const resolve = () => [dir, dir.fd].map((base) => attempt(() => posix.realpathAt(base, '.')));
+      for (let i = 0; i < 3; i++) same(resolve(), [path, path]);
+      fs.rmdirSync(path);
+      // This makes the Dir forget where it was.
+      if (round % 2 === 0) same(resolve(), ['ENOENT', 'ENOENT']);
+      fs.mkdirSync(path);
+      same(resolve(), ['ENOENT', 'ENOENT']);
+    });
+  }
 });
 
 test('no path leads out of a confined Dir', () =>

@@ -11,8 +11,13 @@
 namespace posix_dirent {
 namespace {
 
+// An SMB server can give the number of a removed directory to a new one while the old one is open.
+bool is_same_file(const Stat& named, const Stat& open) {
+  return FileId::of(named) == FileId::of(open) && (open.st_nlink > 0 || named.st_nlink == 0);
+}
+
 // The name under which the directory `parent` holds `child`.
-Result<std::string> find_name(DirStream& parent, FileId child) {
+Result<std::string> find_name(DirStream& parent, const Stat& child) {
   Batch batch;
   if (const Result<Rest> read = parent.read(batch, {}); !read) return read.error().during({});
   // If the two have one number, so may every directory: then only a single match says anything.
@@ -24,13 +29,13 @@ Result<std::string> find_name(DirStream& parent, FileId child) {
   Result<std::string> found = Error{ENOENT};
   for (const bool likely : {true, false}) {
     for (const Entry& entry : batch.entries) {
-      if ((entry.ino == child.ino && entry.type == DT_DIR) != likely) continue;
+      if ((entry.ino == child.st_ino && entry.type == DT_DIR) != likely) continue;
       const Result<Stat> stat = stat_at(parent.fd(), batch.name(entry).data(), AT_SYMLINK_NOFOLLOW);
       if (!stat && found.code() == ENOENT) found = stat.error();
-      if (!stat || !S_ISDIR(stat->st_mode) || FileId::of(*stat) != child) continue;
+      if (!stat || !S_ISDIR(stat->st_mode) || !is_same_file(*stat, child)) continue;
       if (found) return Error{ENOTSUP};
       found = std::string(batch.name(entry));
-      if (*own != child) return found;
+      if (*own != FileId::of(child)) return found;
     }
   }
   return found;
@@ -67,7 +72,7 @@ Result<std::string> climb(int fd) {
 
     Result<DirStream> parent = open_parent(fd);
     if (!parent) return parent.error();
-    Result<std::string> name = find_name(*parent, FileId::of(*stat));
+    Result<std::string> name = find_name(*parent, *stat);
     if (!name) return name;
     names.push_back(std::move(*name));
     here = std::move(*parent);
@@ -92,7 +97,7 @@ std::optional<std::string> verified_path(int fd, const Stat& stat) {
   if (!hint || !is_absolute(*hint)) return std::nullopt;
   const Result<Stat> named = stat_at(AT_FDCWD, hint->c_str(), AT_SYMLINK_NOFOLLOW);
   if (named.code() == EACCES && is_named_as_by_getcwd(fd, stat, *hint)) return hint;
-  if (!named || FileId::of(*named) != FileId::of(stat)) return std::nullopt;
+  if (!named || !is_same_file(*named, stat)) return std::nullopt;
   return hint;
 }
 

@@ -8,12 +8,15 @@ namespace {
 std::shared_ptr<const RememberedPath::Hint> learn(int fd) {
   const std::optional<platform::Place> place = platform::place_of(fd, "");
   if (!place) return nullptr;
+  // An NFS server can give the number of an open directory to a new one, and then only a birth time
+  // tells the two apart.
+  const Result<platform::LastingId> own = platform::lasting_id(fd);
+  if (!own || own->birth.tv_sec == 0) return nullptr;
   Result<std::string> path = directory_path(fd);
   if (!path) return nullptr;
   // Where a directory has its parent's number, any other may have it too.
-  const Result<FileId> own = identify(fd);
   const Result<Stat> parent = stat_at(fd, "..", 0);
-  if (*path != "/" && (!own || !parent || FileId::of(*parent) == *own)) return nullptr;
+  if (*path != "/" && (!parent || FileId::of(*parent) == own->file)) return nullptr;
   RememberedPath::Hint hint{std::move(*path), *place};
   return hint.still_leads_there() ? std::make_shared<RememberedPath::Hint>(std::move(hint))
                                   : nullptr;

@@ -103,7 +103,6 @@ Result<Stat> stat_with_birth(int dir, const char* path, int flags) {
   return stat_at(dir, path, flags);
 }
 
-// An NFS server can give the number of an open directory to a new one, but not its birth time.
 std::optional<Place> place_of(int dir, const char* path) {
   // What is open cannot change its place, so no server need be asked.
   const int flags =

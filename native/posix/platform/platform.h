@@ -41,7 +41,8 @@ std::optional<Status> check_free_of_links(int dir, const std::string& path, bool
 // would give instead. EAGAIN if it is no longer a link.
 Status check_may_follow(int dir, const char* name, bool is_last);
 
-// What tells a directory from every other, and from itself as seen through another mount.
+// What tells a directory from every other, and from itself as seen through another mount. It has
+// the birth time, where there is one, since a server can use an open directory's number again.
 using Place = std::array<uint64_t, 5>;
 
 // Of `dir` itself if the path is empty. No answer means that the system cannot say.
