@@ -3,10 +3,10 @@
 #include "binding/exports.h"
 #include "binding/operation.h"
 #include "binding/wrapped.h"
-#include "posix/traversal/remover.h"
-#include "posix/traversal/traversal.h"
-#include "posix/traversal/usage.h"
-#include "posix/traversal/walker.h"
+#include "posix/traversal/scheduler/traversal.h"
+#include "posix/traversal/visitors/remover.h"
+#include "posix/traversal/visitors/usage.h"
+#include "posix/traversal/visitors/walker.h"
 
 namespace posix_dirent::binding {
 namespace {

@@ -9,10 +9,10 @@
 #include <vector>
 
 #include "posix/listing/listing.h"
-#include "posix/traversal/remover.h"
-#include "posix/traversal/traversal.h"
-#include "posix/traversal/usage.h"
-#include "posix/traversal/walker.h"
+#include "posix/traversal/scheduler/traversal.h"
+#include "posix/traversal/visitors/remover.h"
+#include "posix/traversal/visitors/usage.h"
+#include "posix/traversal/visitors/walker.h"
 
 namespace {
 

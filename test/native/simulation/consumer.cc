@@ -3,8 +3,8 @@
 #include <filesystem>
 
 #include "posix/listing/listing.h"
-#include "posix/traversal/remover.h"
-#include "posix/traversal/walker.h"
+#include "posix/traversal/visitors/remover.h"
+#include "posix/traversal/visitors/walker.h"
 
 namespace simulation {
 

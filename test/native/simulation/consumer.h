@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "files.h"
-#include "posix/traversal/traversal.h"
-#include "posix/traversal/usage.h"
+#include "posix/traversal/scheduler/traversal.h"
+#include "posix/traversal/visitors/usage.h"
 #include "trees.h"
 
 namespace simulation {

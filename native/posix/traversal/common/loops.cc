@@ -1,4 +1,4 @@
-#include "posix/traversal/loops.h"
+#include "posix/traversal/common/loops.h"
 
 #include <array>
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "posix/threads/lock.h"
-#include "posix/traversal/visitor.h"
+#include "posix/traversal/common/visitor.h"
 
 namespace posix_dirent {
 

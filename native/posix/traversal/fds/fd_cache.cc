@@ -1,4 +1,4 @@
-#include "posix/traversal/fd_cache.h"
+#include "posix/traversal/fds/fd_cache.h"
 
 namespace posix_dirent {
 

@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "posix/traversal/agenda.h"
-#include "posix/traversal/loops.h"
+#include "posix/traversal/common/loops.h"
+#include "posix/traversal/scheduler/work_queue.h"
 
 namespace posix_dirent {
 
@@ -16,20 +16,20 @@ struct Scratch {
 
 // No step waits for the consumer, or for a step that has not begun. Every method is called with the
 // lock.
-class Descent {
+class StepRunner {
  public:
   // What a step that ran out of fds asks for: to be tried again on fewer, or when others have freed
   // some.
   enum class Retry : uint8_t { kNo, kAtOnce, kLater };
 
   // `mutex` is the lock's.
-  Descent(Visitor& visitor, size_t max_open, Mutex& mutex, ThreadQuota& threads);
-  Descent(const Descent&) = delete;
-  Descent& operator=(const Descent&) = delete;
+  StepRunner(Visitor& visitor, size_t max_open, Mutex& mutex, ThreadQuota& threads);
+  StepRunner(const StepRunner&) = delete;
+  StepRunner& operator=(const StepRunner&) = delete;
 
-  Agenda& agenda() { return agenda_; }
-  bool finished() const { return agenda_.empty(); }
-  bool needs_answers() const { return agenda_.needs_answers(running_); }
+  WorkQueue& queue() { return queue_; }
+  bool finished() const { return queue_.empty(); }
+  bool needs_answers() const { return queue_.needs_answers(running_); }
   size_t open_directories() const { return dirs_.count(); }
 
   // Whether it has begun and not finished, and so may hold fds.
@@ -83,7 +83,7 @@ class Descent {
 
   LoopGuard loop_guard_;  // used without the lock
   FdCache dirs_;
-  Agenda agenda_;
+  WorkQueue queue_;
 
   std::vector<uint32_t> free_slots_;
   uint32_t slots_ = 0;

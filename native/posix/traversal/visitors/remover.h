@@ -4,7 +4,7 @@
 #include <atomic>
 #include <optional>
 
-#include "posix/traversal/visitor.h"
+#include "posix/traversal/common/visitor.h"
 
 namespace posix_dirent {
 

@@ -1,9 +1,9 @@
-#include "posix/traversal/remover.h"
+#include "posix/traversal/visitors/remover.h"
 
 #include <algorithm>
 
 #include "posix/files/change.h"
-#include "posix/traversal/vanishing.h"
+#include "posix/traversal/common/vanishing.h"
 
 namespace posix_dirent {
 namespace {

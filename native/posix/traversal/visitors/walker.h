@@ -5,7 +5,7 @@
 #include <set>
 
 #include "posix/threads/lock.h"
-#include "posix/traversal/visitor.h"
+#include "posix/traversal/common/visitor.h"
 
 namespace posix_dirent {
 
@@ -50,7 +50,7 @@ class Walker final : public Visitor {
   struct Directory : Node {
     bool below_link = false;          // it or an ancestor is a link
     mutable bool is_indexed = false;  // in `entered_`
-    bool awaits_look = false;
+    bool awaits_stat = false;
     bool is_entered = true;  // if not, it is here only to be asked about
     std::string real_path;   // these two as in Found
     Error problem;
@@ -60,16 +60,16 @@ class Walker final : public Visitor {
   bool reports(std::string_view name, uint8_t type, uint32_t depth) const;
   bool needs_identity() const { return options_.follow || scope_.same_file_system; }
   bool is_in_scope(Directory& dir, int fd, Findings& findings);
-  bool needs_look(uint8_t type) const;
+  bool needs_stat(uint8_t type) const;
   bool awaits_answer(uint8_t type) const;
-  void look_at(Directory& dir, int fd, Found& found);
+  void stat_entry(Directory& dir, int fd, Found& found);
   void follow_link(const Directory& dir, int fd, Found& found);
   Result<Stat> stat_confined_link(const Directory& dir, Found& found) const;
   bool is_above(const Directory& dir, FileId id);
   bool leads_back(const Directory& dir, int fd, const Found& found);
   bool is_to_enter(const Directory& dir, const Found& found) const;
   void describe(Directory& child, Found& found) const;
-  void dispose_of(Directory& dir, Found& found, Findings& findings) const;
+  void emit_or_queue(Directory& dir, Found& found, Findings& findings) const;
   Target inside_root(std::string path) const { return {Base::at(root_fd_, true), std::move(path)}; }
   static std::string real_path_of(const Directory& dir, std::string_view name);
 

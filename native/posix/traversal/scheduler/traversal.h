@@ -1,5 +1,5 @@
-// The engine under walk, diskUsage and removeAt: a Descent, the pool's threads that take its steps,
-// and a consumer that pulls its records.
+// The engine under walk, diskUsage and removeAt: a StepRunner, the pool's threads that take its
+// steps, and a consumer that pulls its records.
 #pragma once
 
 #include <functional>
@@ -7,8 +7,8 @@
 #include <optional>
 
 #include "posix/platform/event.h"
-#include "posix/traversal/descent.h"
-#include "posix/traversal/fd_budget.h"
+#include "posix/traversal/fds/fd_budget.h"
+#include "posix/traversal/scheduler/step_runner.h"
 
 namespace posix_dirent {
 
@@ -38,7 +38,7 @@ class Traversal final : public pool::Task, public std::enable_shared_from_this<T
   // Never works or waits. After kNothingYet, `bell` is called when it is time to poll again.
   Result<Pulled> poll(Batch& batch, Bell bell);
 
-  // See Agenda::answer.
+  // See WorkQueue::answer.
   void answer(std::string_view verdicts);
 
   // Starts no further step, and has everything closed once the running ones end. Returns whether
@@ -94,7 +94,7 @@ class Traversal final : public pool::Task, public std::enable_shared_from_this<T
   Mutex mutex_{[this] { schedule(); }};  // guards all below
   std::optional<FdShare> share_;         // if it polls; these three are gone once it is closed
   std::unique_ptr<Visitor> visitor_;
-  std::unique_ptr<Descent> descent_;
+  std::unique_ptr<StepRunner> runner_;
   Error failure_;  // of the traversal itself, rather than of one entry
   bool polls_ = false;
   bool is_stopped_ = false;

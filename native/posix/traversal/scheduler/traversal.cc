@@ -1,5 +1,5 @@
 // The consumer's side of a Traversal: pulling records, and stopping.
-#include "posix/traversal/traversal.h"
+#include "posix/traversal/scheduler/traversal.h"
 
 #include <algorithm>
 
@@ -19,7 +19,7 @@ Traversal::Traversal(std::unique_ptr<Visitor> visitor, const TraversalOptions& o
     : options_(options),
       quota_(options.threads, options.most_threads),
       visitor_(std::move(visitor)),
-      descent_(std::make_unique<Descent>(*visitor_, options.max_open, mutex_, quota_)) {}
+      runner_(std::make_unique<StepRunner>(*visitor_, options.max_open, mutex_, quota_)) {}
 
 Result<Traversal::Pulled> Traversal::take(Batch& batch) {
   Lock lock(mutex_);
@@ -43,7 +43,7 @@ Result<Traversal::Pulled> Traversal::take(Batch& batch) {
 Result<Traversal::Pulled> Traversal::poll(Batch& batch, Bell bell) {
   // No other thread knows of it before the first poll.
   if (!polls_) {
-    descent_->run_unattended();
+    runner_->run_unattended();
     share_.emplace(options_.max_open);
     polls_ = true;
   }
@@ -57,7 +57,7 @@ Result<Traversal::Pulled> Traversal::poll(Batch& batch, Bell bell) {
 void Traversal::answer(std::string_view verdicts) {
   const Lock lock(mutex_);
   or_fail([&]() -> Status {
-    descent_->agenda().answer(verdicts);
+    runner_->queue().answer(verdicts);
     return Ok{};
   });
 }
@@ -71,8 +71,8 @@ void Traversal::note_pull() {
 bool Traversal::has_news() const {
   if (failure_.code != 0) return true;
   if (is_stopped_) return is_closed_ || now_ >= deadline_;
-  const Outbox& outbox = descent_->agenda().outbox();
-  if (descent_->finished() || outbox.has_whole_batch() || descent_->needs_answers()) return true;
+  const Outbox& outbox = runner_->queue().outbox();
+  if (runner_->finished() || outbox.has_whole_batch() || runner_->needs_answers()) return true;
   return outbox.empty() ? !polls_ && now_ - kLongSilence > deadline_ : now_ > deadline_;
 }
 
@@ -89,8 +89,8 @@ void Traversal::sleep(Lock& lock, Clock::duration most) {
 Result<Traversal::Pulled> Traversal::collect(Batch& batch) {
   if (failure_.code != 0) return failure_;
   deadline_ = kNever;
-  descent_->agenda().outbox().take(batch);
-  return batch.empty() && descent_->finished() ? Pulled::kEnd : Pulled::kBatch;
+  runner_->queue().outbox().take(batch);
+  return batch.empty() && runner_->finished() ? Pulled::kEnd : Pulled::kBatch;
 }
 
 bool Traversal::stop(Clock::duration patience) noexcept {
@@ -105,7 +105,7 @@ bool Traversal::stop(Clock::duration patience) noexcept {
 
   // The last thread to leave closes. Even a close can block, so a consumer that polls leaves it to
   // the pool unless there is nothing open, or no thread to be had.
-  if (descent_->is_under_way()) schedule();
+  if (runner_->is_under_way()) schedule();
   if (present_ + coming_ == 0) close(lock);
   while (!is_closed_ && now_ < deadline_) sleep(lock, polls_ ? deadline_ - now_ : kLongSilence);
   return is_closed_;
@@ -119,10 +119,10 @@ void Traversal::ring_when_closed(Bell bell, Clock::duration patience) {
 
 void Traversal::close(Lock& lock) {
   {
-    std::unique_ptr<Descent> descent = std::move(descent_);
+    std::unique_ptr<StepRunner> runner = std::move(runner_);
     std::unique_ptr<Visitor> visitor = std::move(visitor_);
     const Unlocked unlocked(lock);
-    descent.reset();
+    runner.reset();
     visitor.reset();
   }
   share_.reset();

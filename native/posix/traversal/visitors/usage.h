@@ -4,7 +4,7 @@
 #include <mutex>
 #include <set>
 
-#include "posix/traversal/visitor.h"
+#include "posix/traversal/common/visitor.h"
 
 namespace posix_dirent {
 
@@ -36,7 +36,7 @@ class UsageCounter final : public Visitor {
     const Node* above_mount = nullptr;  // the directory that holds the last mount on the way here
   };
 
-  Status look_at(Node& dir, int parent);
+  Status stat_entry(Node& dir, int parent);
   bool is_foreign(const Node& dir, const Stat& stat) const;
   static Result<bool> closes_mount_loop(Directory& dir, int fd);
   bool is_first_sight(const Stat& stat);

@@ -1,7 +1,7 @@
 // Who acts next in a Traversal, and what its threads do.
 #include <algorithm>
 
-#include "posix/traversal/traversal.h"
+#include "posix/traversal/scheduler/traversal.h"
 
 namespace posix_dirent {
 namespace {
@@ -20,7 +20,7 @@ constexpr std::chrono::milliseconds kRecovery{500};
 // that is away or has been called.
 void Traversal::schedule() noexcept {
   or_fail([&]() -> Status {
-    if (descent_ && threads() == 0) {
+    if (runner_ && threads() == 0) {
       if (const Status found = find_first_thread(); !found) return found;
     } else if (!is_stopped_) {
       find_more_threads();
@@ -63,23 +63,23 @@ bool Traversal::needs_ticks() const {
 
 bool Traversal::must_park() const {
   if (!share_ || !share_->is_active() || visitor_->context.stopping || runnable() > 0) return false;
-  return descent_->finished() || now_ < retry_at_ || now_ - stepped_ >= kPause;
+  return runner_->finished() || now_ < retry_at_ || now_ - stepped_ >= kPause;
 }
 
 bool Traversal::deserves_threads() const {
-  return descent_->effort() >= kEffortWorthThreads || now_ >= help_at_;
+  return runner_->effort() >= kEffortWorthThreads || now_ >= help_at_;
 }
 
 size_t Traversal::runnable(size_t most) const {
   const bool is_held = visitor_->context.stopping || now_ < retry_at_;
-  return is_held || descent_->agenda().outbox().is_full() ? 0 : descent_->runnable(most);
+  return is_held || runner_->queue().outbox().is_full() ? 0 : runner_->runnable(most);
 }
 
 void Traversal::work(pool::TimeSlice& slice) {
   Scratch scratch;
   Lock lock(mutex_);
   if (coming_ > 0) --coming_;
-  if (!descent_) return;
+  if (!runner_) return;
   ++present_;
   now_ = Clock::now();
   if (runnable() > 0) {
@@ -109,29 +109,29 @@ void Traversal::tick() {
 }
 
 void Traversal::step(Lock& lock, Scratch& scratch) {
-  Descent::Retry retry = Descent::Retry::kNo;
+  StepRunner::Retry retry = StepRunner::Retry::kNo;
   or_fail([&]() -> Status {
-    retry = descent_->step(lock, scratch, polls_ && FdShare::has_company());
+    retry = runner_->step(lock, scratch, polls_ && FdShare::has_company());
     return Ok{};
   });
   stepped_ = now_ = Clock::now();
-  if (retry != Descent::Retry::kNo) retry_at_ = std::max(retry_at_, now_);
-  if (retry == Descent::Retry::kLater) retry_at_ = now_ + kRetry;
-  if (descent_->has_fewest_fds()) claim_fds();
+  if (retry != StepRunner::Retry::kNo) retry_at_ = std::max(retry_at_, now_);
+  if (retry == StepRunner::Retry::kLater) retry_at_ = now_ + kRetry;
+  if (runner_->has_fewest_fds()) claim_fds();
 }
 
 void Traversal::claim_fds() {
   if (share_ && !share_->is_active()) return;
-  descent_->allow_fds(share_ ? share_->grow() : options_.max_open, now_ > retry_at_ + kRecovery);
+  runner_->allow_fds(share_ ? share_->grow() : options_.max_open, now_ > retry_at_ + kRecovery);
 }
 
 // Closes what it may not keep, and makes way for others. It joins the line when it has work again.
 void Traversal::park(Lock& lock, Scratch& scratch) {
-  const size_t unfinished = descent_->agenda().unfinished_listings();
+  const size_t unfinished = runner_->queue().unfinished_listings();
   const bool gives_all = now_ < retry_at_ && unfinished == 0;
-  const size_t kept = share_->keep(gives_all ? 0 : descent_->open_directories(), unfinished);
+  const size_t kept = share_->keep(gives_all ? 0 : runner_->open_directories(), unfinished);
   or_fail([&]() -> Status {
-    descent_->close_down_to(kept, lock, scratch);
+    runner_->close_down_to(kept, lock, scratch);
     return Ok{};
   });
   share_->deactivate();

@@ -1,10 +1,10 @@
-#include "posix/traversal/descent.h"
+#include "posix/traversal/scheduler/step_runner.h"
 
 #include <algorithm>
 
 #include "posix/files/inspect.h"
 #include "posix/paths/held_base.h"
-#include "posix/traversal/vanishing.h"
+#include "posix/traversal/common/vanishing.h"
 
 namespace posix_dirent {
 namespace {
@@ -31,13 +31,13 @@ bool is_short_of(size_t count, int fd) {
 
 }  // namespace
 
-Descent::Descent(Visitor& visitor, size_t max_open, Mutex& mutex, ThreadQuota& threads)
+StepRunner::StepRunner(Visitor& visitor, size_t max_open, Mutex& mutex, ThreadQuota& threads)
     : visitor_(visitor),
       needs_(visitor.needs()),
       root_(visitor.root()),
       loop_guard_(visitor.context, !visitor.root().base.confined),
       dirs_(visitor, max_open),
-      agenda_(visitor, dirs_) {
+      queue_(visitor, dirs_) {
   visitor.context.threads = &threads;
   visitor.context.make_room = [this, &mutex] {
     Lock lock(mutex);
@@ -47,40 +47,40 @@ Descent::Descent(Visitor& visitor, size_t max_open, Mutex& mutex, ThreadQuota& t
   };
 }
 
-size_t Descent::runnable(size_t most) const {
+size_t StepRunner::runnable(size_t most) const {
   const size_t concurrency = closed_root_ ? 1 : dirs_.concurrency();
   if (is_closing_ || running_ >= concurrency) return 0;
-  return agenda_.runnable(running_, std::min(most, concurrency - running_));
+  return queue_.runnable(running_, std::min(most, concurrency - running_));
 }
 
-Descent::Retry Descent::step(Lock& lock, Scratch& scratch, bool may_wait) {
+StepRunner::Retry StepRunner::step(Lock& lock, Scratch& scratch, bool may_wait) {
   const bool may_retry = root_ && (dirs_.can_shrink() || (may_wait && waits_ < kMostWaits));
   const Retry retry = !may_retry ? Retry::kNo : dirs_.can_shrink() ? Retry::kAtOnce : Retry::kLater;
   if (needs_.fds_per_thread > 0) visitor_.context.threads->keep_within(dirs_.concurrency());
   const size_t others = running_++;
-  const Node* done = agenda_.next_to_leave();
-  bool is_put_off = false;
-  if (Node* half_read = agenda_.take_to_resume()) {
+  const Node* done = queue_.next_to_leave();
+  bool is_requeued = false;
+  if (Node* half_read = queue_.take_to_resume()) {
     resume(*half_read, lock, scratch);
   } else if (closed_root_ && (done == nullptr || needs_.removes || is_in_doubt(*done))) {
-    is_put_off = reopen_root(lock, may_retry);
+    is_requeued = reopen_root(lock, may_retry);
   } else if (done != nullptr) {
-    is_put_off = leave(agenda_.take_to_leave(), lock, scratch, may_retry);
-  } else if (Node* node = agenda_.take_to_open(others)) {
-    is_put_off = open(*node, lock, scratch, retry);
+    is_requeued = leave(queue_.take_to_leave(), lock, scratch, may_retry);
+  } else if (Node* node = queue_.take_to_open(others)) {
+    is_requeued = open(*node, lock, scratch, retry);
     // Most directories have no others in them, and are not worth a second step.
-    if (agenda_.next_to_leave() == node && !visitor_.context.stopping) {
-      is_put_off = leave(agenda_.take_to_leave(), lock, scratch, may_retry);
+    if (queue_.next_to_leave() == node && !visitor_.context.stopping) {
+      is_requeued = leave(queue_.take_to_leave(), lock, scratch, may_retry);
     }
   }
-  agenda_.ask_if_due();
-  if (is_put_off) dirs_.shrink(lock);
+  queue_.ask_if_due();
+  if (is_requeued) dirs_.shrink(lock);
   --running_;
-  if (is_put_off && retry == Retry::kLater) ++waits_;
-  return is_put_off ? retry : Retry::kNo;
+  if (is_requeued && retry == Retry::kLater) ++waits_;
+  return is_requeued ? retry : Retry::kNo;
 }
 
-bool Descent::open(Node& node, Lock& lock, Scratch& scratch, Retry retry) {
+bool StepRunner::open(Node& node, Lock& lock, Scratch& scratch, Retry retry) {
   const Result<int> parent = pin(node.parent, lock);
   FdCache::Evicted evicted = dirs_.reserve();
   if (free_slots_.empty()) free_slots_.push_back(slots_++);
@@ -92,7 +92,7 @@ bool Descent::open(Node& node, Lock& lock, Scratch& scratch, Retry retry) {
   platform::DirReader dir;
   Rest rest = Rest::kNone;
   bool entered = false;
-  bool is_put_off = false;
+  bool is_requeued = false;
   // Each taking of the lock moves its memory between cores, so a directory that is read at one go
   // is visited at once. That keeps its parent pinned, which a visitor short of fds cannot afford.
   bool visits_now = needs_.fds_per_thread == 0 && dirs_.can_shrink();
@@ -100,8 +100,8 @@ bool Descent::open(Node& node, Lock& lock, Scratch& scratch, Retry retry) {
     const Unlocked unlocked(lock);
     evicted.clear();
     Result<UniqueFd> fd = parent ? open_for_visit(node, *parent, retry) : parent.error();
-    is_put_off = retry != Retry::kNo && is_out_of_fds(fd.code());
-    if (!is_put_off) {
+    is_requeued = retry != Retry::kNo && is_out_of_fds(fd.code());
+    if (!is_requeued) {
       Error error = fd.error();
       if (error.call == Call::kUnnamed) error.call = Call::kOpendir;
       entered = visitor_.enter(node, fd ? Result<int>(fd->get()) : error, scratch.findings) && fd;
@@ -119,9 +119,9 @@ bool Descent::open(Node& node, Lock& lock, Scratch& scratch, Retry retry) {
   } else {
     dirs_.give_back();
   }
-  if (is_put_off) {
+  if (is_requeued) {
     free_slots_.push_back(node.slot);
-    agenda_.open_later(node);
+    queue_.open_later(node);
     return true;
   }
   effort_ += kEffortOfOpening;
@@ -133,14 +133,14 @@ bool Descent::open(Node& node, Lock& lock, Scratch& scratch, Retry retry) {
   const size_t count = entered ? scratch.entries.size() : 0;
   effort_ += count;
   if (node.dir) dirs_.unpin(node);
-  agenda_.publish(node, scratch.findings, count + kWeightOfNode);
-  agenda_.leave_if_done(node);
+  queue_.publish(node, scratch.findings, count + kWeightOfNode);
+  queue_.leave_if_done(node);
   return false;
 }
 
 // Without the lock. A visit cannot be put off, so steps must not take between them the fds that it
 // will need.
-Result<UniqueFd> Descent::open_for_visit(Node& node, int parent, Retry retry) {
+Result<UniqueFd> StepRunner::open_for_visit(Node& node, int parent, Retry retry) {
   Result<UniqueFd> fd = node.is_root() ? open_root() : open_directory(node, parent);
   const bool is_short =
       fd && retry == Retry::kAtOnce && is_short_of(needs_.fds_per_thread, fd->get());
@@ -148,13 +148,13 @@ Result<UniqueFd> Descent::open_for_visit(Node& node, int parent, Retry retry) {
 }
 
 // The consumer may close an fd that it lent once it has stopped, and Node does when a worker ends.
-void Descent::run_unattended() {
+void StepRunner::run_unattended() {
   root_ = hold_borrowed_fd(visitor_.root());
   unattended_ = true;
 }
 
 // Without the lock, while no other step runs.
-Result<UniqueFd> Descent::open_root() {
+Result<UniqueFd> StepRunner::open_root() {
   if (!root_) return root_.error();
   const Result<Target> held = hold_working_directory(*root_);
   if (!held) return held.error();
@@ -162,20 +162,20 @@ Result<UniqueFd> Descent::open_root() {
   return visitor_.open_root(*held);
 }
 
-void Descent::close_down_to(size_t count, Lock& lock, Scratch& scratch) {
+void StepRunner::close_down_to(size_t count, Lock& lock, Scratch& scratch) {
   if (finished()) return;
   is_closing_ = true;
-  while (count == 0 && agenda_.unfinished_listings() > 0) {
-    resume(*agenda_.take_to_resume(true), lock, scratch);
+  while (count == 0 && queue_.unfinished_listings() > 0) {
+    resume(*queue_.take_to_resume(true), lock, scratch);
   }
-  agenda_.ask_if_due();
+  queue_.ask_if_due();
   dirs_.close_down_to(count, lock);
   if (count == 0) close_root(lock);
   is_closing_ = false;
 }
 
-void Descent::close_root(Lock& lock) {
-  platform::DirReader root = dirs_.remove(agenda_.root());
+void StepRunner::close_root(Lock& lock) {
+  platform::DirReader root = dirs_.remove(queue_.root());
   const bool was_open = static_cast<bool>(root);
   const auto id = [&]() -> Result<platform::LastingId> {
     const Unlocked unlocked(lock);
@@ -189,7 +189,7 @@ void Descent::close_root(Lock& lock) {
 }
 
 // Its path may lead elsewhere by now.
-bool Descent::reopen_root(Lock& lock, bool may_retry) {
+bool StepRunner::reopen_root(Lock& lock, bool may_retry) {
   Result<UniqueFd> fd = [&, expected = *closed_root_]() -> Result<UniqueFd> {
     const Unlocked unlocked(lock);
     Result<UniqueFd> found = open_root();
@@ -201,13 +201,13 @@ bool Descent::reopen_root(Lock& lock, bool may_retry) {
   lost_root_ = fd.error().during(Call::kOpendir);
   if (!fd) return false;
   dirs_.reserve();  // nothing else is open, so nothing is evicted
-  FdCache::adopt(agenda_.root(), platform::DirReader(std::move(*fd)));
-  dirs_.unpin(agenda_.root());
+  FdCache::adopt(queue_.root(), platform::DirReader(std::move(*fd)));
+  dirs_.unpin(queue_.root());
   return false;
 }
 
 // Without the lock.
-Result<UniqueFd> Descent::open_directory(Node& node, int parent) {
+Result<UniqueFd> StepRunner::open_directory(Node& node, int parent) {
   Status may_open = visitor_.examine(node, parent);
   if (may_open) may_open = node.loops ? Error{ELOOP} : loop_guard_.check(node, parent);
   if (!may_open) return may_open.error();
@@ -220,7 +220,7 @@ Result<UniqueFd> Descent::open_directory(Node& node, int parent) {
 }
 
 // Without the lock. Gives the next entries to visit: in a sorted walk, none until all are read.
-Rest Descent::read(Node& node, platform::DirReader& dir, Batch& entries) const {
+Rest StepRunner::read(Node& node, platform::DirReader& dir, Batch& entries) const {
   entries.clear();
   if (visitor_.context.stopping) return Rest::kNone;
   if (!node.sorted || !node.sorted->is_sorted()) {
@@ -242,7 +242,7 @@ Rest Descent::read(Node& node, platform::DirReader& dir, Batch& entries) const {
   return Rest::kNone;
 }
 
-void Descent::resume(Node& node, Lock& lock, Scratch& scratch) {
+void StepRunner::resume(Node& node, Lock& lock, Scratch& scratch) {
   const Rest rest = [&] {
     const Unlocked unlocked(lock);
     return read(node, node.dir, scratch.entries);
@@ -251,33 +251,33 @@ void Descent::resume(Node& node, Lock& lock, Scratch& scratch) {
 }
 
 // The directory stays pinned for as long as it has reads.
-void Descent::visit(Node& node, Rest rest, Lock& lock, Scratch& scratch) {
+void StepRunner::visit(Node& node, Rest rest, Lock& lock, Scratch& scratch) {
   const size_t count = rest == Rest::kMore ? kBatchSize : scratch.entries.size();
   effort_ += count;
   if (rest == Rest::kMore) ++node.reads;
   if (rest == Rest::kMore && !is_sorted()) {
     // Another thread can read on while this one works. The directory's record must go out first.
-    agenda_.publish(node, scratch.findings, 0);
-    agenda_.resume_later(node);
+    queue_.publish(node, scratch.findings, 0);
+    queue_.resume_later(node);
   }
   {
     const int fd = node.dir.fd();
     const Unlocked unlocked(lock);
     visitor_.visit(node, fd, scratch.entries, scratch.findings);
   }
-  agenda_.publish(node, scratch.findings, count + kWeightOfNode);
-  if (rest == Rest::kMore && is_sorted()) agenda_.resume_later(node);
+  queue_.publish(node, scratch.findings, count + kWeightOfNode);
+  if (rest == Rest::kMore && is_sorted()) queue_.resume_later(node);
   if (--node.reads == 0) dirs_.unpin(node);
-  agenda_.leave_if_done(node);
+  queue_.leave_if_done(node);
 }
 
 // A removal has no doubts: its rmdir will tell.
-bool Descent::is_in_doubt(const Node& node) const {
-  const bool has_doubts = node.doubts && !node.doubts->waiting.empty();
+bool StepRunner::is_in_doubt(const Node& node) const {
+  const bool has_doubts = node.missing && !node.missing->waiting.empty();
   return !needs_.removes && (has_doubts || may_have_vanished(node.failure.code));
 }
 
-bool Descent::settle(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
+bool StepRunner::settle(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
   // Gives what `ask` says of the directory's fd, or why there is none.
   const auto with_fd = [&](Node& dir, auto ask) -> Error {
     const Result<int> fd = pin(&dir, lock);
@@ -291,10 +291,10 @@ bool Descent::settle(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
   };
   StepContext& context = visitor_.context;
   Error error = with_fd(node, [&](int fd) { return list_doubts_again(context, node, fd); });
-  if (may_have_vanished(error.code) && node.doubts) {
+  if (may_have_vanished(error.code) && node.missing) {
     error = with_fd(node.is_root() ? node : *node.parent, [&](int fd) {
       const bool is_gone =
-          node.is_root() ? node.doubts->is_removed && stat_target(*root_, true).code() == ENOENT
+          node.is_root() ? node.missing->is_removed && stat_target(*root_, true).code() == ENOENT
                          : has_vanished(context, node, fd, error);
       return Error{is_gone ? kVanished : 0};
     });
@@ -305,9 +305,9 @@ bool Descent::settle(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
   return false;
 }
 
-bool Descent::leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
+bool StepRunner::leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
   if (is_in_doubt(node) && settle(node, lock, scratch, may_retry)) {
-    agenda_.leave_if_done(node);
+    queue_.leave_if_done(node);
     return true;
   }
   // Near an open directory, an evicted parent can wait until it is needed, if it ever is.
@@ -316,7 +316,7 @@ bool Descent::leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
   }
   const Result<int> parent = needs_.removes ? pin(node.parent, lock) : Error{EBADF};
   if (may_retry && is_out_of_fds(parent.code())) {
-    agenda_.leave_if_done(node);
+    queue_.leave_if_done(node);
     return true;
   }
   if (parent) waits_ = 0;
@@ -333,16 +333,16 @@ bool Descent::leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
   if (node.is_root() && lost_root_.code != 0) {
     add_failure(scratch.findings.records, node, {}, lost_root_);
   }
-  if (!scratch.findings.records.empty()) agenda_.publish(node, scratch.findings, 0);
+  if (!scratch.findings.records.empty()) queue_.publish(node, scratch.findings, 0);
   free_slots_.push_back(node.slot);
 
   node.id.reset();
-  again ? agenda_.open_later(node) : agenda_.retire(node);
+  again ? queue_.open_later(node) : queue_.retire(node);
   return false;
 }
 
 // Without its root, a traversal reports what it has found, and then the one failure.
-Result<int> Descent::pin(Node* node, Lock& lock) {
+Result<int> StepRunner::pin(Node* node, Lock& lock) {
   if (lost_root_.code != 0) return Error{kVanished};
   return node == nullptr ? -1 : dirs_.pin(*node, lock);
 }

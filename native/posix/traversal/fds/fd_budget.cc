@@ -1,4 +1,4 @@
-#include "posix/traversal/fd_budget.h"
+#include "posix/traversal/fds/fd_budget.h"
 
 #include <sys/resource.h>
 

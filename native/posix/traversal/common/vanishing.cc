@@ -1,9 +1,9 @@
-#include "posix/traversal/vanishing.h"
+#include "posix/traversal/common/vanishing.h"
 
 namespace posix_dirent {
 namespace {
 
-using Suspects = Node::Doubts::Suspects;
+using Suspects = Node::MissingEntries::Suspects;
 
 // A name that is being removed and made again can look present and absent by turns, but not at
 // just the wrong moments this often.
@@ -44,8 +44,8 @@ Status find_ghosts(StepContext& context, int fd, Suspects& suspects) {
 // call was kLstat, an entry that is still listed keeps its error even if it can be looked up.
 Error doubt(StepContext& context, const Listed& entry, Error error) {
   const std::lock_guard lock(context.spare_fd);
-  if (!entry.dir.doubts) entry.dir.doubts = std::make_unique<Node::Doubts>();
-  Node::Doubts& doubts = *entry.dir.doubts;
+  if (!entry.dir.missing) entry.dir.missing = std::make_unique<Node::MissingEntries>();
+  Node::MissingEntries& doubts = *entry.dir.missing;
   if (!doubts.is_changing) {
     const Result<Stat> stat = stat_fd(entry.fd);
     if (!stat && !may_have_vanished(stat.code())) return stat.error();
@@ -75,23 +75,23 @@ Error doubt(StepContext& context, const Listed& entry, Error error) {
 
 Error list_doubts_again(StepContext& context, Node& dir, int fd) {
   const std::lock_guard lock(context.spare_fd);
-  if (!dir.doubts) dir.doubts = std::make_unique<Node::Doubts>();
-  Error error = find_ghosts(context, fd, dir.doubts->waiting).error().during(Call::kReaddir);
+  if (!dir.missing) dir.missing = std::make_unique<Node::MissingEntries>();
+  Error error = find_ghosts(context, fd, dir.missing->waiting).error().during(Call::kReaddir);
   if (error.code == 0) error = dir.failure;
-  dir.doubts->is_removed = may_have_vanished(error.code) && is_removed(fd);
+  dir.missing->is_removed = may_have_vanished(error.code) && is_removed(fd);
   return error;
 }
 
 bool has_vanished(StepContext& context, Node& dir, int fd, Error error) {
   // A handle can also go stale while its directory stays, so a new one must have a new number.
   const Result<Stat> heir =
-      dir.doubts->is_removed ? stat_at(fd, dir.name.c_str(), AT_SYMLINK_NOFOLLOW) : error;
+      dir.missing->is_removed ? stat_at(fd, dir.name.c_str(), AT_SYMLINK_NOFOLLOW) : error;
   if (heir && !dir.is_link && heir->st_ino != dir.record.ino) return true;
   return doubt(context, {*dir.parent, fd, dir.name.c_str()}, error).code == kVanished;
 }
 
 void report_doubts(Node& dir, Findings& findings) {
-  for (const auto& [name, error] : dir.doubts->waiting) {
+  for (const auto& [name, error] : dir.missing->waiting) {
     add_failure(findings.records, dir, name, error);
   }
 }
@@ -105,7 +105,7 @@ Result<Stat> stat_listed(StepContext& context, const Listed& entry, decltype(&st
   if (!may_have_vanished(stat.code())) return stat;
   // Not every file system shows a change in the directory's times.
   const std::lock_guard lock(context.spare_fd);
-  entry.dir.doubts->is_changing = true;
+  entry.dir.missing->is_changing = true;
   return verdict;
 }
 

@@ -6,7 +6,7 @@
 // Then its doubts wait until it is done, and one listing settles them all.
 #pragma once
 
-#include "posix/traversal/visitor.h"
+#include "posix/traversal/common/visitor.h"
 
 namespace posix_dirent {
 

@@ -1,14 +1,14 @@
-#include "posix/traversal/sequence.h"
+#include "posix/traversal/scheduler/reorder_buffer.h"
 
-#include "posix/traversal/visitor.h"
+#include "posix/traversal/common/visitor.h"
 
 namespace posix_dirent {
 
-Sequence::Sequence(Node& root, Outbox& outbox) : outbox_(outbox) {
+ReorderBuffer::ReorderBuffer(Node& root, Outbox& outbox) : outbox_(outbox) {
   root.place = places_.insert(places_.end(), {&root});
 }
 
-void Sequence::add(Node& node, const Findings& findings, size_t weight) {
+void ReorderBuffer::add(Node& node, const Findings& findings, size_t weight) {
   std::shared_ptr<const Batch> copy;
   size_t begin = 0;
   const auto put_before = [&](Places::iterator place, size_t end) {
@@ -31,7 +31,7 @@ void Sequence::add(Node& node, const Findings& findings, size_t weight) {
   release();
 }
 
-void Sequence::remove(Node& node) {
+void ReorderBuffer::remove(Node& node) {
   if (const auto next = std::next(node.place); next != places_.end()) {
     next->waiting.splice(next->waiting.begin(), node.place->waiting);
     next->weight += node.place->weight;
@@ -40,7 +40,7 @@ void Sequence::remove(Node& node) {
   if (!places_.empty()) release();
 }
 
-void Sequence::release() {
+void ReorderBuffer::release() {
   Place& first = places_.front();
   for (const Run& run : first.waiting) outbox_.add(*run.records, run.begin, run.end);
   first.waiting.clear();

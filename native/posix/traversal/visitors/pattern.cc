@@ -1,4 +1,4 @@
-#include "posix/traversal/pattern.h"
+#include "posix/traversal/visitors/pattern.h"
 
 #include <algorithm>
 #include <optional>

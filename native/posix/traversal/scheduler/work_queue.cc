@@ -1,4 +1,4 @@
-#include "posix/traversal/agenda.h"
+#include "posix/traversal/scheduler/work_queue.h"
 
 #include <algorithm>
 
@@ -12,19 +12,20 @@ constexpr size_t kMostReadAhead = kMostBatches * kBatchSize;
 // A directory is not read on while this many of its subdirectories are unfinished.
 constexpr size_t kMostChildren = 4 * kBatchSize;
 
-// How far down the Sequence a step is looked for. Ancestors in the way would make that quadratic.
+// How far down the ReorderBuffer a step is looked for. Ancestors in the way would make that
+// quadratic.
 constexpr size_t kFarthestPlace = 4 * kMostThreads;
 
 }  // namespace
 
-Agenda::Agenda(const Visitor& visitor, const FdCache& dirs)
+WorkQueue::WorkQueue(const Visitor& visitor, const FdCache& dirs)
     : dirs_(dirs), asks_(visitor.needs().asks) {
   keep(visitor.make_root());
   if (visitor.needs().order.key != SortKey::kNone) sequence_.emplace(root(), outbox_);
   open_later(root());
 }
 
-size_t Agenda::runnable(size_t running, size_t most) const {
+size_t WorkQueue::runnable(size_t running, size_t most) const {
   size_t count = std::count_if(to_resume_.begin(), to_resume_.end(),
                                [this](const Node* node) { return may_resume(*node); });
   const size_t room = std::min(most, std::max(steps_with_fds(), running) - running);
@@ -33,13 +34,13 @@ size_t Agenda::runnable(size_t running, size_t most) const {
 }
 
 // How many steps can have fds beside the half-read directories. The root has its own.
-size_t Agenda::steps_with_fds() const {
+size_t WorkQueue::steps_with_fds() const {
   return dirs_.concurrency(std::count_if(to_resume_.begin(), to_resume_.end(),
                                          [](const Node* node) { return !node->is_root(); }));
 }
 
 // Reading on costs memory, and not reading on an fd.
-bool Agenda::may_resume(const Node& node) const {
+bool WorkQueue::may_resume(const Node& node) const {
   if (steps_with_fds() == 0) return true;
   if (!sequence_) return node.children < kMostChildren;
   const Node& first = *sequence_->places().front().node;
@@ -51,7 +52,7 @@ bool Agenda::may_resume(const Node& node) const {
 // A directory whose parent is far from anything open waits until all work before it is done. That
 // usually brings the parent back on its way up; going to and fro between the two would cost the
 // whole depth each time.
-Agenda::Openable Agenda::openable(size_t running, size_t most) const {
+WorkQueue::Openable WorkQueue::openable(size_t running, size_t most) const {
   const auto is_near = [](const Node& node) {
     return node.is_root() || FdCache::is_near(*node.parent);
   };
@@ -64,7 +65,7 @@ Agenda::Openable Agenda::openable(size_t running, size_t most) const {
       sequence_->read_ahead() < kMostReadAhead && 2 * to_resume_.size() + 1 < dirs_.concurrency();
   Openable found;
   size_t passed = 0;
-  for (const Sequence::Place& place : sequence_->places()) {
+  for (const ReorderBuffer::Place& place : sequence_->places()) {
     if (place.node->state == State::kToOpen) {
       if (passed > 0 && !is_near(*place.node)) break;
       if (found.count++ == 0) found.first = place.node;
@@ -74,7 +75,7 @@ Agenda::Openable Agenda::openable(size_t running, size_t most) const {
   return found;
 }
 
-Node* Agenda::take_to_resume(bool even_if_ahead) {
+Node* WorkQueue::take_to_resume(bool even_if_ahead) {
   const auto found = std::find_if(to_resume_.rbegin(), to_resume_.rend(), [&](const Node* node) {
     return even_if_ahead || may_resume(*node);
   });
@@ -84,13 +85,13 @@ Node* Agenda::take_to_resume(bool even_if_ahead) {
   return node;
 }
 
-Node& Agenda::take_to_leave() {
+Node& WorkQueue::take_to_leave() {
   Node& node = *to_leave_.back();
   to_leave_.pop_back();
   return node;
 }
 
-Node* Agenda::take_to_open(size_t running) {
+Node* WorkQueue::take_to_open(size_t running) {
   Node* node = openable(running, 1).first;
   if (node == nullptr) return nullptr;
   if (!sequence_) to_open_.pop_back();
@@ -98,23 +99,23 @@ Node* Agenda::take_to_open(size_t running) {
   return node;
 }
 
-void Agenda::open_later(Node& node) {
+void WorkQueue::open_later(Node& node) {
   node.state = State::kToOpen;
   if (!sequence_) to_open_.push_back(&node);
 }
 
-void Agenda::leave_if_done(Node& node) {
+void WorkQueue::leave_if_done(Node& node) {
   if (node.reads == 0 && node.children == 0) to_leave_.push_back(&node);
 }
 
-Node& Agenda::keep(std::unique_ptr<Node> node) {
+Node& WorkQueue::keep(std::unique_ptr<Node> node) {
   node->index = nodes_.size();
   return *nodes_.emplace_back(std::move(node));
 }
 
 // Records name their directory by its slot, so the consumer must first hear of it and of those
 // above it. A visitor that reports no entries leaves that until there is something to say.
-void Agenda::announce(Node& node) {
+void WorkQueue::announce(Node& node) {
   std::vector<Node*> way;
   for (Node* above = &node; !above->announced; above = above->parent) way.push_back(above);
   Batch records;
@@ -125,7 +126,7 @@ void Agenda::announce(Node& node) {
   outbox_.add(records);
 }
 
-void Agenda::publish(Node& node, Findings& findings, size_t weight) {
+void WorkQueue::publish(Node& node, Findings& findings, size_t weight) {
   if (sequence_) sequence_->add(node, findings, weight);
   const size_t queued = to_open_.size();
   for (std::unique_ptr<Node>& found : findings.subdirectories) {
@@ -143,7 +144,7 @@ void Agenda::publish(Node& node, Findings& findings, size_t weight) {
   findings.records.clear();
 }
 
-void Agenda::retire(Node& node) {
+void WorkQueue::retire(Node& node) {
   Node* parent = node.parent;
   if (sequence_) sequence_->remove(node);
   nodes_.back()->index = node.index;
@@ -154,14 +155,14 @@ void Agenda::retire(Node& node) {
   leave_if_done(*parent);
 }
 
-void Agenda::ask(Node& node, Batch& records) {
+void WorkQueue::ask(Node& node, Batch& records) {
   add_directory(records, node, Role::kQuestion);
   asked_.push_back(&node);
   node.state = State::kAsked;
 }
 
 // All the subdirectories of one directory are asked about before any of theirs.
-void Agenda::ask_if_due() {
+void WorkQueue::ask_if_due() {
   if (!sequence_ || empty()) return;
   auto place = sequence_->places().begin();
   const Node* parent = place->node->parent;
@@ -171,13 +172,13 @@ void Agenda::ask_if_due() {
   outbox_.add(records);
 }
 
-bool Agenda::needs_answers(size_t running) const {
+bool WorkQueue::needs_answers(size_t running) const {
   // Each directory with a child in question stays open, so too many would evict one another.
   return !asked_.empty() &&
          (sequence_ || openable(running, 1).count == 0 || asked_.size() >= dirs_.concurrency());
 }
 
-void Agenda::answer(std::string_view verdicts) {
+void WorkQueue::answer(std::string_view verdicts) {
   const size_t queued = to_open_.size();
   for (size_t i = 0; i < verdicts.size() && !asked_.empty(); ++i) {
     Node& node = *asked_.front();

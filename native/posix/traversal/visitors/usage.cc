@@ -1,7 +1,7 @@
-#include "posix/traversal/usage.h"
+#include "posix/traversal/visitors/usage.h"
 
 #include "posix/files/inspect.h"
-#include "posix/traversal/vanishing.h"
+#include "posix/traversal/common/vanishing.h"
 
 namespace posix_dirent {
 namespace {
@@ -39,7 +39,7 @@ bool UsageCounter::is_foreign(const Node& dir, const Stat& stat) const {
 }
 
 // For what is listed as a directory, and has no stat yet. It may turn out to be a file.
-Status UsageCounter::look_at(Node& dir, int parent) {
+Status UsageCounter::stat_entry(Node& dir, int parent) {
   if (dir.stat) return Ok{};
   const Result<Stat> stat = stat_listed(context, {*dir.parent, parent, dir.name.c_str()});
   if (!stat) return stat.error().during(Call::kLstat);
@@ -56,12 +56,12 @@ Status UsageCounter::look_at(Node& dir, int parent) {
 
 // Another file system is not even opened.
 Status UsageCounter::examine(Node& dir, int parent) {
-  return scope_.same_file_system ? look_at(dir, parent) : Ok{};
+  return scope_.same_file_system ? stat_entry(dir, parent) : Ok{};
 }
 
 Result<UniqueFd> UsageCounter::open(Node& dir, int parent) {
   Result<UniqueFd> fd = open_listed(context, {*dir.parent, parent, dir.name.c_str()}, false);
-  const Status seen = fd || is_out_of_fds(fd.code()) ? Ok{} : look_at(dir, parent);
+  const Status seen = fd || is_out_of_fds(fd.code()) ? Ok{} : stat_entry(dir, parent);
   return seen ? std::move(fd) : seen.error();
 }
 

@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "posix/paths/resolver.h"
-#include "posix/traversal/node.h"
-#include "posix/traversal/pattern.h"
-#include "posix/traversal/step_context.h"
+#include "posix/traversal/common/node.h"
+#include "posix/traversal/common/step_context.h"
+#include "posix/traversal/visitors/pattern.h"
 
 namespace posix_dirent {
 

@@ -4,7 +4,7 @@
 #include <list>
 #include <memory>
 
-#include "posix/traversal/outbox.h"
+#include "posix/traversal/scheduler/outbox.h"
 
 namespace posix_dirent {
 
@@ -13,7 +13,7 @@ struct Findings;
 
 // Each unfinished directory has a place in one list, behind those of its subdirectories: the point
 // at which its next records belong. Records wait in front of a place, and go out when it is first.
-class Sequence {
+class ReorderBuffer {
   struct Run {
     std::shared_ptr<const Batch> records;
     size_t begin;
@@ -28,7 +28,7 @@ class Sequence {
   };
   using Places = std::list<Place>;
 
-  Sequence(Node& root, Outbox& outbox);
+  ReorderBuffer(Node& root, Outbox& outbox);
 
   // The directories in the order in which the consumer will need them.
   const Places& places() const { return places_; }

@@ -1,11 +1,11 @@
-#include "posix/traversal/walker.h"
+#include "posix/traversal/visitors/walker.h"
 
 #include <algorithm>
 
 #include "posix/files/inspect.h"
 #include "posix/paths/realpath.h"
 #include "posix/system/path.h"
-#include "posix/traversal/vanishing.h"
+#include "posix/traversal/common/vanishing.h"
 
 namespace posix_dirent {
 namespace {
@@ -32,9 +32,9 @@ Result<UniqueFd> Walker::open_root(const Target& root) {
 
 Status Walker::examine(Node& node, int parent) {
   auto& dir = static_cast<Directory&>(node);
-  if (std::exchange(dir.awaits_look, false)) {
+  if (std::exchange(dir.awaits_stat, false)) {
     Found found{dir.record, dir.name};
-    look_at(static_cast<Directory&>(*dir.parent), parent, found);
+    stat_entry(static_cast<Directory&>(*dir.parent), parent, found);
     describe(dir, found);
   }
   return dir.is_entered ? Status(Ok{}) : Error{kVanished};
@@ -55,7 +55,7 @@ Result<UniqueFd> Walker::open(Node& node, int parent) {
 bool Walker::enter(Node& node, Result<int> fd, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
   dir.announced = true;
-  if (dir.awaits_look && options_.stat) {
+  if (dir.awaits_stat && options_.stat) {
     dir.record.error = {fd.code() == kVanished ? ENOENT : fd.code(), Call::kLstat};
   }
   if (!dir.is_entered) {
@@ -92,7 +92,7 @@ void Walker::visit(Node& node, int fd, Batch& entries, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
   // A pruned directory may be a dead mount, so it is not even looked at.
   const auto looks_now = [&](const Entry& entry) {
-    if (!options_.stat && !needs_look(entry.type)) return false;
+    if (!options_.stat && !needs_stat(entry.type)) return false;
     return !awaits_answer(entry.type) && !scope_.prunes(entry.type, entries.name(entry));
   };
   std::vector<Found> looked;
@@ -103,17 +103,17 @@ void Walker::visit(Node& node, int fd, Batch& entries, Findings& findings) {
     looked.push_back({entry, entries.name(entry)});
   }
   context.threads->spread(looked.size(), [&](size_t i) {
-    if (!context.stopping) look_at(dir, fd, looked[i]);
+    if (!context.stopping) stat_entry(dir, fd, looked[i]);
   });
 
   auto next = looked.begin();
   for (const Entry& entry : entries.entries) {
     const std::string_view name = entries.name(entry);
     if (next != looked.end() && next->name.data() == name.data()) {
-      dispose_of(dir, *next++, findings);
+      emit_or_queue(dir, *next++, findings);
     } else if (entry.type == DT_DIR) {
       Found found{entry, name};
-      dispose_of(dir, found, findings);
+      emit_or_queue(dir, found, findings);
     } else if (reports(name, entry.type, dir.depth + 1)) {
       findings.records.add(entry, name);
     }
@@ -121,7 +121,7 @@ void Walker::visit(Node& node, int fd, Batch& entries, Findings& findings) {
 }
 
 // Whether d_type alone does not say what to do with an entry.
-bool Walker::needs_look(uint8_t type) const {
+bool Walker::needs_stat(uint8_t type) const {
   return type == DT_UNKNOWN || (type == DT_LNK && options_.follow) ||
          (type == DT_DIR && needs_identity());
 }
@@ -129,12 +129,12 @@ bool Walker::needs_look(uint8_t type) const {
 // Whether the look at an entry has to wait until the consumer has said that it is not pruned.
 bool Walker::awaits_answer(uint8_t type) const {
   return type == DT_DIR && scope_.asks &&
-         (options_.stat ? !options_.asks_with_stat : needs_look(type));
+         (options_.stat ? !options_.asks_with_stat : needs_stat(type));
 }
 
-void Walker::look_at(Directory& dir, int fd, Found& found) {
+void Walker::stat_entry(Directory& dir, int fd, Found& found) {
   uint8_t& type = found.record.type;
-  const bool essential = needs_look(type) && type != DT_LNK;
+  const bool essential = needs_stat(type) && type != DT_LNK;
   if (options_.stat || essential) {
     const char* name = found.name.data();
     const Result<Stat> stat = essential ? stat_listed(context, {dir, fd, name}, stat_)
@@ -261,15 +261,15 @@ void Walker::describe(Directory& child, Found& found) const {
 }
 
 // Reports the entry, or queues it as a subdirectory, which reports it in its turn.
-void Walker::dispose_of(Directory& dir, Found& found, Findings& findings) const {
+void Walker::emit_or_queue(Directory& dir, Found& found, Findings& findings) const {
   const uint8_t type = found.record.type;
   if (scope_.prunes(type, found.name)) return;
   const bool is_asked = type == DT_DIR && scope_.asks;
-  const bool awaits_look = !found.stat && awaits_answer(type);
-  if (is_to_enter(dir, found) || awaits_look || (is_asked && found.problem.code != 0)) {
+  const bool awaits_stat = !found.stat && awaits_answer(type);
+  if (is_to_enter(dir, found) || awaits_stat || (is_asked && found.problem.code != 0)) {
     Directory& child = findings.descend(dir, found.record, found.name);
     describe(child, found);
-    child.awaits_look = awaits_look;
+    child.awaits_stat = awaits_stat;
     return;
   }
   const bool is_reported = reports(found.name, type, dir.depth + 1);

@@ -9,7 +9,7 @@
 
 #include "posix/listing/sort.h"
 #include "posix/platform/platform.h"
-#include "posix/traversal/sequence.h"
+#include "posix/traversal/scheduler/reorder_buffer.h"
 
 namespace posix_dirent {
 
@@ -39,13 +39,13 @@ struct Node {
   Error failure;                          // what cut its listing short
   std::unique_ptr<SortedEntries> sorted;  // its entries, if they are too many for one step
 
-  // Descent's, under the lock.
+  // StepRunner's, under the lock.
   enum class State : uint8_t { kToAsk, kAsked, kToOpen, kBegun };
   State state = State::kToOpen;
   uint32_t reads = 0;   // steps that are reading it, or are queued to
   size_t index = 0;     // among all nodes
   size_t children = 0;  // the unfinished ones
-  Sequence::Places::iterator place;
+  ReorderBuffer::Places::iterator place;
 
   // FdCache's, under the lock.
   platform::DirReader dir;  // closed while it is evicted
@@ -54,7 +54,7 @@ struct Node {
   Node* newer = nullptr;
 
   // Its entries that may have vanished: see vanishing.h. Guarded by StepContext::spare_fd.
-  struct Doubts {
+  struct MissingEntries {
     using Suspects = std::map<std::string, Error, std::less<>>;
     std::optional<Stat> first_stat;  // of the directory, at the first doubt
     bool is_changing = false;
@@ -62,7 +62,7 @@ struct Node {
     Suspects waiting;
     std::unordered_set<std::string> beside_ghost;  // its names, once one has proved an error
   };
-  std::unique_ptr<Doubts> doubts;
+  std::unique_ptr<MissingEntries> missing;
 };
 
 }  // namespace posix_dirent

@@ -5,14 +5,14 @@
 #include <deque>
 #include <vector>
 
-#include "posix/traversal/fd_cache.h"
+#include "posix/traversal/fds/fd_cache.h"
 
 namespace posix_dirent {
 
 // Every method is called with the traversal's lock.
-class Agenda {
+class WorkQueue {
  public:
-  Agenda(const Visitor& visitor, const FdCache& dirs);
+  WorkQueue(const Visitor& visitor, const FdCache& dirs);
 
   bool empty() const { return nodes_.empty(); }
   Node& root() { return *nodes_.front(); }
@@ -64,7 +64,7 @@ class Agenda {
   const bool asks_;
   std::vector<std::unique_ptr<Node>> nodes_;  // the root first
   Outbox outbox_;
-  std::optional<Sequence> sequence_;  // of a sorted walk, in place of `to_open_`
+  std::optional<ReorderBuffer> sequence_;  // of a sorted walk, in place of `to_open_`
 
   // Each of these three is a stack.
   std::vector<Node*> to_resume_;  // half read, so their fds cannot be evicted

@@ -3,8 +3,8 @@
 
 #include <atomic>
 
-#include "posix/traversal/node.h"
-#include "posix/traversal/step_context.h"
+#include "posix/traversal/common/node.h"
+#include "posix/traversal/common/step_context.h"
 
 namespace posix_dirent {
 
