@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 
 #include <ctime>
+#include <utility>
 
 #include "posix/threads/lock.h"
 

@@ -14,13 +14,13 @@ void FdCache::allow(size_t fds, bool may_grow) {
   limit_ = std::max(kMinimum, minus(fds, needs_.own_fds + concurrency_ * needs_.fds_per_thread));
 }
 
-void FdCache::shrink(Lock& lock) {
+void FdCache::shrink(SchedulingLock& lock) {
   const bool was_smallest = !can_shrink();
   allow(std::min(limit_, open_) / 2, false);
   close_down_to(was_smallest ? 0 : limit_, lock);
 }
 
-void FdCache::close_down_to(size_t count, Lock& lock) {
+void FdCache::close_down_to(size_t count, SchedulingLock& lock) {
   Evicted evicted = evict_down_to(count);
   const Unlocked unlocked(lock);
   evicted.clear();
@@ -28,7 +28,7 @@ void FdCache::close_down_to(size_t count, Lock& lock) {
 
 // Comes down by name from the nearest ancestor that is open. What bare names lead to is inside the
 // tree, so its inode number, which some file systems change, is not asked.
-Result<int> FdCache::pin(Node& node, Lock& lock) {
+Result<int> FdCache::pin(Node& node, SchedulingLock& lock) {
   std::vector<Node*> way;
   Node* above = &node;
   for (; !above->dir; above = above->parent) way.push_back(above);
@@ -93,7 +93,7 @@ bool FdCache::is_near(const Node& node) {
 bool FdCache::needs_id(const Node& node) { return node.depth >= kNearLevels / 2; }
 
 // Coming down from an ancestor each time would make the way back up a deep tree quadratic.
-void FdCache::restore_parent_of(Node& child, Lock& lock) {
+void FdCache::restore_parent_of(Node& child, SchedulingLock& lock) {
   Node& parent = *child.parent;
   if (parent.dir || !parent.id || !child.dir || !child.id || child.is_link) return;
   // Where a child has its parent's number, the file system may be giving that to every directory.
@@ -110,7 +110,7 @@ void FdCache::restore_parent_of(Node& child, Lock& lock) {
 
 // Pins `node`, opening it unless another step has.
 template <class Open>
-Status FdCache::reopen(Node& node, Lock& lock, Open open) {
+Status FdCache::reopen(Node& node, SchedulingLock& lock, Open open) {
   if (node.dir) {
     hold(node);
     return Ok{};

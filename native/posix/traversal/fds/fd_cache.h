@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "posix/threads/lock.h"
+#include "posix/traversal/common/scheduling_lock.h"
 #include "posix/traversal/common/visitor.h"
 
 namespace posix_dirent {
@@ -31,13 +31,13 @@ class FdCache {
   void allow(size_t fds, bool may_grow);
 
   // After EMFILE: keeps to half of what is open now, which leaves the process some too.
-  void shrink(Lock& lock);
+  void shrink(SchedulingLock& lock);
 
   // As far as it can: the root and the directories that are pinned stay open.
-  void close_down_to(size_t count, Lock& lock);
+  void close_down_to(size_t count, SchedulingLock& lock);
 
   // Keeps `node` open until `unpin`, bringing it back if need be. The root must be open.
-  Result<int> pin(Node& node, Lock& lock);
+  Result<int> pin(Node& node, SchedulingLock& lock);
   void unpin(Node& node);
 
   // Whether `node` is open, or only a few levels below a directory that is.
@@ -47,7 +47,7 @@ class FdCache {
   static bool needs_id(const Node& node);
 
   // Tries to bring an evicted parent back through its open child's "..".
-  void restore_parent_of(Node& child, Lock& lock);
+  void restore_parent_of(Node& child, SchedulingLock& lock);
 
   // Makes room for an fd that is about to be opened. `adopt` or `give_back` must follow.
   Evicted reserve();
@@ -67,7 +67,7 @@ class FdCache {
   void unlink(Node& node);
   Evicted evict_down_to(size_t count);
   template <class Open>
-  Status reopen(Node& node, Lock& lock, Open open);
+  Status reopen(Node& node, SchedulingLock& lock, Open open);
 
   Visitor& visitor_;
   const Visitor::Needs needs_;

@@ -77,7 +77,7 @@ size_t Traversal::runnable(size_t most) const {
 
 void Traversal::work(pool::TimeSlice& slice) {
   Scratch scratch;
-  Lock lock(mutex_);
+  SchedulingLock lock(mutex_);
   if (coming_ > 0) --coming_;
   if (!runner_) return;
   ++present_;
@@ -97,7 +97,7 @@ void Traversal::work(pool::TimeSlice& slice) {
 
 // A thread that is stuck can neither ask for help nor pass on what has been found.
 void Traversal::tick() {
-  const Lock lock(mutex_);
+  const SchedulingLock lock(mutex_);
   awaits_tick_ = false;
   now_ = Clock::now();
   if (is_stopped_ || present_ == 0) return;
@@ -108,7 +108,7 @@ void Traversal::tick() {
   claim_fds();
 }
 
-void Traversal::step(Lock& lock, Scratch& scratch) {
+void Traversal::step(SchedulingLock& lock, Scratch& scratch) {
   StepRunner::Retry retry = StepRunner::Retry::kNo;
   or_fail([&]() -> Status {
     retry = runner_->step(lock, scratch, polls_ && FdShare::has_company());
@@ -126,7 +126,7 @@ void Traversal::claim_fds() {
 }
 
 // Closes what it may not keep, and makes way for others. It joins the line when it has work again.
-void Traversal::park(Lock& lock, Scratch& scratch) {
+void Traversal::park(SchedulingLock& lock, Scratch& scratch) {
   const size_t unfinished = runner_->queue().unfinished_listings();
   const bool gives_all = now_ < retry_at_ && unfinished == 0;
   const size_t kept = share_->keep(gives_all ? 0 : runner_->open_directories(), unfinished);

@@ -31,7 +31,8 @@ bool is_short_of(size_t count, int fd) {
 
 }  // namespace
 
-StepRunner::StepRunner(Visitor& visitor, size_t max_open, Mutex& mutex, ThreadQuota& threads)
+StepRunner::StepRunner(Visitor& visitor, size_t max_open, SchedulingMutex& mutex,
+                       ThreadQuota& threads)
     : visitor_(visitor),
       needs_(visitor.needs()),
       root_(visitor.root()),
@@ -40,7 +41,7 @@ StepRunner::StepRunner(Visitor& visitor, size_t max_open, Mutex& mutex, ThreadQu
       queue_(visitor, dirs_) {
   visitor.context.threads = &threads;
   visitor.context.make_room = [this, &mutex] {
-    Lock lock(mutex);
+    SchedulingLock lock(mutex);
     const bool may_help = dirs_.can_shrink() || visitor_.context.threads->count() > 1;
     dirs_.shrink(lock);
     return may_help;
@@ -53,7 +54,7 @@ size_t StepRunner::runnable(size_t most) const {
   return queue_.runnable(running_, std::min(most, concurrency - running_));
 }
 
-StepRunner::Retry StepRunner::step(Lock& lock, Scratch& scratch, bool may_wait) {
+StepRunner::Retry StepRunner::step(SchedulingLock& lock, Scratch& scratch, bool may_wait) {
   const bool may_retry = root_ && (dirs_.can_shrink() || (may_wait && waits_ < kMostWaits));
   const Retry retry = !may_retry ? Retry::kNo : dirs_.can_shrink() ? Retry::kAtOnce : Retry::kLater;
   if (needs_.fds_per_thread > 0) visitor_.context.threads->keep_within(dirs_.concurrency());
@@ -80,7 +81,7 @@ StepRunner::Retry StepRunner::step(Lock& lock, Scratch& scratch, bool may_wait) 
   return is_requeued ? retry : Retry::kNo;
 }
 
-bool StepRunner::open(Node& node, Lock& lock, Scratch& scratch, Retry retry) {
+bool StepRunner::open(Node& node, SchedulingLock& lock, Scratch& scratch, Retry retry) {
   const Result<int> parent = pin(node.parent, lock);
   FdCache::Evicted evicted = dirs_.reserve();
   if (free_slots_.empty()) free_slots_.push_back(slots_++);
@@ -162,7 +163,7 @@ Result<UniqueFd> StepRunner::open_root() {
   return visitor_.open_root(*held);
 }
 
-void StepRunner::close_down_to(size_t count, Lock& lock, Scratch& scratch) {
+void StepRunner::close_down_to(size_t count, SchedulingLock& lock, Scratch& scratch) {
   if (finished()) return;
   is_closing_ = true;
   while (count == 0 && queue_.unfinished_listings() > 0) {
@@ -174,7 +175,7 @@ void StepRunner::close_down_to(size_t count, Lock& lock, Scratch& scratch) {
   is_closing_ = false;
 }
 
-void StepRunner::close_root(Lock& lock) {
+void StepRunner::close_root(SchedulingLock& lock) {
   platform::DirReader root = dirs_.remove(queue_.root());
   const bool was_open = static_cast<bool>(root);
   const auto id = [&]() -> Result<platform::LastingId> {
@@ -189,7 +190,7 @@ void StepRunner::close_root(Lock& lock) {
 }
 
 // Its path may lead elsewhere by now.
-bool StepRunner::reopen_root(Lock& lock, bool may_retry) {
+bool StepRunner::reopen_root(SchedulingLock& lock, bool may_retry) {
   Result<UniqueFd> fd = [&, expected = *closed_root_]() -> Result<UniqueFd> {
     const Unlocked unlocked(lock);
     Result<UniqueFd> found = open_root();
@@ -242,7 +243,7 @@ Rest StepRunner::read(Node& node, platform::DirReader& dir, Batch& entries) cons
   return Rest::kNone;
 }
 
-void StepRunner::resume(Node& node, Lock& lock, Scratch& scratch) {
+void StepRunner::resume(Node& node, SchedulingLock& lock, Scratch& scratch) {
   const Rest rest = [&] {
     const Unlocked unlocked(lock);
     return read(node, node.dir, scratch.entries);
@@ -251,7 +252,7 @@ void StepRunner::resume(Node& node, Lock& lock, Scratch& scratch) {
 }
 
 // The directory stays pinned for as long as it has reads.
-void StepRunner::visit(Node& node, Rest rest, Lock& lock, Scratch& scratch) {
+void StepRunner::visit(Node& node, Rest rest, SchedulingLock& lock, Scratch& scratch) {
   const size_t count = rest == Rest::kMore ? kBatchSize : scratch.entries.size();
   effort_ += count;
   if (rest == Rest::kMore) ++node.reads;
@@ -277,7 +278,7 @@ bool StepRunner::is_in_doubt(const Node& node) const {
   return !needs_.removes && (has_doubts || may_have_vanished(node.failure.code));
 }
 
-bool StepRunner::settle(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
+bool StepRunner::settle(Node& node, SchedulingLock& lock, Scratch& scratch, bool may_retry) {
   // Gives what `ask` says of the directory's fd, or why there is none.
   const auto with_fd = [&](Node& dir, auto ask) -> Error {
     const Result<int> fd = pin(&dir, lock);
@@ -305,7 +306,7 @@ bool StepRunner::settle(Node& node, Lock& lock, Scratch& scratch, bool may_retry
   return false;
 }
 
-bool StepRunner::leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry) {
+bool StepRunner::leave(Node& node, SchedulingLock& lock, Scratch& scratch, bool may_retry) {
   if (is_in_doubt(node) && settle(node, lock, scratch, may_retry)) {
     queue_.leave_if_done(node);
     return true;
@@ -342,7 +343,7 @@ bool StepRunner::leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry)
 }
 
 // Without its root, a traversal reports what it has found, and then the one failure.
-Result<int> StepRunner::pin(Node* node, Lock& lock) {
+Result<int> StepRunner::pin(Node* node, SchedulingLock& lock) {
   if (lost_root_.code != 0) return Error{kVanished};
   return node == nullptr ? -1 : dirs_.pin(*node, lock);
 }

@@ -23,7 +23,7 @@ class StepRunner {
   enum class Retry : uint8_t { kNo, kAtOnce, kLater };
 
   // `mutex` is the lock's.
-  StepRunner(Visitor& visitor, size_t max_open, Mutex& mutex, ThreadQuota& threads);
+  StepRunner(Visitor& visitor, size_t max_open, SchedulingMutex& mutex, ThreadQuota& threads);
   StepRunner(const StepRunner&) = delete;
   StepRunner& operator=(const StepRunner&) = delete;
 
@@ -43,7 +43,7 @@ class StepRunner {
 
   // Takes one step, giving up the lock around its system calls. There must be a runnable one.
   // `may_wait` says that others may yet free some fds.
-  Retry step(Lock& lock, Scratch& scratch, bool may_wait);
+  Retry step(SchedulingLock& lock, Scratch& scratch, bool may_wait);
 
   // From now on, steps may go on after the consumer has gone. Called before the first, unlocked.
   void run_unattended();
@@ -57,23 +57,23 @@ class StepRunner {
 
   // Closes directories, to be brought back when needed. No step may be running. A listing cannot
   // be taken up again, so down to 0 those that are unfinished are first read to their ends.
-  void close_down_to(size_t count, Lock& lock, Scratch& scratch);
+  void close_down_to(size_t count, SchedulingLock& lock, Scratch& scratch);
 
  private:
   // Those that return a bool say whether they were put off, which `retry` or `may_retry` allows.
-  bool open(Node& node, Lock& lock, Scratch& scratch, Retry retry);
-  void resume(Node& node, Lock& lock, Scratch& scratch);
-  void visit(Node& node, Rest rest, Lock& lock, Scratch& scratch);
-  bool settle(Node& node, Lock& lock, Scratch& scratch, bool may_retry);
-  bool leave(Node& node, Lock& lock, Scratch& scratch, bool may_retry);
-  bool reopen_root(Lock& lock, bool may_retry);
+  bool open(Node& node, SchedulingLock& lock, Scratch& scratch, Retry retry);
+  void resume(Node& node, SchedulingLock& lock, Scratch& scratch);
+  void visit(Node& node, Rest rest, SchedulingLock& lock, Scratch& scratch);
+  bool settle(Node& node, SchedulingLock& lock, Scratch& scratch, bool may_retry);
+  bool leave(Node& node, SchedulingLock& lock, Scratch& scratch, bool may_retry);
+  bool reopen_root(SchedulingLock& lock, bool may_retry);
 
   Result<UniqueFd> open_for_visit(Node& node, int parent, Retry retry);
   Result<UniqueFd> open_root();
-  void close_root(Lock& lock);
+  void close_root(SchedulingLock& lock);
   Result<UniqueFd> open_directory(Node& node, int parent);
   Rest read(Node& node, platform::DirReader& dir, Batch& entries) const;
-  Result<int> pin(Node* node, Lock& lock);
+  Result<int> pin(Node* node, SchedulingLock& lock);
   bool is_in_doubt(const Node& node) const;
   bool is_sorted() const { return needs_.order.key != SortKey::kNone; }
 

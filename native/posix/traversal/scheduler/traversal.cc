@@ -22,7 +22,7 @@ Traversal::Traversal(std::unique_ptr<Visitor> visitor, const TraversalOptions& o
       runner_(std::make_unique<StepRunner>(*visitor_, options.max_open, mutex_, quota_)) {}
 
 Result<Traversal::Pulled> Traversal::take(Batch& batch) {
-  Lock lock(mutex_);
+  SchedulingLock lock(mutex_);
   note_pull();
   claim_fds();
   std::optional<PaceMeter> meter;
@@ -47,7 +47,7 @@ Result<Traversal::Pulled> Traversal::poll(Batch& batch, Bell bell) {
     share_.emplace(options_.max_open);
     polls_ = true;
   }
-  const Lock lock(mutex_);
+  const SchedulingLock lock(mutex_);
   note_pull();
   if (has_news()) return collect(batch);
   bell_ = std::move(bell);
@@ -55,7 +55,7 @@ Result<Traversal::Pulled> Traversal::poll(Batch& batch, Bell bell) {
 }
 
 void Traversal::answer(std::string_view verdicts) {
-  const Lock lock(mutex_);
+  const SchedulingLock lock(mutex_);
   or_fail([&]() -> Status {
     runner_->queue().answer(verdicts);
     return Ok{};
@@ -76,7 +76,7 @@ bool Traversal::has_news() const {
   return outbox.empty() ? !polls_ && now_ - kLongSilence > deadline_ : now_ > deadline_;
 }
 
-void Traversal::sleep(Lock& lock, Clock::duration most) {
+void Traversal::sleep(SchedulingLock& lock, Clock::duration most) {
   bell_ = [this] { woken_.set(); };
   {
     const Unlocked unlocked(lock);
@@ -94,7 +94,7 @@ Result<Traversal::Pulled> Traversal::collect(Batch& batch) {
 }
 
 bool Traversal::stop(Clock::duration patience) noexcept {
-  Lock lock(mutex_);
+  SchedulingLock lock(mutex_);
   if (std::exchange(is_stopped_, true)) return is_closed_;
   visitor_->context.stopping = true;
   failure_ = {};
@@ -112,12 +112,12 @@ bool Traversal::stop(Clock::duration patience) noexcept {
 }
 
 void Traversal::ring_when_closed(Bell bell, Clock::duration patience) {
-  const Lock lock(mutex_);
+  const SchedulingLock lock(mutex_);
   bell_ = std::move(bell);
   deadline_ = Clock::now() + patience;
 }
 
-void Traversal::close(Lock& lock) {
+void Traversal::close(SchedulingLock& lock) {
   {
     std::unique_ptr<StepRunner> runner = std::move(runner_);
     std::unique_ptr<Visitor> visitor = std::move(visitor_);

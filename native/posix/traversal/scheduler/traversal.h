@@ -54,9 +54,9 @@ class Traversal final : public pool::Task, public std::enable_shared_from_this<T
   // In traversal.cc: the consumer's side.
   void note_pull();
   bool has_news() const;
-  void sleep(Lock& lock, Clock::duration most);
+  void sleep(SchedulingLock& lock, Clock::duration most);
   Result<Pulled> collect(Batch& batch);
-  void close(Lock& lock);
+  void close(SchedulingLock& lock);
 
   // In scheduling.cc: who acts next, and what the threads do.
   void schedule() noexcept;
@@ -69,9 +69,9 @@ class Traversal final : public pool::Task, public std::enable_shared_from_this<T
   size_t threads() const { return present_ + coming_ + (polls_ ? 0 : 1); }
   void work(pool::TimeSlice& slice) override;
   void tick() override;
-  void step(Lock& lock, Scratch& scratch);
+  void step(SchedulingLock& lock, Scratch& scratch);
   void claim_fds();
-  void park(Lock& lock, Scratch& scratch);
+  void park(SchedulingLock& lock, Scratch& scratch);
 
   // A failure of `function` ends the traversal.
   template <class Function>
@@ -91,8 +91,8 @@ class Traversal final : public pool::Task, public std::enable_shared_from_this<T
   Scratch scratch_;        // the consumer's
   platform::Event woken_;  // the same
 
-  Mutex mutex_{[this] { schedule(); }};  // guards all below
-  std::optional<FdShare> share_;         // if it polls; these three are gone once it is closed
+  SchedulingMutex mutex_{[this] { schedule(); }};  // guards all below
+  std::optional<FdShare> share_;  // if it polls; these three are gone once it is closed
   std::unique_ptr<Visitor> visitor_;
   std::unique_ptr<StepRunner> runner_;
   Error failure_;  // of the traversal itself, rather than of one entry
