@@ -109,12 +109,12 @@ Patterns::Pointer read_patterns(Arguments& arguments) {
 Scope read_scope(Arguments& arguments) {
   Scope scope;
   scope.prune = read_patterns(arguments);
-  scope.asks = arguments.boolean();
+  scope.questions = arguments.boolean() ? Questions::kByName : Questions::kNone;
   scope.same_file_system = arguments.boolean();
   return scope;
 }
 
-WalkOptions read_walk_options(Arguments& arguments) {
+WalkOptions read_walk_options(Arguments& arguments, Scope& scope) {
   WalkOptions options;
   options.min_depth = arguments.uint32();
   options.max_depth = arguments.uint32();
@@ -123,7 +123,7 @@ WalkOptions read_walk_options(Arguments& arguments) {
   options.follow = arguments.boolean();
   options.post_order = arguments.boolean();
   options.stat = arguments.boolean();
-  options.asks_with_stat = arguments.boolean();
+  if (arguments.boolean()) scope.questions = Questions::kByEntry;
   options.order = arguments.order();
   return options;
 }
@@ -132,8 +132,8 @@ Napi::Value start_walk(Arguments& arguments) {
   const TraversalOptions limits = read_limits(arguments);
   Target root = arguments.target();
   Scope scope = read_scope(arguments);
-  auto walker =
-      std::make_unique<Walker>(std::move(root), std::move(scope), read_walk_options(arguments));
+  WalkOptions options = read_walk_options(arguments, scope);
+  auto walker = std::make_unique<Walker>(std::move(root), std::move(scope), std::move(options));
   return start(arguments.env(), std::move(walker), limits);
 }
 

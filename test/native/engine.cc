@@ -119,7 +119,9 @@ std::unique_ptr<Consumer> walk(const fs::path& root, unsigned mix) {
   options.order.key = on(2) ? SortKey::kName : SortKey::kNone;
   options.follow = options.stat = on(8);
   options.post_order = on(16);
-  auto walker = std::make_unique<Walker>(Target{{}, root}, Scope{{}, on(kAsks)}, options);
+  const Questions kind = on(16) ? Questions::kByName : Questions::kByEntry;
+  const Scope scope{{}, on(kAsks) ? kind : Questions::kNone};
+  auto walker = std::make_unique<Walker>(Target{{}, root}, scope, options);
   const TraversalOptions limits{4, 16, on(1) ? 7U : 64U};
   return std::make_unique<Consumer>(std::move(walker), limits, on(kPolls));
 }

@@ -103,6 +103,14 @@ Result<Stat> stat_with_birth(int dir, const char* path, int flags) {
   return stat_at(dir, path, flags);
 }
 
+Result<Stat> stat_uncached(int dir, const char* path, int flags) {
+  Statx found;
+  const Status asked =
+      call_statx(dir, path, flags | AT_NO_AUTOMOUNT | kForceSync, kBasicStats, &found);
+  if (asked) return to_stat(found);
+  return lacks_statx(asked.code()) ? stat_at(dir, path, flags) : asked.error();
+}
+
 std::optional<Place> place_of(int dir, const char* path) {
   // What is open cannot change its place, so no server need be asked.
   const int flags =

@@ -51,6 +51,10 @@ std::optional<Place> place_of(int dir, const char* path);
 // stat_at, with the birth time where the system and the file system have one.
 Result<Stat> stat_with_birth(int dir, const char* path, int flags);
 
+// Like stat_at, but it has a network or FUSE file system ask its server rather than answer from its
+// cache, where the system has a way to do that.
+Result<Stat> stat_uncached(int dir, const char* path, int flags);
+
 // Which directory an fd was open on, for after it is closed: a new one may be given its number.
 struct LastingId {
   FileId file;

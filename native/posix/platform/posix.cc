@@ -42,6 +42,10 @@ Status make_node(int dir, const char* name, mode_t mode, dev_t device) {
 
 #endif
 
+Result<Stat> stat_uncached(int dir, const char* path, int flags) {
+  return stat_at(dir, path, flags);
+}
+
 bool has_lasting_positions() { return false; }
 
 std::optional<int> locating_flag() { return std::nullopt; }

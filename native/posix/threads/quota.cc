@@ -24,7 +24,9 @@ class ThreadQuota::Helpers final : public pool::Task {
   }
 
   static void add(const std::shared_ptr<Helpers>& self) {
-    while (self->quota_.room() > 0 && self->next_ + self->present_ + 1 < self->count_) {
+    const ThreadQuota& quota = self->quota_;
+    while (quota.room() > 0 && !(quota.is_last_reserved_ && quota.count_ + 1 >= quota.most()) &&
+           self->next_ + self->present_ + 1 < self->count_) {
       ++self->present_;
       if (self->quota_.borrow(self)) continue;
       --self->present_;
@@ -65,6 +67,13 @@ size_t ThreadQuota::room() const {
 bool ThreadQuota::borrow(const pool::TaskPointer& task) {
   const size_t had = count_++;
   if (had < limit() && pool::lend(task, had)) return true;
+  give_back();
+  return false;
+}
+
+bool ThreadQuota::borrow_urgently(const pool::TaskPointer& task) {
+  pool::Request request{task};
+  if (count_++ < most() && pool::enqueue(std::move(request))) return true;
   give_back();
   return false;
 }

@@ -21,12 +21,18 @@ class ThreadQuota {
 
   // Gives `task` one more thread, now or not at all. The task must `give_back` when it returns.
   bool borrow(const pool::TaskPointer& task);
+  bool borrow_urgently(const pool::TaskPointer& task);
   void give_back() { --count_; }
 
   void adapt_to(Pace pace);
 
   // A further limit, for threads that need something else that is scarce.
   void keep_within(size_t most) { most_ = most; }
+
+  size_t most() const { return std::min<size_t>(while_waiting_, most_); }
+  void reserve_last(bool is_reserved) {
+    is_last_reserved_.store(is_reserved, std::memory_order_relaxed);
+  }
 
   // Calls `look(i)` once for each i below `count`, and returns when all have ended. The calling
   // thread takes them in turn, and others join it if they keep it waiting.
@@ -56,6 +62,7 @@ class ThreadQuota {
   std::atomic<size_t> allowed_;
   std::atomic<size_t> most_{SIZE_MAX};
   std::atomic<size_t> count_{1};
+  std::atomic<bool> is_last_reserved_{false};
   std::atomic<bool> is_waiting_{false};  // by the last verdict of any of its threads
 };
 

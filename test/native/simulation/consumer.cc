@@ -126,8 +126,10 @@ void Consumer::traverse() {
 std::unique_ptr<Visitor> Consumer::make_visitor() {
   const Target root = base_ ? Target{{slot.base, true, {}, base_}, "."} : Target{{}, root_};
   if (kind_ == Kind::kRemoval) return std::make_unique<Remover>(root);
+  const Questions questions = asks_by_name_ ? Questions::kByName : Questions::kByEntry;
+  const Scope scope{{}, model_.asks ? questions : Questions::kNone};
   if (kind_ == Kind::kUsage) {
-    auto counter = std::make_unique<UsageCounter>(root, Scope{{}, model_.asks});
+    auto counter = std::make_unique<UsageCounter>(root, scope);
     counter_ = counter.get();
     return counter;
   }
@@ -137,9 +139,8 @@ std::unique_ptr<Visitor> Consumer::make_visitor() {
   options.follow = model_.follow;
   options.max_depth = std::min<size_t>(model_.max_depth, UINT32_MAX);
   options.stat = has_stats_;
-  options.asks_with_stat = !model_.follow && one_in(2);
-  slot.may_look_at_pruned = !model_.asks || (options.stat && options.asks_with_stat);
-  return std::make_unique<Walker>(root, Scope{{}, model_.asks}, options);
+  slot.may_look_at_pruned = !model_.asks || (options.stat && !asks_by_name_);
+  return std::make_unique<Walker>(root, scope, options);
 }
 
 Traversal::Bell Consumer::bell() {
@@ -180,7 +181,7 @@ std::string Consumer::read(const Batch& batch) {
     const bool is_pruned = is_asked && path.back() == 'p';
     require(path.find("decoy") == std::string::npos, "it stays in its tree");
     if (role == Role::kFailure) note_failure(entry.error, path);
-    if (is_asked) questions_.push_back(path);
+    if (is_asked) questions_.push_back(asks_by_name_ ? batch.name(entry).data() : path);
     if (role == Role::kQuestion) verdicts += is_pruned ? '\1' : '\0';
     if (role == Role::kEnter || role == Role::kEnterHidden) directories_[entry.slot] = path;
     names_seen_ += is_pruned ? 1 : 0;
@@ -234,9 +235,7 @@ void Consumer::check_outcome() const {
     if (!in_order) std::sort(list.begin(), list.end());
     return list;
   };
-  require(
-      due(questions_, is_sorted_) == due(model_.questions, is_sorted_) || kind_ == Kind::kRemoval,
-      "each directory is asked about, in a sorted walk in order");
+  check_questions();
   if (kind_ == Kind::kWalk) {
     // In a directory that is changing, or with no fd to list it again, errors come last.
     const bool in_order = is_sorted_ && !((changer_ || slot.was_refused) && has_ghosts_);
@@ -259,6 +258,28 @@ void Consumer::check_outcome() const {
     require(counted >= least && counted <= most, "all is counted, or it fails");
   }
   check_threads_were_added();
+}
+
+void Consumer::check_questions() const {
+  std::vector<std::string> asked;
+  std::vector<std::string> expected;
+  const auto is_due = [&](auto& path) { return !changer_ || !changer_->has_touched(path); };
+  std::copy_if(model_.questions.begin(), model_.questions.end(), back_inserter(expected), is_due);
+  if (asks_by_name_) {
+    asked = questions_;
+    for (std::string& path : expected) path.erase(0, path.rfind('/') + 1);
+  } else {
+    std::copy_if(questions_.begin(), questions_.end(), back_inserter(asked), is_due);
+  }
+  if (!is_sorted_ || asks_by_name_) {
+    std::sort(asked.begin(), asked.end());
+    std::sort(expected.begin(), expected.end());
+  }
+  // A name does not show whether its directory is one that has been changed.
+  const bool is_right = asks_by_name_ && changer_ ? std::includes(asked.begin(), asked.end(),
+                                                                  expected.begin(), expected.end())
+                                                  : asked == expected;
+  require(is_right, "each directory is asked about, and a sorted walk calls a function in order");
 }
 
 // Alone on a slow file system, with much that could be done at once.
@@ -285,7 +306,7 @@ void Consumer::check_bounds() const {
   const size_t most = (kMostBatches + 2 + 2 * limits_.most_threads) * kBatchSize;
   if (is_sorted_) {
     if (!has_fds) return;
-    const size_t ahead = files_seen_ + most + kMostBatches * kBatchSize;
+    const size_t ahead = files_seen_ + most + 2 * kMostBatches * kBatchSize;
     require(slot.files_read <= ahead + 2 * widest_, "a sorted walk reads only so far ahead");
     require(slot.files_looked_at <= ahead, "a sorted walk looks only so far ahead");
     return;

@@ -61,6 +61,7 @@ class Consumer {
                   const std::string& path);
   void note_failure(posix_dirent::Error error, const std::string& path);
   void check_outcome() const;
+  void check_questions() const;
   void check_threads_were_added() const;
 
   const Kind kind_ = one_in(12)   ? Kind::kRemoval
@@ -69,6 +70,7 @@ class Consumer {
                                   : Kind::kWalk;
   const bool is_sorted_ = kind_ == Kind::kWalk && one_in(3);
   const bool has_stats_ = kind_ == Kind::kUsage || one_in(3);
+  const bool asks_by_name_ = one_in(2);  // as for a RegExp, if it asks at all
   // Then it follows links, and its files are links.
   const bool is_confined_ = kind_ == Kind::kWalk && one_in(world.is_tight ? 2 : 20);
   const size_t turns_per_pause_ = any_of({2, 8, 1000});

@@ -27,8 +27,8 @@ Status LoopGuard::check(Node& dir, int parent) {
   Result<bool> endless = is_too_deep(dir, parent);
   if (endless && !*endless) endless = repeats_for_ever(dir, parent);
   if (!endless) return endless.error();
-  dir.loops = *endless;
-  return dir.loops ? Error{ELOOP} : Status(Ok{});
+  dir.is_loop = *endless;
+  return dir.is_loop ? Error{ELOOP} : Status(Ok{});
 }
 
 // The last resort. Nothing more is entered afterwards, since each branch that is still waiting

@@ -1,67 +1,65 @@
-// A directory that a traversal has found and not yet finished with.
+// A directory that a traversal has found and has not finished yet.
 #pragma once
 
-#include <map>
+#include <list>
 #include <memory>
 #include <optional>
 #include <string>
-#include <unordered_set>
 
 #include "posix/listing/sort.h"
 #include "posix/platform/platform.h"
-#include "posix/traversal/scheduler/reorder_buffer.h"
+#include "posix/traversal/common/missing_entries.h"
 
 namespace posix_dirent {
 
-// Each visitor derives its own kind, with what it has to remember of a directory.
+struct Marker;  // see scheduler/reorder_buffer.h
+
+// A node lives from the step that finds it in its parent's listing to the step that leaves it. Its
+// parent outlives it. Each visitor derives its own kind of node, with the fields that it needs.
+//
+// The fields are grouped by who may change them, since not all are guarded by the lock.
 struct Node {
+  static constexpr uint32_t kNoSlot = UINT32_MAX;
+
   virtual ~Node() = default;
 
   bool is_root() const { return parent == nullptr; }
 
-  // What its parent's listing said. Fixed once it is opened, so any thread may read it.
+  // What the parent's listing said about it. These do not change once the directory has been
+  // opened, so any thread may read them.
   Node* parent = nullptr;
   std::string name;
   uint32_t depth = 0;
   Record record;
   std::unique_ptr<Stat> stat;
-  size_t turn = 0;       // how many records of the step that found it come before it
-  bool is_link = false;  // reached through a link, so that its ".." is not `parent`
+  size_t records_before = 0;  // how many records of the step that found it go out before it
+  bool is_link = false;       // it is reached through a link, so its ".." need not be `parent`
 
-  // Set by the step that opens it, before it has any children.
-  bool announced = false;                 // a record has told the consumer its slot
-  bool loops = false;                     // it contains itself, and is not entered
-  uint32_t slot = 0;                      // what records call it, until it is left
-  uint32_t finite_period = 0;             // see loops.cc
-  std::optional<platform::LastingId> id;  // if anybody has needed it
+  // These are set by the step that opens the directory, before it has any children.
+  uint32_t slot = kNoSlot;                // the number by which records refer to it
+  bool is_announced = false;              // a record has told the consumer its slot
+  bool is_loop = false;                   // it contains itself, so it is not entered
+  uint32_t finite_period = 0;             // see LoopGuard::repeats_for_ever
+  std::optional<platform::LastingId> id;  // set only if something needs it
 
-  // For the one step that is reading it.
-  Error failure;                          // what cut its listing short
-  std::unique_ptr<SortedEntries> sorted;  // its entries, if they are too many for one step
+  // These belong to the one step that is reading the directory.
+  Error failure;                          // what cut its listing short, if anything did
+  std::unique_ptr<SortedEntries> sorted;  // a sorted walk's entries, if they fill several batches
 
-  // StepRunner's, under the lock.
-  enum class State : uint8_t { kToAsk, kAsked, kToOpen, kBegun };
-  State state = State::kToOpen;
-  uint32_t reads = 0;   // steps that are reading it, or are queued to
-  size_t index = 0;     // among all nodes
-  size_t children = 0;  // the unfinished ones
-  ReorderBuffer::Places::iterator place;
+  // These belong to the scheduler, and are guarded by the lock.
+  uint32_t steps = 0;          // its steps that are queued or running
+  size_t children = 0;         // its subdirectories that are not finished
+  size_t index = 0;            // its position in the WorkQueue's list of nodes
+  std::list<Batch> unvisited;  // entries that a visit had to leave, because it ran out of fds
+  std::list<Marker>::iterator marker;  // only in a sorted walk
 
-  // FdCache's, under the lock.
-  platform::DirReader dir;  // closed while it is evicted
-  uint32_t pins = 0;        // steps that are using its fd
-  Node* older = nullptr;    // neighbours in the list of open directories with no pins
+  // These belong to the FdCache, and are guarded by the lock.
+  platform::DirReader reader;  // closed while the directory is evicted
+  uint32_t pins = 0;           // how many steps need its fd to stay open
+  Node* older = nullptr;       // its neighbours in the list of idle directories
   Node* newer = nullptr;
 
-  // Its entries that may have vanished: see vanishing.h. Guarded by StepContext::spare_fd.
-  struct MissingEntries {
-    using Suspects = std::map<std::string, Error, std::less<>>;
-    std::optional<Stat> first_stat;  // of the directory, at the first doubt
-    bool is_changing = false;
-    bool is_removed = false;  // by its own word
-    Suspects waiting;
-    std::unordered_set<std::string> beside_ghost;  // its names, once one has proved an error
-  };
+  // This is made when the first lookup of an entry fails, and is guarded by StepContext::spare_fd.
   std::unique_ptr<MissingEntries> missing;
 };
 

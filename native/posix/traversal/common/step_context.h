@@ -1,56 +1,38 @@
-// What the engine lends to work that runs without its lock.
+// The parts of a traversal that a step may use while it does not hold the lock.
 #pragma once
 
 #include <atomic>
-#include <chrono>
-#include <functional>
 #include <mutex>
-#include <thread>
 
-#include "posix/system/calls.h"
+#include "posix/paths/resolver.h"
 #include "posix/threads/quota.h"
 
 namespace posix_dirent {
 
-class StepContext {
- public:
-  // Once this is set, no further change is started, and work may be left half done.
+struct StepContext {
+  // Once this is set, no further change to the file system is started, and a step may return with
+  // its work half done.
   std::atomic<bool> stopping{false};
 
-  // The traversal's, for spreading lookups.
+  // The traversal's threads, over which a visitor can spread its lookups.
   ThreadQuota* threads = nullptr;
 
-  // Held while using the one fd that is set aside for looking into a doubt.
+  // A traversal sets one fd aside for rare work, such as listing a directory a second time. A step
+  // holds this mutex while it uses that fd. It must not take the traversal's lock meanwhile.
   std::mutex spare_fd;
 
-  // Closes idle directories. Returns whether still more fds may come free: by another call of it,
-  // or as other threads end their steps.
-  std::function<bool()> make_room;
+  // The last three are set by Root, while no other step is running. They stay valid when the root
+  // is closed and opened again, so a visitor need not know that this happens.
 
-  // Runs `attempt`, which opens fds for a moment, and again while room can be made for them.
-  template <class Attempt>
-  auto with_room(Attempt attempt) {
-    auto result = attempt();
-    if (is_out_of_fds(result.code())) {
-      // One at a time, or each could hold a part of what another needs.
-      const std::lock_guard lock(waiting_);
-      for (bool may_get_more = true; may_get_more && !stopping;) {
-        may_get_more = make_room() && waits_++ < kMostWaits;
-        result = attempt();
-        if (!is_out_of_fds(result.code())) break;
-        if (may_get_more) std::this_thread::sleep_for(std::chrono::milliseconds(1));
-      }
-    }
-    if (!is_out_of_fds(result.code()) && waits_ != 0) waits_ = 0;
-    return result;
-  }
+  // The root's path, from a base that the traversal may use.
+  const Target* root_target = nullptr;
 
- private:
-  // That takes a second or two.
-  static constexpr size_t kMostWaits = 1000;
+  // The open root directory.
+  int root_fd = -1;
 
-  std::mutex waiting_;
-  std::atomic<size_t> waits_{0};  // since any attempt last had its fds
+  // For a removal: the directory that holds the root, and the root's name in it. It is null if that
+  // directory could not be opened.
+  const Location* root_location = nullptr;
 };
 
 }  // namespace posix_dirent

@@ -1,43 +1,71 @@
-// Telling an entry that has gone since it was listed from one that cannot be reached.
+// The one place that decides whether a directory has vanished.
 //
-// ENOENT does not tell them apart: a file system can list a name that it will not look up, or fail
-// to open a directory that is there. Taking that for "gone" would drop a tree in silence. So the
-// directory is listed again: at once, which keeps errors in their order, unless it is changing.
-// Then its doubts wait until it is done, and one listing settles them all.
+// A directory can be removed, or replaced by a file, between any two system calls. On a local disk
+// an open fd goes on working after that. On FUSE, NFS and /proc it does not, so any call on a
+// directory can be the one that fails. No caller decides for itself what such a failure means. A
+// step makes its calls and passes their first error to `classify_failure`, usually by way of
+// `unless_vanished`.
 #pragma once
 
 #include "posix/traversal/common/visitor.h"
 
 namespace posix_dirent {
 
-// In place of an errno: there is nothing to enter or to report.
-inline constexpr int kVanished = -1;
-
-// What a file system says of a file that has been removed. NFS says ESTALE.
-inline bool may_have_vanished(int code) { return code == ENOENT || code == ESTALE; }
-
-// An entry of `dir`, which is open as `fd`.
-struct Listed {
+// An entry that the listing of `dir` had. `fd` is that directory's.
+struct ListedEntry {
   Node& dir;
   int fd;
   const char* name;
 };
 
-// lstat of an entry, or kVanished.
-Result<Stat> stat_listed(StepContext& context, const Listed& entry,
-                         decltype(&stat_at) how = stat_at);
+// Returns the lstat of an entry, or kVanished if it has been removed since it was listed.
+Result<Stat> stat_listed(StepContext& context, const ListedEntry& entry,
+                         decltype(&stat_at) stat_function = stat_at);
 
-// Opens an entry as a directory to read, or gives kVanished.
-Result<UniqueFd> open_listed(StepContext& context, const Listed& entry, bool follow);
+// Returns the stat of what the target leads to, without using the cache of a network file system.
+Result<Stat> stat_target_uncached(const Target& target);
 
-// The doubts of a directory that is done are settled in three parts. The first keeps those that may
-// be errors, and gives any error of its own.
-Error list_doubts_again(StepContext& context, Node& dir, int fd);
+// A step's system call that has failed on a directory.
+struct StepFailure {
+  Error error;
 
-// The second is for a directory that gave `error`, which may_have_vanished. `fd` is its parent's.
-bool has_vanished(StepContext& context, Node& dir, int fd, Error error);
+  // The directory's own fd says that it has been removed. False if the step has no such fd.
+  bool is_removed = false;
 
-// The third reports what is left.
-void report_doubts(Node& dir, Findings& findings);
+  // The step can repeat its calls, and would lose or duplicate nothing by that.
+  bool may_repeat = false;
+};
+
+// What a step is to do about its failure.
+struct Verdict {
+  enum class Action : uint8_t {
+    kRepeat,  // a directory of that name is there now, so make the calls again
+    kFail,    // give up with `error`, which is kVanished if there is nothing to report
+  };
+  Action action = Action::kFail;
+  Error error;
+};
+
+// Finds out whether `failure` came about because `dir` has vanished. `parent` is the fd of its
+// parent, and is not used for the root.
+Verdict classify_failure(Visitor& visitor, Node& dir, int parent, const StepFailure& failure);
+
+// How often a step repeats calls that keep failing on a directory that keeps being there. A
+// directory that is being removed and made again can cause that a few times, but not this often.
+inline constexpr int kMostRepeats = 16;
+
+// Runs `attempt`, which makes system calls on `dir` and returns a Result. If it fails because the
+// directory has vanished, the result is kVanished. If the directory has been replaced, `attempt`
+// is run again on the new one.
+template <class Attempt>
+auto unless_vanished(Visitor& visitor, Node& dir, int parent, Attempt attempt) {
+  for (int repeats = 0;; ++repeats) {
+    auto result = attempt();
+    if (result) return result;
+    const StepFailure failure{result.error(), false, repeats < kMostRepeats};
+    const Verdict verdict = classify_failure(visitor, dir, parent, failure);
+    if (verdict.action == Verdict::Action::kFail) return decltype(result)(verdict.error);
+  }
+}
 
 }  // namespace posix_dirent

@@ -38,6 +38,7 @@ class FdCache {
 
   // Keeps `node` open until `unpin`, bringing it back if need be. The root must be open.
   Result<int> pin(Node& node, SchedulingLock& lock);
+  void pin_open(Node& node);
   void unpin(Node& node);
 
   // Whether `node` is open, or only a few levels below a directory that is.
@@ -49,21 +50,21 @@ class FdCache {
   // Tries to bring an evicted parent back through its open child's "..".
   void restore_parent_of(Node& child, SchedulingLock& lock);
 
-  // Makes room for an fd that is about to be opened. `adopt` or `give_back` must follow.
+  // Makes room for an fd that is about to be opened. `adopt` or `release_reservation` must follow.
   Evicted reserve();
-  void give_back() { --open_; }
+  void release_reservation() { --open_; }
 
   // Takes in a directory opened on a reservation, pinned.
   static void adopt(Node& node, platform::DirReader dir);
 
-  // Takes the fd out, to be closed without the lock. If there is one, `give_back` must follow.
+  // Takes the fd out, to be closed without the lock. If there is one, `release_reservation` must
+  // follow.
   platform::DirReader remove(Node& node);
 
  private:
   // The root, a parent and a child.
   static constexpr size_t kMinimum = 3;
 
-  void hold(Node& node);
   void unlink(Node& node);
   Evicted evict_down_to(size_t count);
   template <class Open>

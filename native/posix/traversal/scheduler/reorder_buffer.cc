@@ -1,49 +1,49 @@
 #include "posix/traversal/scheduler/reorder_buffer.h"
 
-#include "posix/traversal/common/visitor.h"
-
 namespace posix_dirent {
 
 ReorderBuffer::ReorderBuffer(Node& root, Outbox& outbox) : outbox_(outbox) {
-  root.place = places_.insert(places_.end(), {&root});
+  root.marker = markers_.insert(markers_.end(), {&root});
 }
 
-void ReorderBuffer::add(Node& node, const Findings& findings, size_t weight) {
+void ReorderBuffer::add(Node& dir, const Batch& records, const std::vector<Node*>& children,
+                        size_t weight) {
+  // The step reuses its batch, so the records that have to wait share one copy of it.
   std::shared_ptr<const Batch> copy;
   size_t begin = 0;
-  const auto put_before = [&](Places::iterator place, size_t end) {
-    if (place == places_.begin()) {
-      outbox_.add(findings.records, begin, end);
+  const auto put_before = [&](std::list<Marker>::iterator marker, size_t end) {
+    if (marker == markers_.begin()) {
+      outbox_.add(records, begin, end);
     } else if (begin < end) {
-      if (!copy) copy = std::make_shared<const Batch>(findings.records.copy());
-      place->waiting.push_back({copy, begin, end});
+      if (!copy) copy = std::make_shared<const Batch>(records.copy());
+      marker->waiting.push_back({copy, begin, end});
     }
     begin = end;
   };
-  for (const std::unique_ptr<Node>& child : findings.subdirectories) {
-    child->place = places_.insert(node.place, {child.get(), std::move(node.place->waiting)});
-    node.place->waiting.clear();
-    put_before(child->place, child->turn);
+  for (Node* child : children) {
+    // What was waiting in front of the directory's marker is now in front of the child's.
+    child->marker = markers_.insert(dir.marker, {child});
+    child->marker->waiting.swap(dir.marker->waiting);
+    put_before(child->marker, child->records_before);
   }
-  put_before(node.place, findings.records.size());
-  node.place->weight += weight;
+  put_before(dir.marker, records.size());
+  dir.marker->weight += weight;
   weight_ += weight;
-  release();
+  release_first();
 }
 
-void ReorderBuffer::remove(Node& node) {
-  if (const auto next = std::next(node.place); next != places_.end()) {
-    next->waiting.splice(next->waiting.begin(), node.place->waiting);
-    next->weight += node.place->weight;
+void ReorderBuffer::remove(Node& dir) {
+  if (const auto next = std::next(dir.marker); next != markers_.end()) {
+    next->waiting.splice(next->waiting.begin(), dir.marker->waiting);
+    next->weight += dir.marker->weight;
   }
-  places_.erase(node.place);
-  if (!places_.empty()) release();
+  markers_.erase(dir.marker);
+  if (!markers_.empty()) release_first();
 }
 
-void ReorderBuffer::release() {
-  Place& first = places_.front();
-  for (const Run& run : first.waiting) outbox_.add(*run.records, run.begin, run.end);
-  first.waiting.clear();
+void ReorderBuffer::release_first() {
+  Marker& first = markers_.front();
+  outbox_.add(first.waiting);
   weight_ -= std::exchange(first.weight, 0);
 }
 

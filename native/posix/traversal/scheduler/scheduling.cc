@@ -24,6 +24,9 @@ void Traversal::schedule() noexcept {
       if (const Status found = find_first_thread(); !found) return found;
     } else if (!is_stopped_) {
       find_more_threads();
+      const bool front_lacks_thread =
+          polls_ && coming_ == 0 && deserves_threads() && front_is_ready();
+      if (front_lacks_thread && quota_.borrow_urgently(shared_from_this())) ++coming_;
     }
     if (awaits_tick_ || !needs_ticks()) return Ok{};
     const Status asked = pool::tick_soon({shared_from_this()});
@@ -53,6 +56,10 @@ void Traversal::find_more_threads() {
     --spare;
   }
   for (; spare > 0 && quota_.borrow(shared_from_this()); --spare) ++coming_;
+}
+
+bool Traversal::front_is_ready() const {
+  return runner_->queue().front() == Front::kReady && runnable() > 0;
 }
 
 // Whether the passing of time alone could call for something to be done.
@@ -86,7 +93,7 @@ void Traversal::work(pool::TimeSlice& slice) {
     stepped_ = now_;
     claim_fds();
   }
-  while (runnable() > 0 && !quota_.is_exceeded() && !slice.is_over(now_)) {
+  while (runnable() > 0 && (!quota_.is_exceeded() || front_is_ready()) && !slice.is_over(now_)) {
     step(lock, scratch);
     quota_.adapt_to(slice.note_step(now_));
   }
@@ -109,14 +116,14 @@ void Traversal::tick() {
 }
 
 void Traversal::step(SchedulingLock& lock, Scratch& scratch) {
-  StepRunner::Retry retry = StepRunner::Retry::kNo;
+  StepRunner::Next retry = StepRunner::Next::kContinue;
   or_fail([&]() -> Status {
     retry = runner_->step(lock, scratch, polls_ && FdShare::has_company());
     return Ok{};
   });
   stepped_ = now_ = Clock::now();
-  if (retry != StepRunner::Retry::kNo) retry_at_ = std::max(retry_at_, now_);
-  if (retry == StepRunner::Retry::kLater) retry_at_ = now_ + kRetry;
+  if (retry != StepRunner::Next::kContinue) retry_at_ = std::max(retry_at_, now_);
+  if (retry == StepRunner::Next::kWaitForFds) retry_at_ = now_ + kRetry;
   if (runner_->has_fewest_fds()) claim_fds();
 }
 
@@ -127,7 +134,7 @@ void Traversal::claim_fds() {
 
 // Closes what it may not keep, and makes way for others. It joins the line when it has work again.
 void Traversal::park(SchedulingLock& lock, Scratch& scratch) {
-  const size_t unfinished = runner_->queue().unfinished_listings();
+  const size_t unfinished = runner_->queue().half_read().size();
   const bool gives_all = now_ < retry_at_ && unfinished == 0;
   const size_t kept = share_->keep(gives_all ? 0 : runner_->open_directories(), unfinished);
   or_fail([&]() -> Status {

@@ -2,350 +2,368 @@
 
 #include <algorithm>
 
-#include "posix/files/inspect.h"
-#include "posix/paths/held_base.h"
 #include "posix/traversal/common/vanishing.h"
+#include "posix/traversal/scheduler/sorted_queue.h"
+#include "posix/traversal/scheduler/unsorted_queue.h"
 
 namespace posix_dirent {
 namespace {
 
-// Opening a directory takes about as long as reading this many entries, and its Node as much
-// memory as that many.
+// Opening a directory takes about as long as reading this many entries.
 constexpr size_t kEffortOfOpening = 16;
+
+// A Node takes about as much memory as this many entries.
 constexpr size_t kWeightOfNode = 2;
 
-// How often a step waits for fds before it fails. That takes a second or two.
+// How often in a row a traversal waits for fds before it reports the error. That takes a second or
+// two, which is enough for other traversals to pause or to finish some of their work.
 constexpr size_t kMostWaits = 200;
 
-// Whether the process has fewer than `count` fds left. Only taking them, as copies of `fd`, can
-// tell.
-bool is_short_of(size_t count, int fd) {
-  std::vector<UniqueFd> copies;
-  while (copies.size() < count) {
-    Result<UniqueFd> copy = duplicate(fd);
-    if (!copy) return true;
-    copies.push_back(std::move(*copy));
+std::unique_ptr<WorkQueue> make_queue(const Visitor& visitor, const FdCache& dirs,
+                                      const ThreadQuota& threads) {
+  if (visitor.needs().order.key == SortKey::kNone) {
+    return std::make_unique<UnsortedQueue>(visitor, dirs);
   }
-  return false;
+  return std::make_unique<SortedQueue>(visitor, dirs, threads.most());
 }
 
 }  // namespace
 
-StepRunner::StepRunner(Visitor& visitor, size_t max_open, SchedulingMutex& mutex,
-                       ThreadQuota& threads)
+StepRunner::StepRunner(Visitor& visitor, size_t max_open, ThreadQuota& threads)
     : visitor_(visitor),
       needs_(visitor.needs()),
-      root_(visitor.root()),
-      loop_guard_(visitor.context, !visitor.root().base.confined),
       dirs_(visitor, max_open),
-      queue_(visitor, dirs_) {
+      root_(visitor, dirs_),
+      opener_(visitor, root_),
+      queue_(make_queue(visitor, dirs_, threads)) {
   visitor.context.threads = &threads;
-  visitor.context.make_room = [this, &mutex] {
-    SchedulingLock lock(mutex);
-    const bool may_help = dirs_.can_shrink() || visitor_.context.threads->count() > 1;
-    dirs_.shrink(lock);
-    return may_help;
-  };
 }
 
 size_t StepRunner::runnable(size_t most) const {
-  const size_t concurrency = closed_root_ ? 1 : dirs_.concurrency();
+  const size_t concurrency = root_.is_closed() ? 1 : dirs_.concurrency();
   if (is_closing_ || running_ >= concurrency) return 0;
-  return queue_.runnable(running_, std::min(most, concurrency - running_));
+  return queue_->count_ready(running_, std::min(most, concurrency - running_));
 }
 
-StepRunner::Retry StepRunner::step(SchedulingLock& lock, Scratch& scratch, bool may_wait) {
-  const bool may_retry = root_ && (dirs_.can_shrink() || (may_wait && waits_ < kMostWaits));
-  const Retry retry = !may_retry ? Retry::kNo : dirs_.can_shrink() ? Retry::kAtOnce : Retry::kLater;
+// A step on the fewest fds may be making its last try, for which it counts on running alone. So
+// from there the allowance grows only between steps.
+void StepRunner::allow_fds(size_t count, bool may_grow) {
+  dirs_.allow(count, may_grow && (running_ == 0 || !has_fewest_fds()));
+}
+
+StepRunner::Next StepRunner::step(SchedulingLock& lock, Scratch& scratch, bool others_hold_fds) {
+  const Next retry = choose_retry(others_hold_fds);
+  const Run run{lock, scratch, retry != Next::kContinue};
+  // A thread that helps with lookups opens as many fds as one that takes a step.
   if (needs_.fds_per_thread > 0) visitor_.context.threads->keep_within(dirs_.concurrency());
-  const size_t others = running_++;
-  const Node* done = queue_.next_to_leave();
-  bool is_requeued = false;
-  if (Node* half_read = queue_.take_to_resume()) {
-    resume(*half_read, lock, scratch);
-  } else if (closed_root_ && (done == nullptr || needs_.removes || is_in_doubt(*done))) {
-    is_requeued = reopen_root(lock, may_retry);
-  } else if (done != nullptr) {
-    is_requeued = leave(queue_.take_to_leave(), lock, scratch, may_retry);
-  } else if (Node* node = queue_.take_to_open(others)) {
-    is_requeued = open(*node, lock, scratch, retry);
-    // Most directories have no others in them, and are not worth a second step.
-    if (queue_.next_to_leave() == node && !visitor_.context.stopping) {
-      is_requeued = leave(queue_.take_to_leave(), lock, scratch, may_retry);
-    }
-  }
-  queue_.ask_if_due();
-  if (is_requeued) dirs_.shrink(lock);
+
+  const Step next = queue_->next(running_++);
+  has_begun_ = true;
+  const Outcome outcome =
+      root_.is_closed() && needs_root(next) ? reopen_root(run) : take(next, run);
+  queue_->ask_if_due();
+  if (outcome == Outcome::kRequeued) dirs_.shrink(lock);
   --running_;
-  if (is_requeued && retry == Retry::kLater) ++waits_;
-  return is_requeued ? retry : Retry::kNo;
+  reserve_thread_for_front();
+
+  if (outcome == Outcome::kDone) return Next::kContinue;
+  if (retry == Next::kWaitForFds) ++waits_;
+  return retry;
 }
 
-bool StepRunner::open(Node& node, SchedulingLock& lock, Scratch& scratch, Retry retry) {
-  const Result<int> parent = pin(node.parent, lock);
+// Says how a step that begins now would be tried again if it ran out of fds. kContinue means that
+// it would not be.
+StepRunner::Next StepRunner::choose_retry(bool others_hold_fds) const {
+  if (!root_.can_be_opened()) return Next::kContinue;
+  if (dirs_.can_shrink()) return Next::kContinueWithFewerFds;
+  return others_hold_fds && waits_ < kMostWaits ? Next::kWaitForFds : Next::kContinue;
+}
+
+// Leaving a directory usually takes no system call, so a walk whose reading is done can finish even
+// if its root has gone.
+bool StepRunner::needs_root(const Step& step) const {
+  return step.kind != StepKind::kLeave || needs_.removes || has_unchecked_failures(*step.dir);
+}
+
+// This runs in place of the next step, which stays in the queue.
+StepRunner::Outcome StepRunner::reopen_root(const Run& run) {
+  const Status reopened = root_.reopen(queue_->root(), run.lock);
+  if (run.must_requeue(reopened.error())) return Outcome::kRequeued;
+  if (!reopened) root_.give_up(reopened.error());
+  return Outcome::kDone;
+}
+
+StepRunner::Outcome StepRunner::take(const Step& step, const Run& run) {
+  queue_->begin(step);
+  reserve_thread_for_front();
+  Node& dir = *step.dir;
+  switch (step.kind) {
+    case StepKind::kOpen:
+      return end_step(dir, open(dir, run), run);
+    case StepKind::kResume:
+      return end_step(dir, resume(dir, run), run);
+    case StepKind::kVisit:
+      return end_step(dir, visit_from_memory(dir, run), run);
+    case StepKind::kLeave:
+      break;
+  }
+  return leave(dir, run);
+}
+
+// Most directories have no subdirectories. Such a one is left at once, which spares it a step.
+StepRunner::Outcome StepRunner::end_step(Node& dir, Outcome outcome, const Run& run) {
+  const bool is_finished = dir.steps == 1 && dir.children == 0;
+  if (is_finished && !visitor_.context.stopping && !is_closing_) return leave(dir, run);
+  queue_->end(dir);
+  return outcome;
+}
+
+StepRunner::Outcome StepRunner::requeue(StepKind kind, Node& dir) {
+  queue_->add({kind, &dir});
+  return Outcome::kRequeued;
+}
+
+StepRunner::Outcome StepRunner::open(Node& dir, const Run& run) {
+  Scratch& scratch = run.scratch;
+  const Result<int> parent = pin(dir.parent, run.lock);
   FdCache::Evicted evicted = dirs_.reserve();
-  if (free_slots_.empty()) free_slots_.push_back(slots_++);
-  // In depth-first order, the consumer hears of one directory at each depth at a time.
-  node.slot = is_sorted() ? node.depth : free_slots_.back();
-  free_slots_.pop_back();
-  node.announced = node.is_root();
+  queue_->give_slot(dir);
 
-  platform::DirReader dir;
-  Rest rest = Rest::kNone;
-  bool entered = false;
-  bool is_requeued = false;
-  // Each taking of the lock moves its memory between cores, so a directory that is read at one go
-  // is visited at once. That keeps its parent pinned, which a visitor short of fds cannot afford.
-  bool visits_now = needs_.fds_per_thread == 0 && dirs_.can_shrink();
+  Opened opened;
+  bool must_requeue = false;
+  size_t visited = 0;
   {
-    const Unlocked unlocked(lock);
+    const Unlocked unlocked(run.lock);
     evicted.clear();
-    Result<UniqueFd> fd = parent ? open_for_visit(node, *parent, retry) : parent.error();
-    is_requeued = retry != Retry::kNo && is_out_of_fds(fd.code());
-    if (!is_requeued) {
-      Error error = fd.error();
-      if (error.call == Call::kUnnamed) error.call = Call::kOpendir;
-      entered = visitor_.enter(node, fd ? Result<int>(fd->get()) : error, scratch.findings) && fd;
+    opened = opener_.open(dir, parent, scratch.entries);
+    must_requeue = opened.opening.outcome == Opening::Outcome::kFailed &&
+                   run.must_requeue(opened.opening.error);
+    if (!must_requeue) visitor_.enter(dir, opened.opening, scratch.findings);
+    // Taking the lock moves its memory between cores, which is slow. So a directory that has been
+    // read whole is visited without taking it in between.
+    if (opened.reader && opened.rest == Rest::kNone) {
+      visited = visitor_.visit(dir, opened.reader.fd(), scratch.entries, OnShortage::kStop,
+                               scratch.findings);
     }
-    dir = platform::DirReader(std::move(*fd));
-    if (entered) rest = read(node, dir, scratch.entries);
-    visits_now = visits_now && entered && rest == Rest::kNone;
-    if (visits_now) visitor_.visit(node, dir.fd(), scratch.entries, scratch.findings);
   }
+  if (parent && !dir.is_root()) dirs_.unpin(*dir.parent);
+  if (!must_requeue) effort_ += kEffortOfOpening;
 
-  if (parent && !node.is_root()) dirs_.unpin(*node.parent);
-  if (dir) {
-    FdCache::adopt(node, std::move(dir));
-    waits_ = 0;
+  if (!opened.reader) {
+    dirs_.release_reservation();
+    if (must_requeue) return requeue(StepKind::kOpen, dir);
+    queue_->publish(dir, scratch.findings, kWeightOfNode);
+    return Outcome::kDone;
+  }
+  FdCache::adopt(dir, std::move(opened.reader));
+  waits_ = 0;
+  if (opened.rest == Rest::kNone) return end_visit(dir, visited, run);
+  return visit_after_read(dir, opened.rest, run);
+}
+
+// A half-read directory has stayed pinned since its last read, and this step takes that pin over.
+StepRunner::Outcome StepRunner::resume(Node& dir, const Run& run) {
+  const Rest rest = [&] {
+    const Unlocked unlocked(run.lock);
+    return opener_.read(dir, dir.reader, run.scratch.entries);
+  }();
+  return visit_after_read(dir, rest, run);
+}
+
+// Visits the batch that has just been read from the pinned directory `dir`.
+StepRunner::Outcome StepRunner::visit_after_read(Node& dir, Rest rest, const Run& run) {
+  if (rest == Rest::kMore) {
+    // Another thread can read on while this one visits. The directory's own record must be
+    // published before that thread's. What a sorted walk has set aside counts as read ahead.
+    const size_t set_aside = dir.sorted ? kBatchSize : 0;
+    effort_ += set_aside;
+    queue_->publish(dir, run.scratch.findings, set_aside);
+    dirs_.pin_open(dir);
+    queue_->add({StepKind::kResume, &dir});
+  }
+  if (run.scratch.entries.empty()) return end_visit(dir, 0, run);
+  return visit(dir, OnShortage::kStop, run);
+}
+
+// Visits entries that an earlier step has read: those that a visit had to leave, or else the next
+// batch of a big sorted directory. The directory may have been evicted meanwhile.
+StepRunner::Outcome StepRunner::visit_from_memory(Node& dir, const Run& run) {
+  const Result<int> fd = pin(&dir, run.lock);
+  if (run.must_requeue(fd.error())) return requeue(StepKind::kVisit, dir);
+
+  Batch& entries = run.scratch.entries;
+  entries.clear();
+  const bool is_second_try = !dir.unvisited.empty();
+  if (is_second_try) {
+    entries = std::move(dir.unvisited.front());
+    dir.unvisited.pop_front();
+  }
+  if (!fd) {
+    if (fd.code() != kVanished && fd.code() != kRootLost) {
+      dir.failure = fd.error().during(Call::kOpendir);
+    }
+    dir.sorted.reset();
+    return Outcome::kDone;
+  }
+  if (!is_second_try) {
+    const Unlocked unlocked(run.lock);
+    if (!dir.sorted->take(entries, kBatchSize)) dir.sorted.reset();
+  }
+  const Outcome outcome =
+      visit(dir, run.may_requeue ? OnShortage::kStop : OnShortage::kReport, run);
+  if (outcome == Outcome::kDone && run.may_requeue) waits_ = 0;
+  return outcome;
+}
+
+StepRunner::Outcome StepRunner::visit(Node& dir, OnShortage on_shortage, const Run& run) {
+  const size_t visited = [&, fd = dir.reader.fd()] {
+    const Unlocked unlocked(run.lock);
+    return visitor_.visit(dir, fd, run.scratch.entries, on_shortage, run.scratch.findings);
+  }();
+  return end_visit(dir, visited, run);
+}
+
+// Publishes what a visit has found, queues a step for the entries that are still to be visited, and
+// unpins the directory.
+//
+// The first visit of a batch always stops at a shortage of fds, even if its step may not be
+// requeued. It may run beside a pinned parent or half-read directories, and the second has their
+// fds.
+StepRunner::Outcome StepRunner::end_visit(Node& dir, size_t visited, const Run& run) {
+  const Batch& entries = run.scratch.entries;
+  effort_ += visited;
+  dirs_.unpin(dir);
+  queue_->publish(dir, run.scratch.findings, visited + kWeightOfNode);
+  if (visited < entries.size()) {
+    dir.unvisited.emplace_back().add(entries, visited, entries.size());
+    return requeue(StepKind::kVisit, dir);
+  }
+  if (dir.sorted && dir.sorted->is_sorted()) queue_->add({StepKind::kVisit, &dir});
+  return Outcome::kDone;
+}
+
+StepRunner::Outcome StepRunner::leave(Node& dir, const Run& run) {
+  const auto try_again_later = [&] {
+    requeue(StepKind::kLeave, dir);
+    queue_->end(dir);
+    return Outcome::kRequeued;
+  };
+  if (has_unchecked_failures(dir)) {
+    const Error error = check_missing_entries(dir, run);
+    if (run.must_requeue(error)) return try_again_later();
+    dir.failure = error.code == kVanished || error.code == kRootLost ? Error{} : error;
+  }
+  // If an evicted parent is near an open directory, it can wait until it is needed, if it ever is.
+  if (!dir.is_root() && (needs_.removes || !FdCache::is_near(*dir.parent))) {
+    dirs_.restore_parent_of(dir, run.lock);
+  }
+  const Result<int> parent = needs_.removes ? pin(dir.parent, run.lock) : Error{EBADF};
+  if (run.must_requeue(parent.error())) return try_again_later();
+  if (parent) waits_ = 0;
+
+  Findings& findings = run.scratch.findings;
+  platform::DirReader reader = dirs_.remove(dir);
+  const bool was_open = static_cast<bool>(reader);
+  const AfterLeave after = [&] {
+    const Unlocked unlocked(run.lock);
+    reader = {};
+    const AfterLeave decision = visitor_.leave(dir, parent, findings);
+    if (dir.is_root() && decision == AfterLeave::kFinish) root_.finish();
+    return decision;
+  }();
+  if (was_open) dirs_.release_reservation();
+  if (parent && !dir.is_root()) dirs_.unpin(*dir.parent);
+  if (dir.is_root() && root_.loss().code != 0) add_failure(findings.records, dir, {}, root_.loss());
+  if (!findings.records.empty()) queue_->publish(dir, findings, 0);
+
+  if (after == AfterLeave::kEnterAgain) {
+    queue_->add({StepKind::kOpen, &dir});
+    queue_->end(dir);
   } else {
-    dirs_.give_back();
+    queue_->retire(dir);
   }
-  if (is_requeued) {
-    free_slots_.push_back(node.slot);
-    queue_.open_later(node);
-    return true;
-  }
-  effort_ += kEffortOfOpening;
-  if (entered && !visits_now) {
-    node.reads = 1;
-    visit(node, rest, lock, scratch);
-    return false;
-  }
-  const size_t count = entered ? scratch.entries.size() : 0;
-  effort_ += count;
-  if (node.dir) dirs_.unpin(node);
-  queue_.publish(node, scratch.findings, count + kWeightOfNode);
-  queue_.leave_if_done(node);
-  return false;
+  return Outcome::kDone;
 }
 
-// Without the lock. A visit cannot be put off, so steps must not take between them the fds that it
-// will need.
-Result<UniqueFd> StepRunner::open_for_visit(Node& node, int parent, Retry retry) {
-  Result<UniqueFd> fd = node.is_root() ? open_root() : open_directory(node, parent);
-  const bool is_short =
-      fd && retry == Retry::kAtOnce && is_short_of(needs_.fds_per_thread, fd->get());
-  return is_short ? Error{EMFILE} : std::move(fd);
+// Whether the directory, or one of its entries, has failed in a way that may mean that it has
+// vanished, and that has not been checked yet. A removal leaves that to its rmdir.
+bool StepRunner::has_unchecked_failures(const Node& dir) const {
+  const bool has_deferred = dir.missing && !dir.missing->deferred().empty();
+  return !needs_.removes && (has_deferred || may_have_vanished(dir.failure.code));
 }
 
-// The consumer may close an fd that it lent once it has stopped, and Node does when a worker ends.
-void StepRunner::run_unattended() {
-  root_ = hold_borrowed_fd(visitor_.root());
-  unattended_ = true;
+// Makes the checks that were deferred until `dir` is left, and reports the entries that have not
+// vanished. Returns the directory's own error if it has one, or kVanished, or kRootLost.
+//
+// The directory and its parent are used one after the other, so that three fds are enough.
+Error StepRunner::check_missing_entries(Node& dir, const Run& run) {
+  StepContext& context = visitor_.context;
+  for (int repeats = 0;; ++repeats) {
+    Status checked = Ok{};
+    StepFailure failure;
+    const Status reached = with_directory(&dir, run, [&](int fd) {
+      const std::lock_guard lock(context.spare_fd);
+      if (dir.missing) checked = dir.missing->check_deferred(context, fd);
+      failure.error = checked ? dir.failure : checked.error().during(Call::kReaddir);
+      failure.is_removed = may_have_vanished(failure.error.code) && reports_removal(fd);
+      failure.may_repeat = !checked && repeats < kMostRepeats;
+    });
+    if (!reached) return reached.error();
+
+    Verdict verdict{Verdict::Action::kFail, failure.error};
+    if (may_have_vanished(failure.error.code)) {
+      const Status parent_reached = with_directory(dir.parent, run, [&](int parent) {
+        verdict = classify_failure(visitor_, dir, parent, failure);
+      });
+      if (!parent_reached) return parent_reached.error();
+    }
+    if (verdict.action == Verdict::Action::kRepeat) continue;
+    if (checked && dir.missing && !run.must_requeue(verdict.error)) {
+      for (const auto& [name, error] : dir.missing->deferred()) {
+        add_failure(run.scratch.findings.records, dir, name, error);
+      }
+    }
+    return verdict.error;
+  }
 }
 
-// Without the lock, while no other step runs.
-Result<UniqueFd> StepRunner::open_root() {
-  if (!root_) return root_.error();
-  const Result<Target> held = hold_working_directory(*root_);
-  if (!held) return held.error();
-  if (unattended_) root_ = held;  // the root may be closed, and have to be found again
-  return visitor_.open_root(*held);
+// Calls `use` with the directory's fd and without the lock, having made room for one more fd.
+template <class Use>
+Status StepRunner::with_directory(Node* dir, const Run& run, Use use) {
+  const Result<int> fd = pin(dir, run.lock);
+  if (!fd) return fd.error().during(Call::kOpendir);
+  FdCache::Evicted evicted = dirs_.reserve();
+  {
+    const Unlocked unlocked(run.lock);
+    evicted.clear();
+    use(*fd);
+  }
+  dirs_.release_reservation();
+  if (dir != nullptr) dirs_.unpin(*dir);
+  return Ok{};
+}
+
+// Pins `dir` and returns its fd. A null `dir` stands for the parent of the root, which has no fd.
+Result<int> StepRunner::pin(Node* dir, SchedulingLock& lock) {
+  if (root_.loss().code != 0) return Error{kRootLost};
+  return dir == nullptr ? -1 : dirs_.pin(*dir, lock);
+}
+
+// The lookups of a step that reads ahead could otherwise take the thread that the front will need.
+void StepRunner::reserve_thread_for_front() {
+  visitor_.context.threads->reserve_last(queue_->front() != Front::kServed);
 }
 
 void StepRunner::close_down_to(size_t count, SchedulingLock& lock, Scratch& scratch) {
   if (finished()) return;
   is_closing_ = true;
-  while (count == 0 && queue_.unfinished_listings() > 0) {
-    resume(*queue_.take_to_resume(true), lock, scratch);
+  while (count == 0 && !queue_->half_read().empty()) {
+    take({StepKind::kResume, queue_->half_read().back()}, {lock, scratch, false});
   }
-  queue_.ask_if_due();
+  queue_->ask_if_due();
   dirs_.close_down_to(count, lock);
-  if (count == 0) close_root(lock);
+  if (count == 0) root_.close(queue_->root(), lock);
   is_closing_ = false;
-}
-
-void StepRunner::close_root(SchedulingLock& lock) {
-  platform::DirReader root = dirs_.remove(queue_.root());
-  const bool was_open = static_cast<bool>(root);
-  const auto id = [&]() -> Result<platform::LastingId> {
-    const Unlocked unlocked(lock);
-    visitor_.close_root();
-    return was_open ? platform::lasting_id(std::exchange(root, {}).fd()) : platform::LastingId{};
-  }();
-  if (!was_open) return;
-  dirs_.give_back();
-  if (id) closed_root_ = *id;
-  lost_root_ = id.error().during(Call::kStat);
-}
-
-// Its path may lead elsewhere by now.
-bool StepRunner::reopen_root(SchedulingLock& lock, bool may_retry) {
-  Result<UniqueFd> fd = [&, expected = *closed_root_]() -> Result<UniqueFd> {
-    const Unlocked unlocked(lock);
-    Result<UniqueFd> found = open_root();
-    const Status same = found ? platform::check_same(found->get(), expected) : found.error();
-    return same ? std::move(found) : same.error();
-  }();
-  if (may_retry && is_out_of_fds(fd.code())) return true;
-  closed_root_.reset();
-  lost_root_ = fd.error().during(Call::kOpendir);
-  if (!fd) return false;
-  dirs_.reserve();  // nothing else is open, so nothing is evicted
-  FdCache::adopt(queue_.root(), platform::DirReader(std::move(*fd)));
-  dirs_.unpin(queue_.root());
-  return false;
-}
-
-// Without the lock.
-Result<UniqueFd> StepRunner::open_directory(Node& node, int parent) {
-  Status may_open = visitor_.examine(node, parent);
-  if (may_open) may_open = node.loops ? Error{ELOOP} : loop_guard_.check(node, parent);
-  if (!may_open) return may_open.error();
-  Result<UniqueFd> fd = visitor_.open(node, parent);
-  if (!fd || !FdCache::needs_id(node)) return fd;
-  const Result<platform::LastingId> id = platform::lasting_id(fd->get());
-  if (!id) return id.error();
-  node.id = *id;
-  return fd;
-}
-
-// Without the lock. Gives the next entries to visit: in a sorted walk, none until all are read.
-Rest StepRunner::read(Node& node, platform::DirReader& dir, Batch& entries) const {
-  entries.clear();
-  if (visitor_.context.stopping) return Rest::kNone;
-  if (!node.sorted || !node.sorted->is_sorted()) {
-    const Result<Rest> read = dir.read(entries, kBatchSize / 2);
-    node.failure = read.error();
-    const Rest rest = read ? *read : Rest::kNone;
-    if (!is_sorted() || (!node.sorted && rest == Rest::kNone)) {
-      sort(entries, needs_.order);
-      return rest;
-    }
-    if (!node.sorted) node.sorted = std::make_unique<SortedEntries>();
-    node.sorted->add(entries);
-    entries.clear();
-    if (rest == Rest::kMore) return rest;
-    node.sorted->sort(needs_.order);
-  }
-  if (node.sorted->take(entries, kBatchSize)) return Rest::kMore;
-  node.sorted.reset();
-  return Rest::kNone;
-}
-
-void StepRunner::resume(Node& node, SchedulingLock& lock, Scratch& scratch) {
-  const Rest rest = [&] {
-    const Unlocked unlocked(lock);
-    return read(node, node.dir, scratch.entries);
-  }();
-  visit(node, rest, lock, scratch);
-}
-
-// The directory stays pinned for as long as it has reads.
-void StepRunner::visit(Node& node, Rest rest, SchedulingLock& lock, Scratch& scratch) {
-  const size_t count = rest == Rest::kMore ? kBatchSize : scratch.entries.size();
-  effort_ += count;
-  if (rest == Rest::kMore) ++node.reads;
-  if (rest == Rest::kMore && !is_sorted()) {
-    // Another thread can read on while this one works. The directory's record must go out first.
-    queue_.publish(node, scratch.findings, 0);
-    queue_.resume_later(node);
-  }
-  {
-    const int fd = node.dir.fd();
-    const Unlocked unlocked(lock);
-    visitor_.visit(node, fd, scratch.entries, scratch.findings);
-  }
-  queue_.publish(node, scratch.findings, count + kWeightOfNode);
-  if (rest == Rest::kMore && is_sorted()) queue_.resume_later(node);
-  if (--node.reads == 0) dirs_.unpin(node);
-  queue_.leave_if_done(node);
-}
-
-// A removal has no doubts: its rmdir will tell.
-bool StepRunner::is_in_doubt(const Node& node) const {
-  const bool has_doubts = node.missing && !node.missing->waiting.empty();
-  return !needs_.removes && (has_doubts || may_have_vanished(node.failure.code));
-}
-
-bool StepRunner::settle(Node& node, SchedulingLock& lock, Scratch& scratch, bool may_retry) {
-  // Gives what `ask` says of the directory's fd, or why there is none.
-  const auto with_fd = [&](Node& dir, auto ask) -> Error {
-    const Result<int> fd = pin(&dir, lock);
-    if (!fd) return fd.error().during(Call::kOpendir);
-    const Error answer = [&] {
-      const Unlocked unlocked(lock);
-      return ask(*fd);
-    }();
-    dirs_.unpin(dir);
-    return answer;
-  };
-  StepContext& context = visitor_.context;
-  Error error = with_fd(node, [&](int fd) { return list_doubts_again(context, node, fd); });
-  if (may_have_vanished(error.code) && node.missing) {
-    error = with_fd(node.is_root() ? node : *node.parent, [&](int fd) {
-      const bool is_gone =
-          node.is_root() ? node.missing->is_removed && stat_target(*root_, true).code() == ENOENT
-                         : has_vanished(context, node, fd, error);
-      return Error{is_gone ? kVanished : 0};
-    });
-  }
-  if (may_retry && is_out_of_fds(error.code)) return true;
-  if (error.code != 0) node.failure = error.code == kVanished ? Error{} : error;
-  if (error.code == 0) report_doubts(node, scratch.findings);
-  return false;
-}
-
-bool StepRunner::leave(Node& node, SchedulingLock& lock, Scratch& scratch, bool may_retry) {
-  if (is_in_doubt(node) && settle(node, lock, scratch, may_retry)) {
-    queue_.leave_if_done(node);
-    return true;
-  }
-  // Near an open directory, an evicted parent can wait until it is needed, if it ever is.
-  if (!node.is_root() && (needs_.removes || !FdCache::is_near(*node.parent))) {
-    dirs_.restore_parent_of(node, lock);
-  }
-  const Result<int> parent = needs_.removes ? pin(node.parent, lock) : Error{EBADF};
-  if (may_retry && is_out_of_fds(parent.code())) {
-    queue_.leave_if_done(node);
-    return true;
-  }
-  if (parent) waits_ = 0;
-
-  platform::DirReader dir = dirs_.remove(node);
-  const bool was_open = static_cast<bool>(dir);
-  const bool again = [&] {
-    const Unlocked unlocked(lock);
-    dir = {};
-    return visitor_.leave(node, parent, scratch.findings);
-  }();
-  if (was_open) dirs_.give_back();
-  if (parent && !node.is_root()) dirs_.unpin(*node.parent);
-  if (node.is_root() && lost_root_.code != 0) {
-    add_failure(scratch.findings.records, node, {}, lost_root_);
-  }
-  if (!scratch.findings.records.empty()) queue_.publish(node, scratch.findings, 0);
-  free_slots_.push_back(node.slot);
-
-  node.id.reset();
-  again ? queue_.open_later(node) : queue_.retire(node);
-  return false;
-}
-
-// Without its root, a traversal reports what it has found, and then the one failure.
-Result<int> StepRunner::pin(Node* node, SchedulingLock& lock) {
-  if (lost_root_.code != 0) return Error{kVanished};
-  return node == nullptr ? -1 : dirs_.pin(*node, lock);
 }
 
 }  // namespace posix_dirent

@@ -1,98 +1,115 @@
-// The work of a traversal, as small steps that any thread can take. It starts no thread itself.
+// Carries out the steps of a traversal. A step is a small piece of work on one directory, which any
+// thread can take. This class starts no thread itself.
 #pragma once
 
-#include <vector>
+#include <memory>
 
-#include "posix/traversal/common/loops.h"
+#include "posix/traversal/scheduler/opener.h"
 #include "posix/traversal/scheduler/work_queue.h"
 
 namespace posix_dirent {
 
-// The memory that one thread's steps reuse.
+// The memory that one thread reuses from step to step.
 struct Scratch {
   Batch entries;
   Findings findings;
 };
 
-// No step waits for the consumer, or for a step that has not begun. Every method is called with the
-// lock.
+// Every method is called with the traversal's lock, which a step releases around its system calls.
+// No step waits for the consumer, or for a step that has not begun.
+//
+// There is one rule for running out of fds. The step is requeued, and the traversal closes half of
+// its directories and runs fewer steps at once. When it is down to the fewest fds that it can work
+// with, it waits a while if another traversal might free some. After that the error is reported.
 class StepRunner {
  public:
-  // What a step that ran out of fds asks for: to be tried again on fewer, or when others have freed
-  // some.
-  enum class Retry : uint8_t { kNo, kAtOnce, kLater };
+  // What the traversal is to do after a step.
+  enum class Next : uint8_t {
+    kContinue,
+    kContinueWithFewerFds,  // the step was requeued, and can be tried again at once
+    kWaitForFds,            // the step was requeued, and only others can free fds for it
+  };
 
-  // `mutex` is the lock's.
-  StepRunner(Visitor& visitor, size_t max_open, SchedulingMutex& mutex, ThreadQuota& threads);
+  StepRunner(Visitor& visitor, size_t max_open, ThreadQuota& threads);
   StepRunner(const StepRunner&) = delete;
   StepRunner& operator=(const StepRunner&) = delete;
 
-  WorkQueue& queue() { return queue_; }
-  bool finished() const { return queue_.empty(); }
-  bool needs_answers() const { return queue_.needs_answers(running_); }
+  WorkQueue& queue() { return *queue_; }
+  Root& root() { return root_; }
+  bool finished() const { return queue_->empty(); }
+  bool needs_answers() const { return queue_->needs_answers(running_); }
   size_t open_directories() const { return dirs_.count(); }
 
-  // Whether it has begun and not finished, and so may hold fds.
-  bool is_under_way() const { return slots_ > 0 && !finished(); }
+  // Whether it has begun and has not finished, and so may hold fds.
+  bool is_under_way() const { return has_begun_ && !finished(); }
 
   // How many more steps could start now, up to `most`.
   size_t runnable(size_t most) const;
 
-  // A rough measure of the work done so far, in entries.
+  // A rough measure of the work that has been done so far, in entries.
   size_t effort() const { return effort_; }
 
-  // Takes one step, giving up the lock around its system calls. There must be a runnable one.
-  // `may_wait` says that others may yet free some fds.
-  Retry step(SchedulingLock& lock, Scratch& scratch, bool may_wait);
+  // Takes the next step, of which there must be one. `others_hold_fds` says that there are other
+  // traversals, which may free some fds if this one waits.
+  Next step(SchedulingLock& lock, Scratch& scratch, bool others_hold_fds);
 
-  // From now on, steps may go on after the consumer has gone. Called before the first, unlocked.
-  void run_unattended();
-
-  // See FdCache::allow. On the fewest fds it grows only between steps: a step that has no fewer to
-  // try counts on running alone.
-  void allow_fds(size_t count, bool may_grow) {
-    dirs_.allow(count, may_grow && (running_ == 0 || !has_fewest_fds()));
-  }
+  // Sets how many fds the traversal may use. Unless `may_grow` is set, that is never more than now.
+  void allow_fds(size_t count, bool may_grow);
   bool has_fewest_fds() const { return !dirs_.can_shrink(); }
 
-  // Closes directories, to be brought back when needed. No step may be running. A listing cannot
-  // be taken up again, so down to 0 those that are unfinished are first read to their ends.
+  // Closes directories until `count` are left. They are opened again when they are needed. No step
+  // may be running. A listing cannot be continued on a new fd, so to get down to 0 the half-read
+  // directories are first read to their ends.
   void close_down_to(size_t count, SchedulingLock& lock, Scratch& scratch);
 
  private:
-  // Those that return a bool say whether they were put off, which `retry` or `may_retry` allows.
-  bool open(Node& node, SchedulingLock& lock, Scratch& scratch, Retry retry);
-  void resume(Node& node, SchedulingLock& lock, Scratch& scratch);
-  void visit(Node& node, Rest rest, SchedulingLock& lock, Scratch& scratch);
-  bool settle(Node& node, SchedulingLock& lock, Scratch& scratch, bool may_retry);
-  bool leave(Node& node, SchedulingLock& lock, Scratch& scratch, bool may_retry);
-  bool reopen_root(SchedulingLock& lock, bool may_retry);
+  // What the functions of one step share.
+  struct Run {
+    SchedulingLock& lock;
+    Scratch& scratch;
+    bool may_requeue;  // if not, running out of fds is an error like any other
 
-  Result<UniqueFd> open_for_visit(Node& node, int parent, Retry retry);
-  Result<UniqueFd> open_root();
-  void close_root(SchedulingLock& lock);
-  Result<UniqueFd> open_directory(Node& node, int parent);
-  Rest read(Node& node, platform::DirReader& dir, Batch& entries) const;
-  Result<int> pin(Node* node, SchedulingLock& lock);
-  bool is_in_doubt(const Node& node) const;
-  bool is_sorted() const { return needs_.order.key != SortKey::kNone; }
+    bool must_requeue(Error error) const { return may_requeue && is_out_of_fds(error.code); }
+  };
+
+  enum class Outcome : uint8_t { kDone, kRequeued };
+
+  Next choose_retry(bool others_hold_fds) const;
+  bool needs_root(const Step& step) const;
+  Outcome reopen_root(const Run& run);
+  Outcome take(const Step& step, const Run& run);
+
+  // There is one of these for each StepKind.
+  Outcome open(Node& dir, const Run& run);
+  Outcome resume(Node& dir, const Run& run);
+  Outcome visit_from_memory(Node& dir, const Run& run);
+  Outcome leave(Node& dir, const Run& run);
+
+  Outcome visit_after_read(Node& dir, Rest rest, const Run& run);
+  Outcome visit(Node& dir, OnShortage on_shortage, const Run& run);
+  Outcome end_visit(Node& dir, size_t visited, const Run& run);
+  Outcome end_step(Node& dir, Outcome outcome, const Run& run);
+  Outcome requeue(StepKind kind, Node& dir);
+
+  bool has_unchecked_failures(const Node& dir) const;
+  Error check_missing_entries(Node& dir, const Run& run);
+  template <class Use>
+  Status with_directory(Node* dir, const Run& run, Use use);
+
+  Result<int> pin(Node* dir, SchedulingLock& lock);
+  void reserve_thread_for_front();
 
   Visitor& visitor_;
   const Visitor::Needs needs_;
-  Result<Target> root_;
-
-  LoopGuard loop_guard_;  // used without the lock
   FdCache dirs_;
-  WorkQueue queue_;
+  Root root_;
+  Opener opener_;
+  const std::unique_ptr<WorkQueue> queue_;
 
-  std::vector<uint32_t> free_slots_;
-  uint32_t slots_ = 0;
-  std::optional<platform::LastingId> closed_root_;  // which directory it was
-  Error lost_root_;                                 // why it could not be opened again
-  bool unattended_ = false;
-  bool is_closing_ = false;
-  size_t waits_ = 0;  // for fds, since a directory was last reached
-  size_t running_ = 0;
+  bool has_begun_ = false;
+  bool is_closing_ = false;  // no step may start while close_down_to has released the lock
+  size_t running_ = 0;       // how many steps have begun and not ended
+  size_t waits_ = 0;         // how often it has waited for fds since a step last got some
   size_t effort_ = 0;
 };
 

@@ -19,7 +19,7 @@ Traversal::Traversal(std::unique_ptr<Visitor> visitor, const TraversalOptions& o
     : options_(options),
       quota_(options.threads, options.most_threads),
       visitor_(std::move(visitor)),
-      runner_(std::make_unique<StepRunner>(*visitor_, options.max_open, mutex_, quota_)) {}
+      runner_(std::make_unique<StepRunner>(*visitor_, options.max_open, quota_)) {}
 
 Result<Traversal::Pulled> Traversal::take(Batch& batch) {
   SchedulingLock lock(mutex_);
@@ -43,7 +43,7 @@ Result<Traversal::Pulled> Traversal::take(Batch& batch) {
 Result<Traversal::Pulled> Traversal::poll(Batch& batch, Bell bell) {
   // No other thread knows of it before the first poll.
   if (!polls_) {
-    runner_->run_unattended();
+    runner_->root().prepare_to_outlast_consumer();
     share_.emplace(options_.max_open);
     polls_ = true;
   }

@@ -62,6 +62,7 @@ class Traversal final : public pool::Task, public std::enable_shared_from_this<T
   void schedule() noexcept;
   Status find_first_thread();
   void find_more_threads();
+  bool front_is_ready() const;
   bool needs_ticks() const;
   bool must_park() const;
   bool deserves_threads() const;

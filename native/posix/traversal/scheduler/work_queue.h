@@ -1,76 +1,115 @@
-// The unfinished directories of a traversal: which step each waits for, which of those steps is
-// next, and in what order their records go out. It makes no system call.
+// The unfinished directories of a traversal, the steps that they wait for, and the records that
+// those steps have produced. Nothing here makes a system call.
 #pragma once
 
 #include <deque>
+#include <memory>
 #include <vector>
 
 #include "posix/traversal/fds/fd_cache.h"
+#include "posix/traversal/scheduler/outbox.h"
+#include "posix/traversal/scheduler/step.h"
 
 namespace posix_dirent {
 
+// The state of the front of a sorted walk, which is the directory whose records must go out next.
+enum class Front : uint8_t {
+  kServed,         // a step is working on it; this is also the answer for an unsorted traversal
+  kReady,          // its next step is queued
+  kAwaitsAnswers,  // it cannot go on before the consumer has answered a question
+};
+
+// This base class owns the nodes, and keeps count of their steps and of the questions about them.
+// UnsortedQueue and SortedQueue decide which step is next, and in which order the records go out.
+//
 // Every method is called with the traversal's lock.
 class WorkQueue {
  public:
-  WorkQueue(const Visitor& visitor, const FdCache& dirs);
+  WorkQueue(const WorkQueue&) = delete;
+  WorkQueue& operator=(const WorkQueue&) = delete;
+  virtual ~WorkQueue() = default;
 
   bool empty() const { return nodes_.empty(); }
   Node& root() { return *nodes_.front(); }
   Outbox& outbox() { return outbox_; }
-  size_t unfinished_listings() const { return to_resume_.size(); }
+
+  // The directories that have a kResume step queued. Their fds cannot be evicted.
+  const std::vector<Node*>& half_read() const { return half_read_; }
 
   // How many steps could start beside those that are `running`, up to `most`.
-  size_t runnable(size_t running, size_t most) const;
+  virtual size_t count_ready(size_t running, size_t most) const = 0;
 
-  // Each gives the next directory for its kind of step, if there is one. The first is most urgent.
-  Node* take_to_resume(bool even_if_ahead = false);
-  Node* next_to_leave() const { return to_leave_.empty() ? nullptr : to_leave_.back(); }
-  Node& take_to_leave();
-  Node* take_to_open(size_t running);
+  // The most urgent of those steps, of which there must be one. It stays in the queue.
+  virtual Step next(size_t running) const = 0;
 
-  void resume_later(Node& node) { to_resume_.push_back(&node); }
-  void open_later(Node& node);
-  void leave_if_done(Node& node);
+  virtual Front front() const { return Front::kServed; }
 
-  // Takes in what a step has found among `weight` entries of `node`.
-  void publish(Node& node, Findings& findings, size_t weight);
+  // A step is added to the queue, is taken out when it begins, and then ends. When the last step of
+  // a directory has ended and it has no unfinished subdirectory, its kLeave step is added.
+  void add(const Step& step);
+  void begin(const Step& step);
+  void end(Node& dir);
 
-  // Forgets a directory that has been left or pruned.
-  void retire(Node& node);
+  // Gives a directory its slot, unless it has one.
+  virtual void give_slot(Node& dir) = 0;
 
-  // In a sorted walk, questions are due only once all before them has gone out.
-  void ask_if_due();
+  // Takes in what a step has found in `dir`, and empties `findings`. `weight` is the memory that
+  // the step has added, counted in entries.
+  void publish(Node& dir, Findings& findings, size_t weight);
 
-  // Whether the consumer should hear the questions now, without waiting for a full batch.
-  bool needs_answers(size_t running) const;
+  // Destroys the node of a directory that has been left or pruned.
+  void retire(Node& dir);
 
-  // Answers the oldest questions, in order: non-zero prunes.
+  // Asks the questions that have been held back to keep their order, if their turn has come.
+  virtual void ask_if_due() {}
+
+  // Whether the consumer should get the questions now, without waiting for a full batch.
+  virtual bool needs_answers(size_t running) const = 0;
+
+  // Takes the answers to the oldest questions, one byte for each. A byte that is not 0 prunes.
   void answer(std::string_view verdicts);
 
- private:
-  struct Openable {
-    Node* first = nullptr;
-    size_t count = 0;
-  };
+ protected:
+  WorkQueue(const Visitor& visitor, const FdCache& dirs);
 
-  Openable openable(size_t running, size_t most) const;
-  bool may_resume(const Node& node) const;
+  // These tell the subclass of a step that is added, of one that begins, and of a node that is
+  // about to be destroyed.
+  virtual void enqueue(const Step& step) = 0;
+  virtual void dequeue(const Step& step) = 0;
+  virtual void forget(Node& dir) = 0;
+
+  // Sends `records` on their way, and asks about the `children` or queues their opening.
+  virtual void route(Node& dir, Batch& records, const std::vector<Node*>& children,
+                     size_t weight) = 0;
+
+  // Adds a question about `dir` to `records`, which must go to the outbox next.
+  Entry& ask(Node& dir, Batch& records);
+
+  // Queues the opening of each directory, such that a stack gives them back in their order.
+  void add_openings(const std::vector<Node*>& dirs);
+
+  // How many steps can have their fds at once, beside the half-read directories.
   size_t steps_with_fds() const;
+
+  // How many more steps can have their fds, beside those that are `running`.
+  size_t spare_steps(size_t running) const { return std::max(steps_with_fds(), running) - running; }
+
+  const FdCache& dirs() const { return dirs_; }
+  const Outbox& outbox() const { return outbox_; }
+  Questions questions() const { return questions_; }
+  size_t unanswered() const { return asked_.size(); }
+
+ private:
   Node& keep(std::unique_ptr<Node> node);
-  void announce(Node& node);
-  void ask(Node& node, Batch& records);
+  void leave_if_finished(Node& dir);
 
   const FdCache& dirs_;
-  const bool asks_;
-  std::vector<std::unique_ptr<Node>> nodes_;  // the root first
+  const Questions questions_;
+  std::vector<std::unique_ptr<Node>> nodes_;  // the root is first, and the rest are in no order
+  std::vector<Node*> half_read_;              // the newest is last
+  std::deque<Node*> asked_;                   // in the order in which the answers will come
+  std::vector<Node*> batch_of_nodes_;         // reused by `publish` and `answer`, for its memory
   Outbox outbox_;
-  std::optional<ReorderBuffer> sequence_;  // of a sorted walk, in place of `to_open_`
-
-  // Each of these three is a stack.
-  std::vector<Node*> to_resume_;  // half read, so their fds cannot be evicted
-  std::vector<Node*> to_leave_;   // while they are open, their parents are within reach
-  std::vector<Node*> to_open_;    // going deep first keeps few directories open
-  std::deque<Node*> asked_;
 };
 
 }  // namespace posix_dirent

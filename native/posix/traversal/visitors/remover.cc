@@ -13,9 +13,7 @@ bool calls_for_another_pass(int code) {
   return code == ENOTEMPTY || code == EEXIST || code == EISDIR || code == ENOTDIR;
 }
 
-bool may_have_changed_hands(int code) {
-  return code == ENOENT || code == kVanished || may_be_link(code);
-}
+bool may_have_changed_hands(int code) { return may_have_vanished(code) || may_be_link(code); }
 
 // NFS hides a file that is unlinked while it is open under such a name. The rmdir will tell whether
 // it has been closed by then.
@@ -38,50 +36,11 @@ bool Remover::Directory::earns_another_pass() {
 Visitor::Needs Remover::needs() const {
   Needs needs;
   needs.removes = true;
-  needs.own_fds = 1;  // the directory that holds the target
   return needs;
 }
 
-// The directory that holds the target is looked up only for the first pass.
-Result<UniqueFd> Remover::open_root(const Target& root) {
-  if (target_ || closed_holder_) return open_target_directory(root);
-  return despite_stale_names(root, [&] {
-    target_.reset();
-    target_was_seen_ = false;
-    return open_target_directory(root);
-  });
-}
-
-Result<UniqueFd> Remover::open_target_directory(const Target& root) {
-  if (!target_) {
-    Result<Location> located = locate_removable(root);
-    if (!located) return located.error();
-    if (closed_holder_) {
-      const Status same = platform::check_same(located->fd(), *closed_holder_);
-      if (!same) return same.error();
-    }
-    target_ = std::move(*located);
-    if (target_->fd() == root.base.fd) base_owner_ = root.base.owner;
-  }
-  Result<UniqueFd> fd = open_at(target_->fd(), target_->path(), kReadDirectory | O_NOFOLLOW);
-  target_was_seen_ = target_was_seen_ || fd.code() != ENOENT;
-  if (!fd) return fd;
-  const Result<FileId> id = identify(fd->get());
-  if (!id) return id.error();
-  device_ = id->dev;
-  return fd;
-}
-
-void Remover::close_root() {
-  if (!target_ || base_owner_) return;
-  const Result<platform::LastingId> holder = platform::lasting_id(target_->fd());
-  if (!holder) return;
-  closed_holder_ = *holder;
-  target_.reset();
-}
-
-Result<UniqueFd> Remover::open(Node& dir, int parent) {
-  Result<UniqueFd> fd = open_at(parent, dir.name.c_str(), kReadDirectory | O_NOFOLLOW);
+Result<UniqueFd> Remover::open(const Node& dir, int parent) {
+  Result<UniqueFd> fd = Visitor::open(dir, parent);
   if (!fd) return fd;
   if (const Status same = check_same_mount(fd->get()); !same) return same.error();
   return fd;
@@ -96,72 +55,80 @@ Status Remover::check_same_mount(int fd) const {
   return id->dev != device_ ? Error{EXDEV} : Status(Ok{});
 }
 
-// A directory that cannot be entered may still be empty, so the verdict waits until it is left.
-bool Remover::enter(Node& node, Result<int> fd, Findings&) {
-  static_cast<Directory&>(node).unopened = fd.error();
-  return true;
+Result<Entering> Remover::after_open(Node& dir, int fd) {
+  if (!dir.is_root()) return Entering::kEnter;
+  target_was_seen_ = true;
+  const Result<FileId> id = identify(fd);
+  if (!id) return id.error();
+  device_ = id->dev;
+  return Entering::kEnter;
 }
 
-void Remover::visit(Node& node, int fd, Batch& entries, Findings& findings) {
+// A directory that cannot be entered may still be empty, so the verdict waits until it is left.
+void Remover::enter(Node& node, const Opening& opening, Findings&) {
+  static_cast<Directory&>(node).unopened = opening.error;
+  if (node.is_root() && opening.error.code != ENOENT) target_was_seen_ = true;
+}
+
+size_t Remover::visit(Node& node, int fd, Batch& entries, OnShortage, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
   dir.listed += entries.size();
   // In inode order, the file system frees neighbouring inodes one after another.
   std::sort(entries.entries.begin(), entries.entries.end(),
             [](const Entry& a, const Entry& b) { return a.ino < b.ino; });
   for (const Entry& entry : entries.entries) {
-    if (context.stopping) return;
+    if (context.stopping) break;
     const std::string_view name = entries.name(entry);
     const Status unlinked =
         entry.type == DT_DIR ? Error{EISDIR} : unlink_non_directory(fd, name.data());
     if (unlinked.code() == EISDIR) {
-      findings.descend(dir, entry, name);
+      findings.add_subdirectory(dir, entry, name);
     } else if (!unlinked && unlinked.code() != ENOENT && !is_kept_while_open(name, unlinked)) {
       fail(dir, name, unlinked.error().during(Call::kUnlink), findings);
     }
   }
+  return entries.size();
 }
 
-bool Remover::leave(Node& node, Result<int> parent, Findings& findings) {
+AfterLeave Remover::leave(Node& node, Result<int> parent, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
   // Whatever the listing says, the rmdir will show whether the directory has gone.
   const Error failure = std::exchange(dir.failure, {});
   if (failure.code != 0 && !may_have_vanished(failure.code)) fail(dir, {}, failure, findings);
-  const bool again = finish_pass(dir, parent, findings);
-  if (node.is_root() && !again) {
-    target_.reset();
-    base_owner_.reset();
-  }
-  return again;
+  return finish_pass(dir, parent, findings);
 }
 
-// Returns whether to make another.
-bool Remover::finish_pass(Directory& dir, Result<int> parent, Findings& findings) {
+AfterLeave Remover::finish_pass(Directory& dir, Result<int> parent, Findings& findings) {
   // The parent has been moved away or replaced. Its own parent's next pass will see to that.
-  if (context.stopping || may_have_changed_hands(parent.code())) return false;
+  if (context.stopping || parent.code() == kRootLost || may_have_changed_hands(parent.code())) {
+    return AfterLeave::kFinish;
+  }
 
-  if (dir.is_root() && !target_) {
+  if (dir.is_root() && context.root_location == nullptr) {
     fail(dir, {}, dir.unopened.during({}), findings);
   } else if (!dir.blocked) {
     const Error error = remove_emptied(dir, parent);
     const bool is_missing_target = dir.is_root() && !target_was_seen_ && error.code == ENOENT;
     if (is_missing_target) fail(dir, {}, {ENOENT}, findings);
-    if (error.code == 0 || error.code == ENOENT) return false;
+    if (error.code == 0 || error.code == ENOENT) return AfterLeave::kFinish;
 
     const int unopened = dir.unopened.code;
-    const bool shut_out = dir.loops || (unopened != 0 && !may_have_changed_hands(unopened));
-    if (!shut_out && calls_for_another_pass(error.code) && dir.earns_another_pass()) return true;
+    const bool shut_out = dir.is_loop || (unopened != 0 && !may_have_changed_hands(unopened));
+    if (!shut_out && calls_for_another_pass(error.code) && dir.earns_another_pass()) {
+      return AfterLeave::kEnterAgain;
+    }
     fail(dir, {}, shut_out ? dir.unopened : error, findings);
   }
   if (!dir.is_root()) static_cast<Directory*>(dir.parent)->blocked = true;
-  return false;
+  return AfterLeave::kFinish;
 }
 
 // Removes what stands under the directory's name, which may have turned out to be something else.
 Error Remover::remove_emptied(const Directory& dir, Result<int> parent) const {
   if (!parent) return parent.error().during(Call::kOpendir);
-  const int holder = dir.is_root() ? target_->fd() : *parent;
-  const char* name = dir.is_root() ? target_->path() : dir.name.c_str();
-  if (may_be_link(dir.unopened.code) && !(dir.is_root() && target_->trailing_slash)) {
+  const int holder = dir.is_root() ? context.root_location->fd() : *parent;
+  const char* name = dir.is_root() ? context.root_location->path() : dir.name.c_str();
+  if (may_be_link(dir.unopened.code) && !(dir.is_root() && context.root_location->trailing_slash)) {
     return unlink_non_directory(holder, name).error().during(Call::kUnlink);
   }
   const Status removed = check([&] { return ::unlinkat(holder, name, AT_REMOVEDIR); });

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <atomic>
-#include <optional>
 
 #include "posix/traversal/common/visitor.h"
 
@@ -19,12 +18,12 @@ class Remover final : public Visitor {
 
   std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
   Needs needs() const override;
-  Result<UniqueFd> open_root(const Target& root) override;
-  void close_root() override;
-  Result<UniqueFd> open(Node& dir, int parent) override;
-  bool enter(Node& node, Result<int> fd, Findings& findings) override;
-  void visit(Node& node, int fd, Batch& entries, Findings& findings) override;
-  bool leave(Node& node, Result<int> parent, Findings& findings) override;
+  Result<UniqueFd> open(const Node& dir, int parent) override;
+  Result<Entering> after_open(Node& dir, int fd) override;
+  void enter(Node& node, const Opening& opening, Findings& findings) override;
+  size_t visit(Node& node, int fd, Batch& entries, OnShortage on_shortage,
+               Findings& findings) override;
+  AfterLeave leave(Node& node, Result<int> parent, Findings& findings) override;
 
  private:
   struct Directory : Node {
@@ -37,18 +36,14 @@ class Remover final : public Visitor {
     bool earns_another_pass();
   };
 
-  Result<UniqueFd> open_target_directory(const Target& root);
   Status check_same_mount(int fd) const;
-  bool finish_pass(Directory& dir, Result<int> parent, Findings& findings);
+  AfterLeave finish_pass(Directory& dir, Result<int> parent, Findings& findings);
   Error remove_emptied(const Directory& dir, Result<int> parent) const;
   void fail(Directory& dir, std::string_view name, Error error, Findings& findings);
 
   std::atomic<bool> failed_{false};
 
-  // Set by open_root.
-  std::optional<Location> target_;
-  std::shared_ptr<const void> base_owner_;            // `target_` may borrow the base's fd
-  std::optional<platform::LastingId> closed_holder_;  // the directory that `target_` was in
+  // Set on opening the root.
   bool target_was_seen_ = false;
   dev_t device_ = 0;
 };

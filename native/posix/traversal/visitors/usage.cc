@@ -22,7 +22,7 @@ Usage UsageCounter::total() const {
 
 Visitor::Needs UsageCounter::needs() const {
   Needs needs;
-  needs.asks = scope_.asks;
+  needs.questions = scope_.questions;
   return needs;
 }
 
@@ -39,55 +39,54 @@ bool UsageCounter::is_foreign(const Node& dir, const Stat& stat) const {
 }
 
 // For what is listed as a directory, and has no stat yet. It may turn out to be a file.
-Status UsageCounter::stat_entry(Node& dir, int parent) {
-  if (dir.stat) return Ok{};
+Result<Entering> UsageCounter::stat_entry(Node& dir, int parent) {
+  if (dir.stat) return Entering::kEnter;
   const Result<Stat> stat = stat_listed(context, {*dir.parent, parent, dir.name.c_str()});
   if (!stat) return stat.error().during(Call::kLstat);
-  if (is_foreign(*dir.parent, *stat)) return Error{kVanished};
+  if (is_foreign(*dir.parent, *stat)) return Entering::kSkip;
   if (S_ISDIR(stat->st_mode)) {
     dir.stat = std::make_unique<Stat>(*stat);
-    return Ok{};
+    return Entering::kEnter;
   }
   Usage usage;
   if (is_first_sight(*stat)) count(usage, *stat);
   add_to_total(usage);
-  return Error{kVanished};
+  return Entering::kSkip;
 }
 
 // Another file system is not even opened.
-Status UsageCounter::examine(Node& dir, int parent) {
-  return scope_.same_file_system ? stat_entry(dir, parent) : Ok{};
+Result<Entering> UsageCounter::before_open(Node& dir, int parent) {
+  return scope_.same_file_system ? stat_entry(dir, parent) : Entering::kEnter;
 }
 
-Result<UniqueFd> UsageCounter::open(Node& dir, int parent) {
-  Result<UniqueFd> fd = open_listed(context, {*dir.parent, parent, dir.name.c_str()}, false);
-  const Status seen = fd || is_out_of_fds(fd.code()) ? Ok{} : stat_entry(dir, parent);
-  return seen ? std::move(fd) : seen.error();
+Result<Entering> UsageCounter::after_open(Node& node, int fd) {
+  auto& dir = static_cast<Directory&>(node);
+  const Result<Stat> stat = stat_fd(fd);
+  if (!stat) return stat.error().during(Call::kStat);
+  if (!dir.is_root() && is_foreign(*dir.parent, *stat)) return Entering::kSkip;
+  dir.stat = std::make_unique<Stat>(*stat);
+  const Result<bool> repeated = dir.is_root() ? false : closes_mount_loop(dir, fd);
+  if (!repeated) return repeated.error().during(Call::kStat);
+  return *repeated ? Entering::kSkip : Entering::kEnter;
+}
+
+Result<Entering> UsageCounter::after_failed_open(Node& dir, int parent) {
+  return stat_entry(dir, parent);
 }
 
 // A directory is counted here, not where it is listed: by now it has escaped pruning, and opening
 // it has set off any automount.
-bool UsageCounter::enter(Node& node, Result<int> fd, Findings& findings) {
-  auto& dir = static_cast<Directory&>(node);
-  if (fd.code() == kVanished) return false;
-  if (fd) {
-    const Result<Stat> stat = stat_fd(*fd);
-    dir.failure = stat.error().during(Call::kStat);
-    if (!stat || (!dir.is_root() && is_foreign(*dir.parent, *stat))) return false;
-    dir.stat = std::make_unique<Stat>(*stat);
-  } else {
-    add_failure(findings.records, dir, {}, fd.error());
+void UsageCounter::enter(Node& dir, const Opening& opening, Findings& findings) {
+  if (opening.outcome == Opening::Outcome::kFailed) {
+    add_failure(findings.records, dir, {}, opening.error);
     if (dir.is_root()) dir.stat = std::move(root_stat_);
+  } else if (opening.outcome != Opening::Outcome::kEntered) {
+    return;
   }
-  if (!dir.stat || dir.loops) return false;
-
-  const Result<bool> repeated = fd && !dir.is_root() ? closes_mount_loop(dir, *fd) : false;
-  if (!repeated) add_failure(findings.records, dir, {}, repeated.error().during(Call::kStat));
-  if (!repeated || *repeated) return false;
+  if (!dir.stat || dir.is_loop) return;
   Usage usage;
   count(usage, *dir.stat);
   add_to_total(usage);
-  return true;
 }
 
 // Whether a mount has led back to an ancestor, which du passes over in silence. Without a mount
@@ -111,7 +110,7 @@ Result<bool> UsageCounter::closes_mount_loop(Directory& dir, int fd) {
   return false;
 }
 
-void UsageCounter::visit(Node& node, int fd, Batch& entries, Findings& findings) {
+size_t UsageCounter::visit(Node& node, int fd, Batch& entries, OnShortage, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
   // A directory may be a dead mount, so it is not looked at until it has escaped pruning.
   entries.make_room_for_stats();
@@ -128,7 +127,7 @@ void UsageCounter::visit(Node& node, int fd, Batch& entries, Findings& findings)
     const Stat* stat = entries.stat(entry);
     if (scope_.prunes(entry.type, name) || (stat != nullptr && is_foreign(dir, *stat))) continue;
     if (entry.type == DT_DIR) {
-      findings.descend(dir, entry, name);
+      findings.add_subdirectory(dir, entry, name);
     } else if (stat != nullptr) {
       if (is_first_sight(*stat)) count(usage, *stat);
     } else if (entry.error.code > 0) {
@@ -136,13 +135,14 @@ void UsageCounter::visit(Node& node, int fd, Batch& entries, Findings& findings)
     }
   }
   add_to_total(usage);
+  return entries.size();
 }
 
-bool UsageCounter::leave(Node& dir, Result<int>, Findings& findings) {
+AfterLeave UsageCounter::leave(Node& dir, Result<int>, Findings& findings) {
   if (dir.failure.code != 0) add_failure(findings.records, dir, {}, dir.failure);
   // Freeing millions would otherwise be left to the event loop.
   if (dir.is_root()) linked_.clear();
-  return false;
+  return AfterLeave::kFinish;
 }
 
 bool UsageCounter::is_first_sight(const Stat& stat) {

@@ -4,7 +4,7 @@
 #include <mutex>
 #include <set>
 
-#include "posix/traversal/common/visitor.h"
+#include "posix/traversal/visitors/scope.h"
 
 namespace posix_dirent {
 
@@ -25,18 +25,20 @@ class UsageCounter final : public Visitor {
   std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
   Needs needs() const override;
   Result<UniqueFd> open_root(const Target& root) override;
-  Status examine(Node& dir, int parent) override;
-  Result<UniqueFd> open(Node& dir, int parent) override;
-  bool enter(Node& node, Result<int> fd, Findings& findings) override;
-  void visit(Node& node, int fd, Batch& entries, Findings& findings) override;
-  bool leave(Node& dir, Result<int> parent, Findings& findings) override;
+  Result<Entering> before_open(Node& dir, int parent) override;
+  Result<Entering> after_open(Node& node, int fd) override;
+  Result<Entering> after_failed_open(Node& dir, int parent) override;
+  void enter(Node& dir, const Opening& opening, Findings& findings) override;
+  size_t visit(Node& node, int fd, Batch& entries, OnShortage on_shortage,
+               Findings& findings) override;
+  AfterLeave leave(Node& dir, Result<int> parent, Findings& findings) override;
 
  private:
   struct Directory : Node {
     const Node* above_mount = nullptr;  // the directory that holds the last mount on the way here
   };
 
-  Status stat_entry(Node& dir, int parent);
+  Result<Entering> stat_entry(Node& dir, int parent);
   bool is_foreign(const Node& dir, const Stat& stat) const;
   static Result<bool> closes_mount_loop(Directory& dir, int fd);
   bool is_first_sight(const Stat& stat);

@@ -18,77 +18,73 @@ constexpr int kLinksInCycle = 256;
 Visitor::Needs Walker::needs() const {
   Needs needs;
   needs.order = options_.order;
-  needs.asks = scope_.asks;
+  needs.questions = scope_.questions;
   // Resolving a link under confinement goes hand over hand.
   needs.fds_per_thread = options_.follow && confined() ? 2 : 0;
   return needs;
 }
 
-Result<UniqueFd> Walker::open_root(const Target& root) {
-  Result<UniqueFd> fd = open_target(root, kReadDirectory);
-  if (fd) root_fd_ = fd->get();
-  return fd;
-}
-
-Status Walker::examine(Node& node, int parent) {
+Result<Entering> Walker::before_open(Node& node, int parent) {
   auto& dir = static_cast<Directory&>(node);
-  if (std::exchange(dir.awaits_stat, false)) {
+  if (dir.awaits_stat) {
     Found found{dir.record, dir.name};
     stat_entry(static_cast<Directory&>(*dir.parent), parent, found);
+    if (is_out_of_fds(found.problem.code)) return found.problem;
+    dir.awaits_stat = false;
     describe(dir, found);
   }
-  return dir.is_entered ? Status(Ok{}) : Error{kVanished};
+  return dir.is_entered ? Entering::kEnter : Entering::kSkip;
 }
 
-Result<UniqueFd> Walker::open(Node& node, int parent) {
+Result<UniqueFd> Walker::open(const Node& node, int parent) {
   const auto& dir = static_cast<const Directory&>(node);
-  if (!dir.is_link || !confined()) {
-    return open_listed(context, {*dir.parent, parent, dir.name.c_str()}, dir.is_link);
-  }
-  Result<UniqueFd> fd = open_target(inside_root(dir.real_path), kReadDirectory);
-  if (!leads_nowhere(fd.code())) return fd;
-  const Result<Stat> stat = stat_target(inside_root(dir.real_path), true);
-  const bool is_gone = stat ? !S_ISDIR(stat->st_mode) : leads_nowhere(stat.code());
-  return is_gone ? Error{kVanished} : fd.error();
+  if (!dir.is_link || !confined()) return Visitor::open(dir, parent);
+  return open_target(inside_root(dir.real_path), kReadDirectory);
 }
 
-bool Walker::enter(Node& node, Result<int> fd, Findings& findings) {
+Result<Stat> Walker::stat_link_target(const Node& node, int parent) const {
+  const auto& dir = static_cast<const Directory&>(node);
+  if (!confined()) return Visitor::stat_link_target(dir, parent);
+  return stat_target_uncached(inside_root(dir.real_path));
+}
+
+// Asks the fd which directory it is: the name may have changed hands since it was looked at.
+Result<Entering> Walker::after_open(Node& dir, int fd) {
+  if (needs_identity()) {
+    const Result<FileId> id = dir.id ? dir.id->file : identify(fd);
+    if (!id) return id.error().during(Call::kStat);
+    if (!dir.id) dir.id = {*id};
+    if (dir.is_root()) root_device_ = id->dev;
+    if (scope_.same_file_system && id->dev != root_device_) return Entering::kSkip;
+  }
+  return dir.depth < options_.max_depth ? Entering::kEnter : Entering::kSkip;
+}
+
+void Walker::enter(Node& node, const Opening& opening, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
-  dir.announced = true;
+  dir.is_announced = true;
   if (dir.awaits_stat && options_.stat) {
-    dir.record.error = {fd.code() == kVanished ? ENOENT : fd.code(), Call::kLstat};
+    const bool has_vanished = opening.outcome == Opening::Outcome::kVanished;
+    dir.record.error = {has_vanished ? ENOENT : opening.error.code, Call::kLstat};
   }
   if (!dir.is_entered) {
     if (reports(dir.name, dir.record.type, dir.depth)) {
       add_directory(findings.records, dir, Role::kEntry);
     }
     if (dir.problem.code != 0) add_failure(findings.records, dir, {}, dir.problem);
-    return false;
+    return;
   }
   if (!dir.is_root()) {
-    const bool now = !dir.loops && !options_.post_order && reports(dir.name, DT_DIR, dir.depth);
+    const bool now = !dir.is_loop && !options_.post_order && reports(dir.name, DT_DIR, dir.depth);
     add_directory(findings.records, dir, now ? Role::kEnter : Role::kEnterHidden);
   }
-  if (!fd) {
-    if (fd.code() != kVanished) add_failure(findings.records, dir, {}, fd.error());
-    return false;
+  if (opening.outcome == Opening::Outcome::kFailed) {
+    add_failure(findings.records, dir, {}, opening.error);
   }
-  return (!needs_identity() || is_in_scope(dir, *fd, findings)) && dir.depth < options_.max_depth;
 }
 
-// Asks the fd which directory it is: the name may have changed hands since it was looked at.
-bool Walker::is_in_scope(Directory& dir, int fd, Findings& findings) {
-  const Result<FileId> id = dir.id ? dir.id->file : identify(fd);
-  if (!id) {
-    add_failure(findings.records, dir, {}, id.error().during(Call::kStat));
-    return false;
-  }
-  if (!dir.id) dir.id = {*id};
-  if (dir.is_root()) root_device_ = id->dev;
-  return !scope_.same_file_system || id->dev == root_device_;
-}
-
-void Walker::visit(Node& node, int fd, Batch& entries, Findings& findings) {
+size_t Walker::visit(Node& node, int fd, Batch& entries, OnShortage on_shortage,
+                     Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
   // A pruned directory may be a dead mount, so it is not even looked at.
   const auto looks_now = [&](const Entry& entry) {
@@ -110,6 +106,9 @@ void Walker::visit(Node& node, int fd, Batch& entries, Findings& findings) {
   for (const Entry& entry : entries.entries) {
     const std::string_view name = entries.name(entry);
     if (next != looked.end() && next->name.data() == name.data()) {
+      if (on_shortage == OnShortage::kStop && is_out_of_fds(next->problem.code)) {
+        return &entry - entries.entries.data();
+      }
       emit_or_queue(dir, *next++, findings);
     } else if (entry.type == DT_DIR) {
       Found found{entry, name};
@@ -118,6 +117,7 @@ void Walker::visit(Node& node, int fd, Batch& entries, Findings& findings) {
       findings.records.add(entry, name);
     }
   }
+  return entries.size();
 }
 
 // Whether d_type alone does not say what to do with an entry.
@@ -128,8 +128,8 @@ bool Walker::needs_stat(uint8_t type) const {
 
 // Whether the look at an entry has to wait until the consumer has said that it is not pruned.
 bool Walker::awaits_answer(uint8_t type) const {
-  return type == DT_DIR && scope_.asks &&
-         (options_.stat ? !options_.asks_with_stat : needs_stat(type));
+  return type == DT_DIR && scope_.asks() &&
+         (options_.stat ? scope_.questions == Questions::kByName : needs_stat(type));
 }
 
 void Walker::stat_entry(Directory& dir, int fd, Found& found) {
@@ -155,10 +155,9 @@ void Walker::stat_entry(Directory& dir, int fd, Found& found) {
 }
 
 // A link that leads nowhere, or only to itself, is just a link.
-void Walker::follow_link(const Directory& dir, int fd, Found& found) {
-  const Result<Stat> target = context.with_room([&] {
-    return confined() ? stat_confined_link(dir, found) : stat_(fd, found.name.data(), 0);
-  });
+void Walker::follow_link(Directory& dir, int fd, Found& found) {
+  Result<Stat> target =
+      confined() ? stat_confined_link(dir, found) : stat_(fd, found.name.data(), 0);
   if (target) {
     found.stat = *target;
     found.record.type = type_of(*target);
@@ -167,13 +166,16 @@ void Walker::follow_link(const Directory& dir, int fd, Found& found) {
     return;
   }
   if (leads_nowhere(target.code())) return;
+  const ListedEntry link{dir, fd, found.name.data()};
+  if (may_have_vanished(target.code()) && stat_listed(context, link).code() == kVanished) return;
   if (target.code() == ELOOP) {
     // That is also the answer to a long chain, and to any link on a nosymfollow mount.
     const std::lock_guard lock(context.spare_fd);
     const std::string path = confined() ? real_path_of(dir, found.name) : std::string(found.name);
-    const Result<std::string> end = context.with_room(
-        [&] { return expand_links(confined() ? root_fd_ : fd, confined(), path, kLinksInCycle); });
+    const Result<std::string> end =
+        expand_links(confined() ? context.root_fd : fd, confined(), path, kLinksInCycle);
     if (end.code() == ELOOP || leads_nowhere(end.code())) return;
+    if (is_out_of_fds(end.code())) target = end.error();
   }
   found.problem = target.error().during(Call::kStat);
 }
@@ -183,7 +185,7 @@ Result<Stat> Walker::stat_confined_link(const Directory& dir, Found& found) cons
   const std::string path = real_path_of(dir, found.name);
   const Result<Stat> target = stat_target(inside_root(path), true);
   if (!target || !S_ISDIR(target->st_mode)) return target;
-  Result<std::string> real = expand_links(root_fd_, true, path, kMostLinks);
+  Result<std::string> real = expand_links(context.root_fd, true, path, kMostLinks);
   if (!real) return real.error();
   found.real_path = std::move(*real);
   return target;
@@ -253,7 +255,7 @@ void Walker::describe(Directory& child, Found& found) const {
   child.record = found.record;
   if (options_.stat && found.stat) child.stat = std::make_unique<Stat>(*found.stat);
   child.is_link = found.followed;
-  child.loops = found.loops;
+  child.is_loop = found.loops;
   child.below_link = found.followed || dir.below_link;
   child.is_entered = is_to_enter(dir, found);
   child.real_path = std::move(found.real_path);
@@ -264,10 +266,10 @@ void Walker::describe(Directory& child, Found& found) const {
 void Walker::emit_or_queue(Directory& dir, Found& found, Findings& findings) const {
   const uint8_t type = found.record.type;
   if (scope_.prunes(type, found.name)) return;
-  const bool is_asked = type == DT_DIR && scope_.asks;
+  const bool is_asked = type == DT_DIR && scope_.asks();
   const bool awaits_stat = !found.stat && awaits_answer(type);
   if (is_to_enter(dir, found) || awaits_stat || (is_asked && found.problem.code != 0)) {
-    Directory& child = findings.descend(dir, found.record, found.name);
+    Directory& child = findings.add_subdirectory(dir, found.record, found.name);
     describe(child, found);
     child.awaits_stat = awaits_stat;
     return;
@@ -281,18 +283,18 @@ void Walker::emit_or_queue(Directory& dir, Found& found, Findings& findings) con
   if (found.problem.code != 0) add_failure(findings.records, dir, found.name, found.problem);
 }
 
-bool Walker::leave(Node& node, Result<int>, Findings& findings) {
+AfterLeave Walker::leave(Node& node, Result<int>, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
   if (dir.is_indexed) {
     const Lock lock(mutex_);
     entered_.erase(entered_.find({dir.id->file.dev, dir.id->file.ino, dir.depth}));
   }
   if (dir.failure.code != 0) add_failure(findings.records, dir, {}, dir.failure);
-  const bool is_entry = !dir.is_root() && !dir.loops && dir.is_entered;
+  const bool is_entry = !dir.is_root() && !dir.is_loop && dir.is_entered;
   if (options_.post_order && is_entry && reports(dir.name, DT_DIR, dir.depth)) {
     add_directory(findings.records, dir, Role::kEntry);
   }
-  return false;
+  return AfterLeave::kFinish;
 }
 
 bool Walker::reports(std::string_view name, uint8_t type, uint32_t depth) const {

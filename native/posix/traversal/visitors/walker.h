@@ -5,7 +5,7 @@
 #include <set>
 
 #include "posix/threads/lock.h"
-#include "posix/traversal/common/visitor.h"
+#include "posix/traversal/visitors/scope.h"
 
 namespace posix_dirent {
 
@@ -17,7 +17,6 @@ struct WalkOptions {
   bool follow = false;
   bool post_order = false;
   bool stat = false;
-  bool asks_with_stat = false;  // so a directory is looked at before it has escaped pruning
   Order order;
 };
 
@@ -28,12 +27,14 @@ class Walker final : public Visitor {
 
   std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
   Needs needs() const override;
-  Result<UniqueFd> open_root(const Target& root) override;
-  Status examine(Node& node, int parent) override;
-  Result<UniqueFd> open(Node& node, int parent) override;
-  bool enter(Node& node, Result<int> fd, Findings& findings) override;
-  void visit(Node& node, int fd, Batch& entries, Findings& findings) override;
-  bool leave(Node& node, Result<int> parent, Findings& findings) override;
+  Result<Entering> before_open(Node& node, int parent) override;
+  Result<UniqueFd> open(const Node& node, int parent) override;
+  Result<Stat> stat_link_target(const Node& node, int parent) const override;
+  Result<Entering> after_open(Node& node, int fd) override;
+  void enter(Node& node, const Opening& opening, Findings& findings) override;
+  size_t visit(Node& node, int fd, Batch& entries, OnShortage on_shortage,
+               Findings& findings) override;
+  AfterLeave leave(Node& node, Result<int> parent, Findings& findings) override;
 
  private:
   // An entry, and what looking closer has shown.
@@ -59,25 +60,25 @@ class Walker final : public Visitor {
   bool confined() const { return root().base.confined; }
   bool reports(std::string_view name, uint8_t type, uint32_t depth) const;
   bool needs_identity() const { return options_.follow || scope_.same_file_system; }
-  bool is_in_scope(Directory& dir, int fd, Findings& findings);
   bool needs_stat(uint8_t type) const;
   bool awaits_answer(uint8_t type) const;
   void stat_entry(Directory& dir, int fd, Found& found);
-  void follow_link(const Directory& dir, int fd, Found& found);
+  void follow_link(Directory& dir, int fd, Found& found);
   Result<Stat> stat_confined_link(const Directory& dir, Found& found) const;
   bool is_above(const Directory& dir, FileId id);
   bool leads_back(const Directory& dir, int fd, const Found& found);
   bool is_to_enter(const Directory& dir, const Found& found) const;
   void describe(Directory& child, Found& found) const;
   void emit_or_queue(Directory& dir, Found& found, Findings& findings) const;
-  Target inside_root(std::string path) const { return {Base::at(root_fd_, true), std::move(path)}; }
+  Target inside_root(std::string path) const {
+    return {Base::at(context.root_fd, true), std::move(path)};
+  }
   static std::string real_path_of(const Directory& dir, std::string_view name);
 
   const Scope scope_;
   const WalkOptions options_;
   decltype(&stat_at) const stat_ = options_.stat ? platform::stat_with_birth : stat_at;
-  int root_fd_ = -1;  // these two are set on opening the root, while no other step runs
-  dev_t root_device_ = 0;
+  dev_t root_device_ = 0;  // set on opening the root, while no other step runs
 
   // The device, inode and depth of each unfinished directory that has a followed link at or below
   // it.
