@@ -12,7 +12,10 @@ export interface SystemError extends Error {
   syscall: string;
   path?: string;
   dest?: string;
-  /** The path of the base that `path` starts from. Absent for an fd and for `AT_FDCWD`. */
+  /**
+   * The path of the base that `path` starts from. Absent for an fd, for `AT_FDCWD`, for a `Dir`
+   * whose path is unknown, and if it would be longer than 4,096 characters.
+   */
   base?: string;
   /** The same for `dest`. */
   destBase?: string;
@@ -29,6 +32,9 @@ export interface Activity {
   readonly basePath?: string | undefined;
   readonly destBasePath?: string | undefined;
 }
+
+/** The longest `base` or `destBase` that an error has. A longer one is left out. */
+export const MAX_BASE_LENGTH = 4096;
 
 const LEADS_OUT = 3;
 
@@ -67,6 +73,10 @@ function asRename(kept: string, activity: Activity): Activity {
   return { ...activity, path, dest, destBasePath: basePath };
 }
 
+function isShown(basePath: string | undefined): basePath is string {
+  return basePath !== undefined && basePath.length <= MAX_BASE_LENGTH;
+}
+
 export function systemError(failure: Failure, activity: Activity): SystemError {
   const [code, usual] = describe(failure.errno);
   const description = failure.base === LEADS_OUT ? 'path leads out of a confined directory' : usual;
@@ -84,8 +94,8 @@ export function systemError(failure: Failure, activity: Activity): SystemError {
   });
   if (path !== undefined) error.path = path;
   if (dest !== undefined) error.dest = dest;
-  if (basePath !== undefined) error.base = basePath;
-  if (destBasePath !== undefined) error.destBase = destBasePath;
+  if (isShown(basePath)) error.base = basePath;
+  if (isShown(destBasePath)) error.destBase = destBasePath;
   return error;
 }
 

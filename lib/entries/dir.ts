@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { toBytes } from '../addon/bytes';
 import { type Call, runLater, runNow, type Target } from '../addon/call';
 import { AT_FDCWD } from '../addon/constants';
-import { type Activity, orThrow } from '../addon/errors';
+import { type Activity, MAX_BASE_LENGTH, orThrow } from '../addon/errors';
 import { type DirHandle, native } from '../addon/native';
 import { busy, closed, invalidType, outOfRange } from '../checks/misuse';
 import { checkSurplus } from '../checks/options';
@@ -10,17 +10,21 @@ import { type Dirent, joinPath } from './dirent';
 import { type AnyDirent, type Parent, readDirents, rowCount } from './window';
 
 const POSITION_MAX = 2n ** 63n - 1n;
-// A program can go from Dir to Dir for ever, and no path may be longer than this.
-const LONGEST_PATH = 2 ** 20;
 
 /** @internal The handle of `value`, if it is a Dir. Throws if that Dir is closed. */
 export let handleOf: (value: object) => DirHandle | undefined;
 
-/** @internal The path that a Dir was opened by, joined to those of the bases that it came from. */
+/**
+ * @internal The path that a Dir was opened by, joined to those of the bases that it came from.
+ * Errors show it as `base`. It is undefined if it is unknown or too long.
+ */
 export let fullPathOf: (dir: Dir) => string | undefined;
 
-function join(basePath: string | undefined, path: string): string {
-  if (basePath === undefined || path.startsWith('/')) return path;
+/** The target's path joined to that of its base, or undefined if the base's is unknown. */
+function joinToBase({ base, basePath, path }: Target): string | undefined {
+  if (base === AT_FDCWD || path.startsWith('/')) return path;
+  // On its own, `path` would read as a path from the working directory, which it is not.
+  if (basePath === undefined) return undefined;
   return path === '.' ? basePath : joinPath(basePath, path);
 }
 
@@ -57,9 +61,10 @@ export class Dir<Name extends string | Buffer = string>
   /** @internal Without a `target`, it is made of an fd. */
   constructor(handle: DirHandle, buffers: boolean, target?: Target) {
     const { path = '.', basePath } = target ?? {};
-    const isNameless = path === '.' && basePath === undefined && target?.base !== AT_FDCWD;
-    const fullPath = join(basePath, path);
-    this.#fullPath = isNameless || fullPath.length > LONGEST_PATH ? undefined : fullPath;
+    const fullPath = target && joinToBase(target);
+    // A program can go from Dir to Dir for ever. Dropping a path that is too long to be shown
+    // keeps the cost of each step constant.
+    this.#fullPath = fullPath && fullPath.length <= MAX_BASE_LENGTH ? fullPath : undefined;
     this.#basePath = basePath;
     this.#fd = native.dirFd(handle);
     this.#beneath = native.isConfined(handle);
