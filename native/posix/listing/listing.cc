@@ -8,34 +8,51 @@
 namespace posix_dirent {
 namespace {
 
-Result<bool> is_boundary(const Base& base, int dir) {
+// The most threads that a listing uses while the file system answers at once. One JavaScript thread
+// decodes all the entries, and it cannot keep up with more than a few.
+constexpr size_t kMostBusyListingThreads = 4;
+
+// The most threads that a listing uses while they mostly wait for the file system. The other half
+// of the pool is left for other calls.
+constexpr size_t kMostWaitingListingThreads = kMostThreads / 2;
+
+// Whether `base` is confined and `dir` is that very directory. The answer is also true if the inode
+// numbers cannot settle it, since a wrong "no" would allow a stat outside the confined tree.
+Result<bool> may_be_confined_base(const Base& base, int dir) {
   if (!base.confined) return false;
-  const Result<FileId> boundary = identify(base.fd);
-  if (!boundary) return boundary.error();
-  const Result<FileId> id = identify(dir);
-  if (!id) return id.error();
-  if (*id == *boundary) return true;
-  // Different numbers prove nothing on a file system that changes them.
-  const Result<FileId> again = identify(base.fd);
-  if (!again) return again.error();
-  return *again != *boundary;
+  const Result<FileId> base_id = identify(base.fd);
+  if (!base_id) return base_id.error();
+  const Result<FileId> dir_id = identify(dir);
+  if (!dir_id) return dir_id.error();
+  if (*dir_id == *base_id) return true;
+  // Some file systems give a directory a different inode number each time that they are asked. On
+  // those, the difference above proves nothing. Asking for the base's number again reveals them.
+  const Result<FileId> base_id_again = identify(base.fd);
+  if (!base_id_again) return base_id_again.error();
+  return *base_id_again != *base_id;
 }
 
-bool needs_inspection(const Entry& entry, const ListOptions& options) {
+bool listed_entry_needs_stat(const Entry& entry, const ListOptions& options) {
   return options.stat || (options.resolve_unknown && entry.type == DT_UNKNOWN);
 }
 
-// Reads the whole directory into `source.sorted`, through `batch`.
-Status read_and_sort(ListSource& source, Batch& batch, const Order& order, const StopFlag& stop) {
+// Reads the whole directory and puts its entries, in order, in `source.sorted`. The contents of
+// `scratch` are overwritten.
+Status read_and_sort(ListSource& source, Batch& scratch, const Order& order, const StopFlag& stop) {
   SortedEntries sorted;
-  bool inspects = false;
-  for (Result<Rest> rest = Rest::kMore; *rest == Rest::kMore;) {
-    rest = stop.check() ? source.fetch(batch) : Error{ECANCELED};
-    if (!rest) return rest.error();
-    sorted.add(batch);
-    for (const Entry& entry : batch.entries) inspects |= needs_inspection(entry, source.options);
+  bool any_needs_stat = false;
+  for (Rest rest = Rest::kMore; rest == Rest::kMore;) {
+    if (!stop.check()) return Error{ECANCELED};
+    const Result<Rest> read = source.read(scratch);
+    if (!read) return read.error();
+    rest = *read;
+    sorted.add(scratch);
+    for (const Entry& entry : scratch.entries) {
+      any_needs_stat |= listed_entry_needs_stat(entry, source.options);
+    }
   }
-  if (!inspects) source.stream = {};
+  // From here on, the directory's fd is needed only for stats.
+  if (!any_needs_stat) source.stream = {};
   sorted.sort(order);
   source.sorted = std::move(sorted);
   return Ok{};
@@ -44,9 +61,11 @@ Status read_and_sort(ListSource& source, Batch& batch, const Order& order, const
 }  // namespace
 
 Result<DirStream> open_stream(const Target& target, bool follow) {
+  // Where plain opendir can do the job, it saves two system calls.
   const bool from_cwd = target.base.fd == AT_FDCWD && !target.base.path;
   if (from_cwd && follow && target.path.size() < PATH_MAX) {
     Result<DirStream> stream = DirStream::open(target.path.c_str());
+    // On macOS and the BSDs, links can make a short path too long. The resolver copes with that.
     if (stream.code() != ENAMETOOLONG) return stream;
   }
   Result<UniqueFd> dir = open_target(target, kReadDirectory | (follow ? 0 : O_NOFOLLOW));
@@ -54,19 +73,22 @@ Result<DirStream> open_stream(const Target& target, bool follow) {
   return DirStream::adopt(*dir);
 }
 
-// More than a few cannot keep up with JavaScript, unless they wait.
-ThreadQuota listing_quota() { return {std::min<size_t>(pool::cores, 4), kMostThreads / 2}; }
+ThreadQuota listing_quota() {
+  return {std::min<size_t>(pool::cores, kMostBusyListingThreads), kMostWaitingListingThreads};
+}
 
-void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_boundary,
-                     ThreadQuota& threads) {
-  const auto is_due = [&](const Entry& entry) { return needs_inspection(entry, options); };
-  if (std::none_of(batch.entries.begin(), batch.entries.end(), is_due)) return;
+void stat_batch(int dir, Batch& batch, const ListOptions& options, bool is_confined_base,
+                ThreadQuota& threads) {
+  const auto needs_stat = [&](const Entry& entry) {
+    return listed_entry_needs_stat(entry, options);
+  };
+  if (std::none_of(batch.entries.begin(), batch.entries.end(), needs_stat)) return;
   if (options.stat) batch.make_room_for_stats();
   threads.spread(batch.size(), [&](size_t i) {
     Entry& entry = batch.entries[i];
-    if (!is_due(entry)) return;
+    if (!needs_stat(entry)) return;
     const std::string_view name = batch.name(entry);
-    if (at_boundary && name == "..") {
+    if (is_confined_base && name == "..") {
       entry.type = DT_DIR;
       if (options.stat) entry.error = kLeadsOut.during(Call::kLstat);
       return;
@@ -82,62 +104,69 @@ void inspect_entries(int dir, Batch& batch, const ListOptions& options, bool at_
   });
 }
 
-Result<Rest> ListSource::fetch(Batch& batch) {
+Result<Rest> ListSource::read(Batch& batch) {
   batch.clear();
   if (sorted) return sorted->take(batch, kBatchSize) ? Rest::kMore : Rest::kNone;
   return stream.read(batch, {kBatchSize, options.dots});
 }
 
-void ListSource::inspect(Batch& batch, ThreadQuota& threads) const {
-  if (stream) inspect_entries(stream.fd(), batch, options, at_boundary, threads);
+void ListSource::stat(Batch& batch, ThreadQuota& threads) const {
+  if (stream) stat_batch(stream.fd(), batch, options, is_confined_base, threads);
 }
 
 Result<Listing> Listing::start(const Target& target, const ListOptions& options, const Order& order,
                                const StopFlag& stop) {
   if (!stop.check()) return Error{ECANCELED};
-  Result<DirStream> stream = open_stream(target, true);
+  Result<DirStream> stream = open_stream(target, /*follow=*/true);
   if (!stream) return stream.error();
-  const Result<bool> at_boundary = options.dots ? is_boundary(target.base, stream->fd()) : false;
-  if (!at_boundary) return at_boundary.error();
+  // The answer affects only the ".." entry, so a listing without dots does not ask.
+  const Result<bool> is_confined_base =
+      options.dots ? may_be_confined_base(target.base, stream->fd()) : false;
+  if (!is_confined_base) return is_confined_base.error();
 
-  ListSource source{std::move(*stream), {}, options, *at_boundary};
+  ListSource source{std::move(*stream), {}, options, *is_confined_base};
   Listing listing;
   if (order.key != SortKey::kNone) {
-    const Status sorted = read_and_sort(source, listing.part_, order, stop);
+    const Status sorted = read_and_sort(source, listing.current_, order, stop);
     if (!sorted) return sorted.error();
   }
-  const Result<Rest> rest = source.fetch(listing.part_);
+  const Result<Rest> rest = source.read(listing.current_);
   if (!rest) return rest.error();
   if (*rest == Rest::kMore) {
-    listing.rest_.reset(ReadAhead::make(std::move(source)));
-    listing.rest_->inspect(listing.part_);
+    listing.read_ahead_.reset(ReadAhead::make(std::move(source)));
+    listing.read_ahead_->stat(listing.current_);
   } else {
     ThreadQuota threads = listing_quota();
-    source.inspect(listing.part_, threads);
+    source.stat(listing.current_, threads);
   }
   return listing;
 }
 
-void Listing::Close::operator()(ReadAhead* rest) const { rest->close(); }
+void Listing::CloseReadAhead::operator()(ReadAhead* read_ahead) const { read_ahead->close(); }
 
-Status Listing::read_into(Batch& batch) {
-  auto rest = std::move(rest_);
-  const Result<Rest> read = rest->next(batch);
-  if (read && *read == Rest::kMore) rest_ = std::move(rest);
-  return read.error();
+Status Listing::take_from_read_ahead(Batch& batch) {
+  // The ReadAhead is put back only if more batches follow. So the last batch, a failure and an
+  // exception all close the directory.
+  auto read_ahead = std::move(read_ahead_);
+  const Result<Rest> rest = read_ahead->next(batch);
+  if (rest && *rest == Rest::kMore) read_ahead_ = std::move(read_ahead);
+  return rest.error();
 }
 
 Status Listing::read_next() {
-  if (held_.empty()) return read_into(part_);
-  part_ = std::move(held_.front());
-  held_.pop_front();
+  if (buffered_.empty()) return take_from_read_ahead(current_);
+  current_ = std::move(buffered_.front());
+  buffered_.pop_front();
   return Ok{};
 }
 
 Status Listing::finish_reading(const StopFlag& stop) {
-  while (rest_ && rest_->uses_directory()) {
-    const Status read = stop.check() ? read_into(held_.emplace_back()) : Error{ECANCELED};
-    if (!read) return read;
+  // A sorted listing that has closed its directory makes no more system calls. Its entries stay in
+  // their compact form until they are asked for.
+  while (read_ahead_ && read_ahead_->is_directory_open()) {
+    if (!stop.check()) return Error{ECANCELED};
+    const Status taken = take_from_read_ahead(buffered_.emplace_back());
+    if (!taken) return taken;
   }
   return Ok{};
 }

@@ -1,4 +1,4 @@
-// An open directory that is both a stream of entries and a base for other calls.
+// The native side of a JavaScript Dir.
 #pragma once
 
 #include <memory>
@@ -9,29 +9,39 @@
 
 namespace posix_dirent {
 
-// Work in progress shares ownership, so the fd outlives a close() from another thread.
+// An open directory that is both a stream of entries and a base for other calls. Any thread may use
+// it.
+//
+// Each call that is in progress holds a Pointer. So if JavaScript closes the Dir meanwhile, the fd
+// stays open until that call has ended.
 class OpenDir {
  public:
   using Pointer = std::shared_ptr<OpenDir>;
 
+  // Public only for std::make_shared. Use `open` or `adopt`.
   OpenDir(const ListOptions& options, bool confined) : options_(options), confined_(confined) {}
 
+  // Opens the target. The result is confined if `confined` is set, or if the target's base is.
   static Result<Pointer> open(const Target& target, bool follow, const ListOptions& options,
                               bool confined);
 
-  // Takes over `fd` on success, and reads on from its offset.
+  // Makes an OpenDir of an open fd, and continues reading from the fd's current offset. It owns
+  // `fd` on success. On failure, the caller still does.
   static Result<Pointer> adopt(int fd, const ListOptions& options, bool confined);
 
+  // The directory as a base for other calls. The Base shares ownership, and so keeps the fd open.
   static Base as_base(const Pointer& dir) {
-    return {dir->fd(), dir->confined_, {}, dir, 0, &dir->remembered_};
+    return {dir->fd(), dir->confined_, {}, dir, 0, &dir->remembered_path_};
   }
 
   int fd() const { return stream_.fd(); }
   bool confined() const { return confined_; }
 
-  // The next entries; none at the end.
+  // Reads the next batch, which is empty at the end of the directory. If the read fails after some
+  // entries, this call returns those entries and the next call returns the error.
   Result<Batch> read();
 
+  // These work as those of DirStream do. A successful seek, and any rewind, drops a pending error.
   Result<int64_t> tell();
   Status seek(int64_t position);
   Status rewind();
@@ -39,10 +49,12 @@ class OpenDir {
  private:
   const ListOptions options_;
   const bool confined_;
-  RememberedPath remembered_;
-  std::mutex mutex_;  // guards the stream's position and `postponed_`
+  // Speeds up realpathAt from this directory.
+  RememberedPath remembered_path_;
+  std::mutex mutex_;  // guards the stream's position and `pending_error_`
   DirStream stream_;
-  Error postponed_;  // a failure that comes after the entries last returned
+  // The error that the next `read` returns instead of reading. Its code is 0 if there is none.
+  Error pending_error_;
 };
 
 }  // namespace posix_dirent

@@ -3,94 +3,124 @@
 namespace posix_dirent {
 namespace {
 
-constexpr size_t kMostParts = 8;
+// The length of the queue. It bounds the memory that is used when the consumer is the slower side.
+constexpr size_t kMostQueuedBatches = 8;
 
-// Starting a thread costs about as much as reading one part, or as a few dozen stats.
-constexpr size_t kPartsWorthThread = 8;
+// Helpers leave when the queue is full. New ones are borrowed only once it has drained to this
+// length, so that they have several batches to prepare and not just one.
+constexpr size_t kRefillQueueAt = kMostQueuedBatches / 2;
+
+// A listing without stats borrows a helper only after this many batches. Starting a thread costs
+// about as much as reading one batch, so it does not pay for a short listing. A listing with stats
+// borrows at once, since a thread costs only as much as a few dozen stats.
+constexpr size_t kBatchesWorthHelper = 8;
 
 }  // namespace
 
 ReadAhead* ReadAhead::make(ListSource source) {
-  const auto made = std::make_shared<ReadAhead>(std::move(source));
-  made->self_ = made;
-  return made.get();
+  const auto read_ahead = std::make_shared<ReadAhead>(std::move(source));
+  read_ahead->self_ = read_ahead;
+  return read_ahead.get();
 }
 
 Result<Rest> ReadAhead::next(Batch& batch) {
   Lock lock(mutex_);
-  ++taken_;
-  ask_for_helpers();
-  while (parts_.empty() || !parts_.front().is_ready) {
-    has_work() && !is_fetching_ ? prepare_part(lock) : changed_.wait(lock);
+  ++batches_requested_;
+  borrow_helpers();
+  while (queue_.empty() || !queue_.front().is_ready) {
+    if (wants_another_batch() && !is_reading_) {
+      prepare_batch(lock);
+    } else {
+      progressed_.wait(lock);
+    }
   }
-  spare_.splice(spare_.begin(), parts_, parts_.begin());
-  std::swap(batch, spare_.front().batch);
-  return spare_.front().outcome;
+  // The swap leaves the memory of the caller's old batch in `recycled_`, for a later batch to use.
+  recycled_.splice(recycled_.begin(), queue_, queue_.begin());
+  std::swap(batch, recycled_.front().batch);
+  return recycled_.front().outcome;
 }
 
 void ReadAhead::close() {
+  // The order of these locals matters. The stream is closed after the mutex is unlocked, because
+  // closing can block. `self` is destroyed last, because it may delete this object.
   const std::shared_ptr<ReadAhead> self = std::move(self_);
   Lock lock(mutex_);
-  has_ended_ = true;
-  changed_.wait(lock, [this] { return preparing_ == 0; });
+  is_done_reading_ = true;
+  progressed_.wait(lock, [this] { return batches_in_progress_ == 0; });
   const DirStream stream = std::exchange(source_.stream, {});
   lock.unlock();
 }
 
-// Only one thread can read, but any number can stat. Without helpers, the consumer does it all.
-void ReadAhead::ask_for_helpers() {
-  const size_t wanted = source_.options.stat                              ? kMostParts
-                        : uses_directory() && taken_ >= kPartsWorthThread ? 1
-                                                                          : 0;
-  if (has_ended_ || parts_.size() > kMostParts / 2) return;
-  while (helpers_ < wanted && threads_.borrow(self_)) ++helpers_;
+size_t ReadAhead::helpers_wanted() const {
+  // Each batch in the queue can have its stats made by a different thread.
+  if (source_.options.stat) return kMostQueuedBatches;
+  // Only one thread can read at a time, so a second helper would have nothing to do.
+  if (is_directory_open() && batches_requested_ >= kBatchesWorthHelper) return 1;
+  return 0;
+}
+
+void ReadAhead::borrow_helpers() {
+  if (is_done_reading_ || queue_.size() > kRefillQueueAt) return;
+  const size_t wanted = helpers_wanted();
+  while (helper_count_ < wanted && threads_.borrow(self_)) ++helper_count_;
 }
 
 void ReadAhead::work(pool::TimeSlice& slice) {
   Lock lock(mutex_);
   try {
-    while (has_work() && !slice.is_over(Clock::now())) {
-      is_fetching_ ? changed_.wait(lock) : prepare_part(lock);
+    while (wants_another_batch() && !slice.is_over(Clock::now())) {
+      if (is_reading_) {
+        progressed_.wait(lock);
+      } else {
+        prepare_batch(lock);
+      }
       slice.note_step(Clock::now());
       if (threads_.is_exceeded()) break;
     }
   } catch (const std::bad_alloc&) {
-    // No part was begun, so the consumer will come to it.
+    // `prepare_batch` throws only before it has queued anything, so no entry is lost. This helper
+    // leaves, and the consumer prepares the batch when it needs it.
   }
-  --helpers_;
+  --helper_count_;
   threads_.give_back();
 }
 
-bool ReadAhead::has_work() const { return !has_ended_ && parts_.size() < kMostParts; }
+bool ReadAhead::wants_another_batch() const {
+  return !is_done_reading_ && queue_.size() < kMostQueuedBatches;
+}
 
-void ReadAhead::prepare_part(Lock& lock) {
-  if (spare_.empty()) spare_.emplace_back();
-  parts_.splice(parts_.end(), spare_, spare_.begin());
-  Part& part = parts_.back();
-  part.is_ready = false;
-  const auto attempt = [&](auto action) -> Result<Rest> {
+// Adds one batch to the queue, reads its entries and makes their stats. No other thread may be
+// reading. The lock is released during both stages.
+void ReadAhead::prepare_batch(Lock& lock) {
+  if (recycled_.empty()) recycled_.emplace_back();
+  queue_.splice(queue_.end(), recycled_, recycled_.begin());
+  QueuedBatch& queued = queue_.back();
+  queued.is_ready = false;
+  // The consumer will wait for this batch, so it must become ready even if memory runs out.
+  const auto run_unlocked = [&](auto stage) -> Result<Rest> {
     const Unlocked unlocked(lock);
     try {
-      return action();
+      return stage();
     } catch (const std::bad_alloc&) {
       return Error{ENOMEM};
     }
   };
 
-  ++preparing_;
-  is_fetching_ = true;
-  const Result<Rest> rest = attempt([&] { return source_.fetch(part.batch); });
-  is_fetching_ = false;
-  has_ended_ = has_ended_ || !rest || *rest == Rest::kNone;
-  changed_.notify_all();
+  ++batches_in_progress_;
+  is_reading_ = true;
+  const Result<Rest> rest = run_unlocked([&] { return source_.read(queued.batch); });
+  is_reading_ = false;
+  if (!rest || *rest == Rest::kNone) is_done_reading_ = true;
+  // Another thread can now read the next batch, while this one makes the stats.
+  progressed_.notify_all();
 
-  part.outcome = attempt([&] {
-    if (rest) inspect(part.batch);
+  queued.outcome = run_unlocked([&] {
+    if (rest) stat(queued.batch);
     return rest;
   });
-  part.is_ready = true;
-  --preparing_;
-  changed_.notify_all();
+  queued.is_ready = true;
+  --batches_in_progress_;
+  progressed_.notify_all();
 }
 
 }  // namespace posix_dirent

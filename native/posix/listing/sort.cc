@@ -7,96 +7,124 @@
 namespace posix_dirent {
 namespace {
 
-// One name of the SortedEntries.
-using Key = const char*;
-constexpr size_t kHeader = sizeof(uint64_t) + 1;
+// SortedEntries packs its entries one after another, without padding:
+//
+//   | inode number: 8 bytes | d_type: 1 byte | name | NUL |
+//                                            ^
+// A PackedName points here, at the name. So it is a C string, and the other two fields are at fixed
+// offsets before it. Sorting moves only these pointers.
+using PackedName = const char*;
+constexpr size_t kPackedHeaderSize = sizeof(uint64_t) + 1;
 
-uint8_t byte_at(Key name, size_t depth) { return static_cast<uint8_t>(name[depth]); }
+uint8_t byte_at(PackedName name, size_t offset) { return static_cast<uint8_t>(name[offset]); }
 
-uint64_t inode_of(Key name) {
+uint64_t inode_of(PackedName name) {
   uint64_t ino = 0;
-  std::memcpy(&ino, name - kHeader, sizeof ino);
+  std::memcpy(&ino, name - kPackedHeaderSize, sizeof ino);
   return ino;
 }
 
-// Sorts by bytes with a radix sort. Comparing names costs a mispredicted branch at every step,
-// which for a directory in cache is a third of the time that reading it takes.
+uint8_t raw_type_of(PackedName name) { return static_cast<uint8_t>(name[-1]); }
+
+// Sorts names by their bytes, with a radix sort that starts at the first byte. It splits the names
+// into buckets by one byte, and then splits each bucket by a later byte.
+//
+// A comparison sort would mispredict a branch at every step. For a directory that is in the cache,
+// that costs a third as much time as reading the directory.
 class NameSorter {
  public:
-  explicit NameSorter(std::vector<Key>& keys) : keys_(keys), spare_(keys.size()) {}
+  explicit NameSorter(std::vector<PackedName>& names) : names_(names), scratch_(names.size()) {}
 
   void sort() {
-    runs_.push_back({0, keys_.size(), 0});
-    while (!runs_.empty()) {
-      const Run run = runs_.back();
-      runs_.pop_back();
-      run.end - run.begin <= kShortRun ? insert_each(run) : distribute(run);
+    unsorted_.push_back({0, names_.size(), 0});
+    while (!unsorted_.empty()) {
+      const Range range = unsorted_.back();
+      unsorted_.pop_back();
+      if (range.end - range.begin <= kMostForInsertionSort) {
+        insertion_sort(range);
+      } else {
+        split_into_buckets(range);
+      }
     }
   }
 
  private:
-  static constexpr size_t kShortRun = 12;
+  // A split has the fixed cost of a table of 256 counters, which a short range does not repay.
+  static constexpr size_t kMostForInsertionSort = 12;
 
-  // Keys that agree in their first `depth` bytes.
-  struct Run {
+  // A range of `names_` in which all the names are known to share their first `prefix` bytes.
+  struct Range {
     size_t begin;
     size_t end;
-    size_t depth;
+    size_t prefix;
   };
 
-  static bool before(Key a, Key b, size_t depth) {
-    while (byte_at(a, depth) == byte_at(b, depth) && byte_at(a, depth) != 0) ++depth;
-    return byte_at(a, depth) < byte_at(b, depth);
+  // Whether `a` sorts before `b`, given that they are equal before `offset`.
+  static bool is_before(PackedName a, PackedName b, size_t offset) {
+    while (byte_at(a, offset) == byte_at(b, offset) && byte_at(a, offset) != 0) ++offset;
+    return byte_at(a, offset) < byte_at(b, offset);
   }
 
-  void insert_each(const Run& run) {
-    for (size_t i = run.begin + 1; i < run.end; ++i) {
-      const Key key = keys_[i];
+  void insertion_sort(const Range& range) {
+    for (size_t i = range.begin + 1; i < range.end; ++i) {
+      const PackedName name = names_[i];
       size_t at = i;
-      for (; at > run.begin && before(key, keys_[at - 1], run.depth); --at)
-        keys_[at] = keys_[at - 1];
-      keys_[at] = key;
+      for (; at > range.begin && is_before(name, names_[at - 1], range.prefix); --at) {
+        names_[at] = names_[at - 1];
+      }
+      names_[at] = name;
     }
   }
 
-  // The first depth at which the run's names differ or end.
-  size_t skip_shared(const Run& run) const {
-    const Key first = keys_[run.begin];
-    size_t limit = run.depth + std::strlen(first + run.depth);
-    for (size_t i = run.begin + 1; i < run.end && limit > run.depth; ++i) {
-      size_t depth = run.depth;
-      while (depth < limit && byte_at(keys_[i], depth) == byte_at(first, depth)) ++depth;
-      limit = depth;
+  // The length of the longest prefix that all the names in `range` share. Splitting by a byte
+  // within that prefix would only put them all in one bucket.
+  size_t common_prefix(const Range& range) const {
+    const PackedName first = names_[range.begin];
+    size_t common = range.prefix + std::strlen(first + range.prefix);
+    for (size_t i = range.begin + 1; i < range.end && common > range.prefix; ++i) {
+      size_t offset = range.prefix;
+      while (offset < common && byte_at(names_[i], offset) == byte_at(first, offset)) ++offset;
+      common = offset;
     }
-    return limit;
+    return common;
   }
 
-  void distribute(const Run& run) {
-    const size_t depth = skip_shared(run);
-    std::array<uint32_t, 256> ends{};
-    uint8_t low = UINT8_MAX;
-    uint8_t high = 0;
-    for (size_t i = run.begin; i < run.end; ++i) {
-      const uint8_t byte = byte_at(keys_[i], depth);
-      ++ends[byte];
-      low = std::min(low, byte);
-      high = std::max(high, byte);
+  // Orders `range` by the first byte at which its names differ, with a counting sort. Each bucket
+  // that needs more sorting is added to `unsorted_`.
+  void split_into_buckets(const Range& range) {
+    const size_t offset = common_prefix(range);
+
+    // Count the names that have each value of that byte.
+    std::array<uint32_t, 256> buckets{};
+    uint8_t lowest = UINT8_MAX;
+    uint8_t highest = 0;
+    for (size_t i = range.begin; i < range.end; ++i) {
+      const uint8_t byte = byte_at(names_[i], offset);
+      ++buckets[byte];
+      lowest = std::min(lowest, byte);
+      highest = std::max(highest, byte);
     }
+
+    // Replace each count with the position in the range at which its bucket starts.
     uint32_t total = 0;
-    for (size_t byte = low; byte <= high; ++byte) {
-      const size_t begin = run.begin + total;
-      // Names in bucket 0 have ended, and so are equal.
-      if (byte != 0 && ends[byte] > 1) runs_.push_back({begin, begin + ends[byte], depth + 1});
-      total += std::exchange(ends[byte], total);
+    for (size_t byte = lowest; byte <= highest; ++byte) {
+      const uint32_t count = std::exchange(buckets[byte], total);
+      const size_t begin = range.begin + total;
+      // The names in bucket 0 end at this byte, so they are equal and need no more sorting.
+      if (byte != 0 && count > 1) unsorted_.push_back({begin, begin + count, offset + 1});
+      total += count;
     }
-    for (size_t i = run.begin; i < run.end; ++i)
-      spare_[ends[byte_at(keys_[i], depth)]++] = keys_[i];
-    std::copy_n(spare_.data(), total, &keys_[run.begin]);
+
+    // Move each name to the next free position in its bucket.
+    for (size_t i = range.begin; i < range.end; ++i) {
+      scratch_[buckets[byte_at(names_[i], offset)]++] = names_[i];
+    }
+    std::copy_n(scratch_.data(), total, &names_[range.begin]);
   }
 
-  std::vector<Key>& keys_;
-  std::vector<Key> spare_;
-  std::vector<Run> runs_;
+  std::vector<PackedName>& names_;
+  std::vector<PackedName> scratch_;
+  std::vector<Range> unsorted_;  // a stack of the ranges that are still to be sorted
 };
 
 }  // namespace
@@ -105,47 +133,54 @@ Result<Locale> load_locale(int category_mask, const char* name) {
   errno = 0;
   locale_t locale = ::newlocale(category_mask, name, nullptr);
   if (locale != nullptr) return Locale(locale, ::freelocale);
-  if (errno == 0 || errno == ENOENT || errno == EINVAL) return Locale();
+  const bool is_unknown_locale = errno == 0 || errno == ENOENT || errno == EINVAL;
+  if (is_unknown_locale) return Locale();
   return Error::last();
 }
 
 void SortedEntries::add(const Batch& batch) {
-  char* out = blocks_.emplace_back(batch.name_bytes() + batch.size() * kHeader, '\0').data();
-  count_ += batch.size();
+  // `name_bytes` counts the NUL after each name.
+  const size_t block_size = batch.name_bytes() + batch.size() * kPackedHeaderSize;
+  char* out = blocks_.emplace_back(block_size, '\0').data();
+  entry_count_ += batch.size();
   for (const Entry& entry : batch.entries) {
     std::memcpy(out, &entry.ino, sizeof entry.ino);
-    out += kHeader;
-    out[-1] = static_cast<char>(entry.raw_type);
+    out += sizeof entry.ino;
+    *out++ = static_cast<char>(entry.raw_type);
     out = std::copy_n(batch.name(entry).data(), entry.name_size + 1, out);
   }
 }
 
 void SortedEntries::sort(const Order& order) {
-  names_.reserve(count_);
+  names_.reserve(entry_count_);
   for (const std::vector<char>& block : blocks_) {
-    for (size_t at = kHeader; at < block.size(); at += std::strlen(&block[at]) + 1 + kHeader) {
+    for (size_t at = kPackedHeaderSize; at < block.size();) {
       names_.push_back(&block[at]);
+      at += std::strlen(&block[at]) + 1 + kPackedHeaderSize;
     }
   }
+  // Every order starts with a sort by name. The stable sorts below keep that order among ties.
   NameSorter(names_).sort();
   if (order.key == SortKey::kInode) {
     std::stable_sort(names_.begin(), names_.end(),
-                     [](Key a, Key b) { return inode_of(a) < inode_of(b); });
+                     [](PackedName a, PackedName b) { return inode_of(a) < inode_of(b); });
   } else if (order.key == SortKey::kLocale && order.locale) {
-    std::stable_sort(names_.begin(), names_.end(),
-                     [&](Key a, Key b) { return ::strcoll_l(a, b, order.locale.get()) < 0; });
+    std::stable_sort(names_.begin(), names_.end(), [&](PackedName a, PackedName b) {
+      return ::strcoll_l(a, b, order.locale.get()) < 0;
+    });
   }
 }
 
 bool SortedEntries::take(Batch& batch, size_t limit) {
-  for (; taken_ < names_.size() && batch.size() < limit; ++taken_) {
-    // In their new order, the names are all over memory.
-    constexpr size_t kAhead = 16;
-    __builtin_prefetch(names_[std::min(taken_ + kAhead, names_.size() - 1)] - 1);
-    const Key name = names_[taken_];
-    batch.add(name, inode_of(name), static_cast<uint8_t>(name[-1]));
+  // In sorted order, the entries are scattered over memory. Prefetching the one that is this far
+  // ahead gives it time to reach the processor's cache before it is copied.
+  constexpr size_t kPrefetchDistance = 16;
+  for (; next_ < names_.size() && batch.size() < limit; ++next_) {
+    __builtin_prefetch(names_[std::min(next_ + kPrefetchDistance, names_.size() - 1)] - 1);
+    const PackedName name = names_[next_];
+    batch.add(name, inode_of(name), raw_type_of(name));
   }
-  return taken_ < names_.size();
+  return next_ < names_.size();
 }
 
 void sort(Batch& batch, const Order& order) {
