@@ -40,7 +40,7 @@ Status Draft::create(const Target& target) {
 
 // If the old file has gone since the last look, what was seen then still holds.
 Status Draft::look_at_old() {
-  const auto look = mode_ || is_exclusive_ ? platform::stat_alone : platform::read_attributes;
+  const auto look = mode_ || is_exclusive_ ? platform::read_stat_only : platform::read_attributes;
   Result<platform::Attributes> found =
       until_undisturbed(true, [&] { return look(dir_.get(), name_.c_str()); });
   if (!found) return found.code() == ENOENT ? Status(Ok{}) : found.error();

@@ -25,8 +25,8 @@ Result<bool> may_be_confined_base(const Base& base, int dir) {
   const Result<FileId> dir_id = identify(dir);
   if (!dir_id) return dir_id.error();
   if (*dir_id == *base_id) return true;
-  // Some file systems give a directory a different inode number each time that they are asked. On
-  // those, the difference above proves nothing. Asking for the base's number again reveals them.
+  // On some file systems a directory's inode number is not stable, and there the difference above
+  // proves nothing. Asking for the base's number again reveals such a file system.
   const Result<FileId> base_id_again = identify(base.fd);
   if (!base_id_again) return base_id_again.error();
   return *base_id_again != *base_id;

@@ -1,4 +1,4 @@
-// What macOS adds to posix.cc.
+// The platform layer for macOS: the functions that differ from those in posix.cc.
 #include <dlfcn.h>
 #include <strings.h>
 #include <sys/attr.h>
@@ -12,7 +12,8 @@
 #include "posix/platform/platform.h"
 #include "posix/system/path.h"
 
-// These came with macOS 13, and are null before that. Older SDKs do not declare them.
+// mkfifoat and mknodat were added in macOS 13. They are linked weakly, so they are null on older
+// systems. They are declared here because older SDKs lack them.
 extern "C" {
 [[clang::weak_import]] int weak_mkfifoat(int, const char*, mode_t) __asm__("_mkfifoat");
 [[clang::weak_import]] int weak_mknodat(int, const char*, mode_t, dev_t) __asm__("_mknodat");
@@ -28,7 +29,8 @@ struct NameAttribute {
   std::array<char, MAXPATHLEN> text;
 };
 
-// Empty where the file system has no such attribute.
+// The entry's name as the file system stores it. It is empty if the file system does not support
+// ATTR_CMN_NAME.
 Result<std::string> name_attribute(int dir, const char* name) {
   attrlist wanted{};
   wanted.bitmapcount = ATTR_BIT_MAP_COUNT;
@@ -38,13 +40,15 @@ Result<std::string> name_attribute(int dir, const char* name) {
       [&] { return ::getattrlistat(dir, name, &wanted, &found, sizeof found, FSOPT_NOFOLLOW); });
   if (asked.code() == ENOTSUP || asked.code() == EINVAL) return std::string();
   if (!asked) return asked.error();
-  // The offset counts from the reference itself.
+  // attr_dataoffset is relative to the start of the attrreference_t, which comes just before
+  // `text`.
   const size_t start = found.name.attr_dataoffset - sizeof found.name;
   if (start >= found.text.size()) return Error{EIO};
   return std::string(&found.text[start], ::strnlen(&found.text[start], found.text.size() - start));
 }
 
-// The attribute of a mount point is the name of its volume, so there the kernel's path is asked.
+// The last name in the kernel's path for a directory. This is needed for a mount point, whose
+// ATTR_CMN_NAME is the name of the mounted volume.
 std::string last_name_in_hint(int dir, const char* name) {
   const Result<UniqueFd> fd = open_at(dir, name, kSearchDirectory | O_NOFOLLOW);
   const std::optional<std::string> hint = fd ? path_hint(fd->get()) : std::nullopt;
@@ -61,12 +65,13 @@ Status keep_loaded() {
   return Ok{};
 }
 
-// Most volumes ignore case and Unicode normalisation in a lookup. What the system says is taken
-// only if it names the same file.
+// Most macOS volumes ignore case and Unicode normalisation in a lookup, so the stored name can
+// differ from `name`. A spelling that the system suggests is used only if it leads to the same
+// file.
 Result<std::string> name_on_disk(int dir, const std::string& name, const Stat& stat) {
   const auto is_spelling = [&](const std::string& other) {
     if (other == name) return true;
-    // A file with hard links may be given the name of any of them.
+    // For a file with several hard links, the system may return the name of any of them.
     const bool has_aliases = !S_ISDIR(stat.st_mode) && stat.st_nlink > 1;
     if (other.empty() || other.find('/') != std::string::npos) return false;
     if (has_aliases && ::strcasecmp(other.c_str(), name.c_str()) != 0) return false;
@@ -87,7 +92,7 @@ std::optional<std::string> path_hint(int fd) {
 
 bool refuses_link_as_directory() { return true; }
 
-// A file system that cannot do it says ENOTSUP.
+// A file system that does not support the flag returns ENOTSUP.
 Status rename_specially(int from_dir, const char* from, int to_dir, const char* to, Rename how) {
   const unsigned flags = how == Rename::kExchange ? RENAME_SWAP : RENAME_EXCL;
   return check([&] { return ::renameatx_np(from_dir, from, to_dir, to, flags); });
@@ -99,7 +104,8 @@ Result<Stat> stat_with_birth(int dir, const char* path, int flags) {
   return stat;
 }
 
-// Apple's fsync leaves the data in the drive's cache. Not every file system has the stronger call.
+// On macOS, fsync leaves the data in the drive's cache, and F_FULLFSYNC flushes that too. Not every
+// file system supports F_FULLFSYNC, so fsync is the fallback.
 Status sync(int fd) {
   const Status synced = check([&] { return ::fcntl(fd, F_FULLFSYNC); });
   if (!is_refusal(synced.code()) && synced.code() != ENOTTY) return synced;

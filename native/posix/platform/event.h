@@ -1,5 +1,6 @@
-// The part of the seam that sleeps. std::condition_variable will not do: with some C libraries it
-// goes by the wall clock, and oversleeps when that is set back.
+// The platform layer: waiting with a timeout. std::condition_variable is not used, because with
+// some C libraries its timeout follows the wall clock. It then oversleeps if that clock is set
+// back.
 #pragma once
 
 #include <pthread.h>
@@ -12,7 +13,8 @@
 
 namespace posix_dirent::platform {
 
-// One thread waits for it, and any may set it. It stays set until a wait has ended.
+// An event that one thread waits for and any thread may set. It stays set until a wait returns, so
+// a `set` that comes before the `wait` is not lost.
 class Event {
  public:
   Event() {
@@ -36,7 +38,8 @@ class Event {
     ::pthread_cond_signal(&condition_);
   }
 
-  // It may return early, so the caller looks at its own state afterwards.
+  // Waits until the event is set, for at most `most`. It may return early, so the caller must check
+  // its own condition afterwards.
   void wait(std::chrono::nanoseconds most) {
     const std::lock_guard lock(mutex_);
     if (!is_set_ && most.count() > 0) sleep(most);
@@ -52,6 +55,7 @@ class Event {
   }
 
 #ifdef __APPLE__
+  // macOS has no pthread_condattr_setclock. It offers a wait with a relative timeout instead.
   static bool use_steady_clock(pthread_condattr_t&) { return true; }
 
   void sleep(std::chrono::nanoseconds most) {

@@ -1,5 +1,5 @@
-// The seam for Linux. The calls go through syscall(2), and their structures are spelled out here,
-// because the C libraries and kernel headers that we build on may predate them.
+// The platform layer for Linux. The calls go through syscall(2), and their structures are declared
+// here, because the C libraries and kernel headers that the addon is built with may predate them.
 #include <sys/syscall.h>
 #include <sys/vfs.h>
 
@@ -50,7 +50,8 @@ constexpr unsigned kRenameExchange = 2;
 constexpr long kFuseMagic = 0x65735546;
 constexpr long kOverlayMagic = 0x794c7630;
 
-Result<bool> is_on(long magic, int fd) {
+// Whether `fd` is known to be on the type of file system that statfs(2) reports as `magic`.
+Result<bool> is_on_file_system(long magic, int fd) {
   struct statfs found {};
   const Status asked = check([&] { return ::fstatfs(fd, &found); });
   if (may_be_unavailable(asked.code())) return false;
@@ -58,8 +59,10 @@ Result<bool> is_on(long magic, int fd) {
   return static_cast<long>(found.f_type) == magic;
 }
 
-// Tries the pair of flags on /proc/self, a link to a directory. No answer means "ask again later".
-std::optional<bool> probe_link_as_directory() {
+// Tests whether the kernel refuses a link under O_NOFOLLOW | O_DIRECTORY, by opening /proc/self,
+// which is a link to a directory. Returns nullopt if no fd was free, so that the test is repeated
+// later.
+std::optional<bool> probe_refuses_link_as_directory() {
   const Result<std::string> link = read_link_at(AT_FDCWD, "/proc/self");
   if (!link) return false;
   const UniqueFd fd(retry(
@@ -72,8 +75,9 @@ long get_entries(int fd, char* buffer, size_t size) {
   return retry([&] { return ::syscall(SYS_getdents64, fd, buffer, size); });
 }
 
-// After getdents64 has said ENOENT. Linux says that of a removed directory at every offset, but a
-// file system can also say it in the middle of one that is still there.
+// Call this after getdents64 has failed with ENOENT, to find out whether the directory was removed.
+// For a removed directory, Linux returns ENOENT at every offset. But a file system can also return
+// it partway through a directory that still exists, and that is a real error.
 bool has_ended_by_removal(int fd, char* buffer, size_t size) {
   return is_removed(fd) && ::lseek(fd, 0, SEEK_SET) == 0 && get_entries(fd, buffer, size) < 0;
 }
@@ -102,12 +106,12 @@ std::optional<Status> check_free_of_links(int dir, const std::string& path, bool
   return leads_nowhere(errno) ? std::optional<Status>(Error::last()) : std::nullopt;
 }
 
-// A kernel does not change under a running process, so one answer serves for good.
+// The kernel cannot change while the process runs, so the first definite answer is cached.
 bool refuses_link_as_directory() {
   enum class Known : uint8_t { kNotYet, kRefuses, kMayFollow };
   static std::atomic<Known> known{Known::kNotYet};
   if (known == Known::kNotYet) {
-    if (const std::optional<bool> refuses = probe_link_as_directory()) {
+    if (const std::optional<bool> refuses = probe_refuses_link_as_directory()) {
       known = *refuses ? Known::kRefuses : Known::kMayFollow;
     }
   }
@@ -116,17 +120,19 @@ bool refuses_link_as_directory() {
 
 std::optional<Result<UniqueFd>> open_beneath(int dir, const char* path, int flags, mode_t mode) {
   if (may_ignore_no_follow(flags)) return std::nullopt;
-  // Unlike openat, openat2 refuses a mode that it has no use for.
+  // Unlike openat, openat2 rejects a nonzero mode unless the call can create a file.
   const bool creates = (flags & O_CREAT) != 0 || (flags & O_TMPFILE) == O_TMPFILE;
-  // Nor does the C library add what a 32-bit process needs to open a file of 2 GiB.
+  // A 32-bit process needs O_LARGEFILE to open a file of 2 GiB or more. The C library adds that
+  // flag to openat, but not to a raw system call.
   if ((flags & O_PATH) == 0) flags |= O_LARGEFILE;
   const OpenHow how{static_cast<uint32_t>(flags | O_CLOEXEC), creates ? mode & 07777 : 0,
                     kResolveBeneath | kResolveNoMagicLinks};
   const long fd = retry([&] { return ::syscall(SYS_openat2, dir, path, &how, sizeof how); });
   if (fd >= 0) return UniqueFd(static_cast<int>(fd));
 
-  // These may be openat2's own verdicts rather than the path's: EAGAIN follows a rename anywhere
-  // on the system, EINVAL a flag that openat ignores, and ELOOP a magic link.
+  // These errors may come from openat2 itself and not from the path, so the portable resolver must
+  // decide. EAGAIN can follow a rename anywhere on the system. EINVAL can come from a flag that
+  // openat would ignore. ELOOP can come from a magic link, such as those in /proc/self/fd.
   const int code = errno;
   if (may_be_unavailable(code) || code == EAGAIN || code == EINVAL || code == ELOOP) {
     return std::nullopt;
@@ -149,13 +155,15 @@ std::optional<Status> chmod_no_follow(int dir, const char* name, mode_t mode) {
   return changed;
 }
 
-// glibc's faccessat tries faccessat2 first, and passes on the EPERM of a seccomp filter.
+// This makes the system call directly. glibc's faccessat tries faccessat2 first, and fails with
+// EPERM if a seccomp filter forbids that call.
 Status access_following(int dir, const char* path, int mode) {
   return check([&] { return ::syscall(SYS_faccessat, dir, path, mode); });
 }
 
-// Where faccessat2 is missing, glibc would guess from the mode bits, blind to ACLs and read-only
-// mounts, and musl would give EINVAL. /proc lets the older call check a file that is held by fd.
+// The C library's faccessat is no fallback where faccessat2 is missing. glibc would guess from the
+// mode bits, ignoring ACLs and read-only mounts, and musl would return EINVAL. Instead the file is
+// opened with O_PATH, and the older system call checks it through /proc/self/fd.
 std::optional<Status> access_no_follow(int dir, const char* name, int mode) {
   const Status allowed =
       check([&] { return ::syscall(SYS_faccessat2, dir, name, mode, AT_SYMLINK_NOFOLLOW); });
@@ -167,7 +175,7 @@ std::optional<Status> access_no_follow(int dir, const char* name, int mode) {
   return access_following(AT_FDCWD, link_in_proc(file->get()).c_str(), mode);
 }
 
-Result<bool> is_on_fuse(int fd) { return is_on(kFuseMagic, fd); }
+Result<bool> is_on_fuse(int fd) { return is_on_file_system(kFuseMagic, fd); }
 
 Result<LastingId> lasting_id(int fd) {
   const Result<Stat> stat = stat_with_birth(fd, "", AT_EMPTY_PATH);
@@ -181,11 +189,12 @@ Status check_same(int fd, const LastingId& expected) {
   const timespec &now = found->birth, &then = expected.birth;
   if (then.tv_sec == 0 || (now.tv_sec == then.tv_sec && now.tv_nsec == then.tv_nsec)) return Ok{};
   // overlayfs gives a directory a new birth time when it copies it to the upper layer.
-  const Result<bool> may_be_copy = is_on(kOverlayMagic, fd);
+  const Result<bool> may_be_copy = is_on_file_system(kOverlayMagic, fd);
   return may_be_copy && !*may_be_copy ? Error{ESTALE} : may_be_copy.error();
 }
 
-// getdents64 spares each directory the three system calls and the allocation of fdopendir.
+// Calling getdents64 directly saves the three system calls and the allocation that fdopendir would
+// make for each directory.
 Result<Rest> DirReader::read(Batch& batch, size_t limit) {
   alignas(DirentHeader) std::array<char, kReadSize> buffer;
   while (batch.size() < limit) {

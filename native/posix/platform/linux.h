@@ -1,4 +1,4 @@
-// What the files of Linux's seam share.
+// Helpers that the Linux files of the platform layer share.
 #pragma once
 
 #include <string>
@@ -10,13 +10,15 @@ namespace posix_dirent::platform {
 // The extended attribute that holds a file's ACL.
 inline constexpr const char* kAclName = "system.posix_acl_access";
 
-// Sets to -1 an owner or a group that may only stand in for one that the user namespace lacks.
+// Inside a user namespace, stat reports an owner or a group that has no mapping as the overflow id,
+// usually 65534. This replaces such an id with -1, since it may not be the file's real one.
 Status forget_unmapped_ids(Stat& stat);
 
-// Whether a network file system's server, and not only the client's cache, says ENOENT.
+// Whether `name` is missing even when a network file system is made to ask its server, instead of
+// answering from the client's cache.
 bool is_missing_on_server(int dir, const char* name);
 
-// A path to what is open as `fd`, for calls that take no fd.
+// A path that leads to the file that is open as `fd`, for calls that take a path but no fd.
 inline std::string link_in_proc(int fd) { return "/proc/self/fd/" + std::to_string(fd); }
 
 }  // namespace posix_dirent::platform

@@ -1,4 +1,4 @@
-// The part of Linux's seam that creates and copies files.
+// The platform layer for Linux: creating and copying files.
 #include <sys/syscall.h>
 #include <sys/utsname.h>
 #include <sys/xattr.h>
@@ -11,7 +11,8 @@
 namespace posix_dirent::platform {
 namespace {
 
-// Before Linux 6.0, O_TMPFILE could ignore the umask on a file system that has no ACLs.
+// Whether the umask was applied to `fd`, a file made with O_TMPFILE. Before Linux 6.0, O_TMPFILE
+// could ignore the umask on a file system that does not support ACLs.
 bool heeds_umask(int fd) {
   utsname system{};
   if (::uname(&system) == 0 && std::strtol(system.release, nullptr, 10) >= 6) return true;
@@ -22,21 +23,25 @@ bool heeds_umask(int fd) {
 
 Result<UniqueFd> create_nameless(int dir, mode_t mode) {
   Result<UniqueFd> fd = open_at(dir, ".", O_TMPFILE | O_RDWR, mode);
-  // A kernel that does not know the flag takes this for an open of the directory.
+  // A kernel that does not know O_TMPFILE sees an attempt to open the directory for writing, and
+  // returns EISDIR.
   if (is_refusal(fd.code()) || fd.code() == EISDIR) return UniqueFd();
   if (!fd) return fd;
-  // A link onto a name that is taken gets as far as EEXIST only if /proc and linkat both work.
+  // Check that the file can be given a name later, before anything is written to it. Linking it to
+  // ".", which always exists, gets as far as EEXIST only if both /proc and linkat work.
   const bool can_link = link_nameless(fd->get(), dir, ".").code() == EEXIST;
   return can_link && heeds_umask(fd->get()) ? std::move(*fd) : UniqueFd();
 }
 
-// AT_EMPTY_PATH would need no /proc, but before Linux 6.10 it needs a capability.
+// The file is named through /proc. linkat with AT_EMPTY_PATH would not need /proc, but before Linux
+// 6.10 it needs a capability.
 Status link_nameless(int fd, int dir, const char* name) {
   const std::string link = link_in_proc(fd);
   return check([&] { return ::linkat(AT_FDCWD, link.c_str(), dir, name, AT_SYMLINK_FOLLOW); });
 }
 
-// The first shares blocks where it can. The second works between any two file systems.
+// copy_file_range comes first, because it shares disk blocks where the file system can. sendfile is
+// the fallback, because it works between any two file systems.
 size_t copy_in_kernel(int from, int to, size_t most) {
   long size =
       retry([&] { return ::syscall(SYS_copy_file_range, from, nullptr, to, nullptr, most, 0); });
@@ -51,7 +56,7 @@ Status sync(int fd) {
 bool can_poll_fifos() { return true; }
 
 Status make_node(int dir, const char* name, mode_t mode, dev_t device) {
-  if (device > UINT32_MAX) return Error{EINVAL};  // the kernel would cut it short
+  if (device > UINT32_MAX) return Error{EINVAL};  // the kernel would truncate it to 32 bits
   return check(
       [&] { return ::syscall(SYS_mknodat, dir, name, mode, static_cast<uint32_t>(device)); });
 }

@@ -1,4 +1,5 @@
-// The part of Linux's seam that reads the kernel's settings. They can change, so none is kept.
+// The platform layer for Linux: reading the kernel's settings from /proc. They can change at any
+// time, so none is cached.
 #include <sys/vfs.h>
 
 #include <cstdlib>
@@ -10,7 +11,7 @@
 namespace posix_dirent::platform {
 namespace {
 
-// Empty where there is no such file, or it may not be read.
+// Reads a whole file. The result is empty if the file does not exist or may not be read.
 Result<std::string> read_proc(const char* path) {
   const Result<UniqueFd> fd = open_at(AT_FDCWD, path, O_RDONLY);
   std::string text;
@@ -28,32 +29,40 @@ Result<long> read_number(const char* path, long otherwise) {
   return text->empty() ? otherwise : std::strtol(text->c_str(), nullptr, 10);
 }
 
-// The rule of fs.protected_symlinks and fs.protected_regular, which proc(5) gives: in a sticky
-// directory that others may write, a third party's file is not to be trusted.
-Status check_protection(const char* setting, int dir, const Stat& file, bool covers_group) {
+// Applies the rule of fs.protected_symlinks or fs.protected_regular, as proc(5) describes it. In a
+// sticky directory that others may write to, the kernel returns EACCES for a file that belongs to
+// neither this process's user nor the directory's owner.
+//
+// Level 1 of the setting covers world-writable directories. With `has_group_level`, level 2 covers
+// group-writable ones too.
+Status check_protection(const char* setting, int dir, const Stat& file, bool has_group_level) {
   if (file.st_uid == ::geteuid()) return Ok{};
-  const Result<Stat> holder = stat_fd(dir);
-  if (!holder) return holder.error();
-  const mode_t mode = holder->st_mode;
+  const Result<Stat> directory = stat_fd(dir);
+  if (!directory) return directory.error();
+  const mode_t mode = directory->st_mode;
   const bool is_shared = (mode & S_ISVTX) != 0 && (mode & (S_IWOTH | S_IWGRP)) != 0;
-  if (!is_shared || file.st_uid == holder->st_uid) return Ok{};
+  if (!is_shared || file.st_uid == directory->st_uid) return Ok{};
 
-  // One that is hidden is taken to be on, as distributions have it. gVisor has none.
-  const bool is_hidden =
+  // If the setting cannot be read, it is assumed to be on, as distributions set it. The exception
+  // is a /proc/sys/fs that is visible but has no such file, as on gVisor, which lacks the
+  // protection.
+  const bool may_exist =
       stat_at(AT_FDCWD, setting, 0).code() != ENOENT || !stat_at(AT_FDCWD, "/proc/sys/fs", 0);
-  const Result<long> level = read_number(setting, is_hidden ? 1 : 0);
+  const Result<long> level = read_number(setting, may_exist ? 1 : 0);
   if (!level) return level.error();
-  const bool applies = (mode & S_IWOTH) != 0 ? *level > 0 : covers_group && *level > 1;
+  const bool applies = (mode & S_IWOTH) != 0 ? *level > 0 : has_group_level && *level > 1;
   return Error{applies ? EACCES : 0};
 }
 
-// Whether `id` is what a user namespace shows for every id that it does not map.
-Result<bool> is_overflow(unsigned id, const char* map_path, const char* overflow_path) {
+// Whether `id` is the overflow id, which a user namespace shows in place of every id that it does
+// not map, and this namespace leaves some ids unmapped.
+Result<bool> may_be_unmapped(unsigned id, const char* map_path, const char* overflow_path) {
   constexpr long kUsual = 65534;
   const Result<long> overflow = read_number(overflow_path, kUsual);
   if (!overflow || id != static_cast<unsigned>(*overflow)) return overflow.error();
   const Result<std::string> map = read_proc(map_path);
   if (!map) return map.error();
+  // A range of 4294967295 ids covers them all, as in the initial namespace.
   return !map->empty() && map->find("4294967295") == std::string::npos;
 }
 
@@ -66,7 +75,7 @@ Status check_may_follow(int dir, const char* name, bool is_last) {
     const Status trusted = check_protection("/proc/sys/fs/protected_symlinks", dir, *link, false);
     if (!trusted) return trusted;
   }
-  constexpr unsigned kNoSymFollow = 0x2000;
+  constexpr unsigned kNoSymFollow = 0x2000;  // ST_NOSYMFOLLOW: the mount option nosymfollow
   struct statfs mount {};
   const Status asked =
       check([&] { return dir == AT_FDCWD ? ::statfs(".", &mount) : ::fstatfs(dir, &mount); });
@@ -80,9 +89,10 @@ Status check_may_overwrite(int dir, const Stat& file) {
 
 Status forget_unmapped_ids(Stat& stat) {
   const Result<bool> user =
-      is_overflow(stat.st_uid, "/proc/self/uid_map", "/proc/sys/kernel/overflowuid");
+      may_be_unmapped(stat.st_uid, "/proc/self/uid_map", "/proc/sys/kernel/overflowuid");
   const Result<bool> group =
-      user ? is_overflow(stat.st_gid, "/proc/self/gid_map", "/proc/sys/kernel/overflowgid") : user;
+      user ? may_be_unmapped(stat.st_gid, "/proc/self/gid_map", "/proc/sys/kernel/overflowgid")
+           : user;
   if (*user) stat.st_uid = -1;
   if (*group) stat.st_gid = -1;
   return group.error();

@@ -1,4 +1,4 @@
-// The part of Linux's seam that statx(2) serves.
+// The platform layer for Linux: the calls that use statx(2).
 #include <sys/syscall.h>
 #include <sys/sysmacros.h>
 
@@ -23,7 +23,7 @@ struct StatxTime {
   }
 };
 
-// struct statx, which the headers that we build on may lack.
+// struct statx, declared here because the headers that the addon is built with may lack it.
 struct Statx {
   uint32_t mask;
   uint32_t block_size;
@@ -47,6 +47,7 @@ struct Statx {
 };
 static_assert(sizeof(Statx) == 256);
 
+// The STATX_*, AT_STATX_* and STATX_ATTR_* constants of statx(2).
 constexpr uint32_t kInode = 0x100;
 constexpr uint32_t kBasicStats = 0x7ff;
 constexpr uint32_t kBirthTime = 0x800;
@@ -59,7 +60,8 @@ Status call_statx(int dir, const char* path, int flags, uint32_t wanted, Statx* 
   return check([&] { return ::syscall(SYS_statx, dir, path, flags, wanted, found); });
 }
 
-// Some file systems, and some sandboxes, answer so while fstatat works.
+// Whether `code` may mean that statx is unavailable. Some file systems and some sandboxes return
+// these errors from statx although fstatat works.
 bool lacks_statx(int code) {
   return may_be_unavailable(code) || code == EOPNOTSUPP || code == EINVAL;
 }
@@ -86,18 +88,20 @@ Stat to_stat(const Statx& found) {
 }  // namespace
 
 Result<Stat> stat_with_birth(int dir, const char* path, int flags) {
-  // Neither a kernel nor a seccomp filter ever takes its refusal back.
+  // Once the kernel or a seccomp filter has refused statx, it always will, so the refusal is
+  // cached.
   static std::atomic<bool> is_refused{false};
   if (is_refused) return stat_at(dir, path, flags);
 
   Statx found;
-  // fstatat implies AT_NO_AUTOMOUNT.
+  // fstatat never triggers an automount of the last name. statx needs a flag to behave the same.
   const Status asked =
       call_statx(dir, path, flags | AT_NO_AUTOMOUNT, kBasicStats | kBirthTime, &found);
   if (asked) return to_stat(found);
   if (!lacks_statx(asked.code())) return asked.error();
   if (may_be_unavailable(asked.code())) {
-    // A file system can give these too. With no path, the call cannot get as far as one.
+    // ENOSYS or EPERM may have come from this one file system. A call with a null path never
+    // reaches a file system, so it shows whether statx itself is refused.
     is_refused = may_be_unavailable(call_statx(AT_FDCWD, nullptr, 0, 0, nullptr).code());
   }
   return stat_at(dir, path, flags);
@@ -112,7 +116,7 @@ Result<Stat> stat_uncached(int dir, const char* path, int flags) {
 }
 
 std::optional<Place> place_of(int dir, const char* path) {
-  // What is open cannot change its place, so no server need be asked.
+  // The Place of an open fd cannot change, so a network file system need not ask its server.
   const int flags =
       *path == '\0' ? AT_EMPTY_PATH | kDoNotSync : AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT;
   Statx found;

@@ -1,4 +1,4 @@
-// The part of Linux's seam that extended attributes serve. An ACL is one of them.
+// The platform layer for Linux: extended attributes, and ACLs, which Linux stores as one of them.
 #include <endian.h>
 #include <sys/xattr.h>
 
@@ -11,14 +11,14 @@
 namespace posix_dirent::platform {
 namespace {
 
-// The kernel's limit on a value, and on the list of names.
+// The kernel's limit on the size of an attribute's value, and on that of the list of names.
 constexpr size_t kLargestValue = 65536;
 
 // An ACL is this header and then its entries, all little-endian.
 constexpr std::string_view kAclHeader{"\2\0\0\0", 4};
 static_assert(sizeof(AclEntry) == 8);
 
-// The same both ways.
+// The conversion is its own inverse, so this also converts from little-endian.
 AclEntry to_little_endian(AclEntry entry) {
   return {htole16(entry.tag), htole16(entry.rights), htole32(entry.id)};
 }
@@ -45,12 +45,15 @@ Result<std::vector<AclEntry>> decode_acl(std::string_view value) {
   return acl;
 }
 
-// Reads through `link` if there is one, since an O_PATH fd will not do for these calls.
+// A file whose extended attributes are read. fgetxattr and flistxattr reject an O_PATH fd. So for
+// such an fd, `link` is its path in /proc/self/fd, and the calls use that. Otherwise `link` is
+// empty.
 struct AttributeSource {
   int fd;
   std::string link;
 
-  // Without a name, all the names, each ending in a NUL.
+  // Reads the attribute `name`. If `name` is null, reads the list of all names, each ending in a
+  // NUL.
   Result<std::string> get(const char* name) const {
     std::array<char, kLargestValue> value;
     const ssize_t size = retry([&] {
@@ -65,7 +68,7 @@ struct AttributeSource {
     return std::string(value.data(), size);
   }
 
-  // Empty if it has none.
+  // Reads the encoded ACL, which is empty if the file has none.
   Result<std::string> get_acl() const {
     Result<std::string> value = get(kAclName);
     const int code = value.code();
@@ -73,12 +76,14 @@ struct AttributeSource {
   }
 };
 
-// These vouch for the old content, and the kernel drops or renews them on a write in place.
-bool is_about_content(std::string_view name) {
+// These attributes apply only to the content that they were set for. The kernel removes or
+// recomputes them when a file is written in place, so they must not be copied to a new file.
+bool vouches_for_content(std::string_view name) {
   return name == "security.capability" || name == "security.ima" || name == "security.evm";
 }
 
-// An ACL that cannot be read may shut anybody out.
+// The attributes to assume when a file's ACL cannot be read. That ACL might deny access to anyone,
+// so only the owner keeps any permissions.
 Attributes with_unknown_acl(Stat stat) {
   stat.st_mode &= ~(S_IRWXG | S_IRWXO);
   return {stat, {}, {}};
@@ -98,11 +103,12 @@ Result<Attributes> read_from(const AttributeSource& source) {
 
   Result<std::string> names = source.get(nullptr);
   if (!names && !is_refusal(names.code())) return names.error();
-  names->append(kServerAclName).push_back('\0');  // no listing has it
+  // listxattr never includes the SMB server's ACL, so it has to be asked for by name.
+  names->append(kServerAclName).push_back('\0');
   for (size_t at = 0; at < names->size();) {
     std::string name(names->c_str() + at);
     at += name.size() + 1;
-    if (name == kAclName || is_about_content(name)) continue;
+    if (name == kAclName || vouches_for_content(name)) continue;
     Result<std::string> one = source.get(name.c_str());
     if (!one && one.code() != ENODATA && !is_refusal(one.code())) return one.error();
     if (one) found.extended.emplace_back(std::move(name), std::move(*one));
@@ -110,7 +116,8 @@ Result<Attributes> read_from(const AttributeSource& source) {
   return found;
 }
 
-// Through /proc this takes no read permission, and the file is not opened.
+// Reads the attributes of `held`, an O_PATH fd for `name` in `dir`. Going through /proc needs no
+// read permission and does not open the file. Without /proc, the file is opened for reading.
 Result<Attributes> read_held(int held, int dir, const char* name) {
   if (path_hint(held)) return read_from({held, link_in_proc(held)});
   const Result<Stat> stat = stat_fd(held);
@@ -127,7 +134,7 @@ Result<Attributes> read_attributes(int dir, const char* name) {
   const Result<UniqueFd> held = open_at(dir, name, O_PATH | O_NOFOLLOW);
   if (!held) return held.error();
   Result<Attributes> found = read_held(held->get(), dir, name);
-  // NFS and FUSE forget a file that has been replaced, though it is held.
+  // On NFS and FUSE, calls on a file fail once it has been replaced, even through an open fd.
   if (found.code() == ENOENT || found.code() == ESTALE || found.code() == ELOOP) {
     return Error{is_missing_on_server(dir, name) ? ENOENT : EAGAIN};
   }

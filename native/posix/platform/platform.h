@@ -1,6 +1,8 @@
-// The seam between portable code and what only some systems offer. linux*.cc implement it
-// with Linux's own calls. Every other system gets posix.cc, and macOS adds to that in
-// darwin.cc.
+// The platform layer: calls that only some operating systems provide. linux*.cc implement it with
+// Linux's own system calls. Every other system gets posix.cc, and macOS adds darwin.cc to that.
+//
+// A function that returns std::optional returns nullopt if this system cannot give an answer. The
+// caller then uses a portable method.
 #pragma once
 
 #include <array>
@@ -13,49 +15,60 @@
 
 namespace posix_dirent::platform {
 
-// An old kernel says ENOSYS; a seccomp filter that does not know the call usually says EPERM.
+// Whether `code` may mean that the system call itself is unavailable. An old kernel returns ENOSYS.
+// A seccomp filter that does not know the call usually returns EPERM.
 inline bool may_be_unavailable(int code) { return code == ENOSYS || code == EPERM; }
 
-// Keeps the addon's code in memory for good, where no flag of the linker does. Node unloads an
-// addon with the last worker that uses it, and our threads may outlive that.
+// Keeps the addon from ever being unloaded, on systems where no linker flag does that. Node unloads
+// an addon when the last worker that uses it ends, and the pool's threads may still be running its
+// code then.
 Status keep_loaded();
 
-// How the directory spells the entry `name`, whose lstat is `stat`, if realpath(3) asks that.
+// The spelling that realpath(3) would give for the entry `name`, whose lstat is `stat`. On macOS
+// that is the spelling on disk, which can differ in case or normalisation. Elsewhere it is `name`.
 Result<std::string> name_on_disk(int dir, const std::string& name, const Stat& stat);
 
-// The open flag that yields an fd for any file without touching it, if path_hint can then name it.
+// The flag that opens a file of any type without side effects, so that `path_hint` can name it.
+// That is O_PATH on Linux. Other systems return nullopt.
 std::optional<int> locating_flag();
 
-// The path that the kernel remembers for `fd`. It may be stale, decorated or another root's.
+// The path that the kernel has recorded for `fd`. It is only a hint: it may be out of date, end in
+// " (deleted)", or start from a root directory other than this process's.
 std::optional<std::string> path_hint(int fd);
 
-// Whether the mount of `fd` is known to be reachable from the process's root, so that its hint is
-// not another root's.
+// Whether the mount that holds `fd` is known to be reachable from the process's root directory. If
+// so, the `path_hint` of `fd` starts from that root.
 bool is_below_root(int fd);
 
-// Ok if `path` exists and has no link in it; ENOENT or ENOTDIR if it ends so before any link.
-// No answer means "resolve it another way".
+// Looks up `path` in one system call that refuses all symbolic links. With `beneath`, it also
+// refuses to leave `dir`. Returns Ok if the path exists and has no link in it, and ENOENT or
+// ENOTDIR if the lookup failed that way before it met a link. In every other case it returns
+// nullopt, and the caller must resolve the path another way.
 std::optional<Status> check_free_of_links(int dir, const std::string& path, bool beneath);
 
-// For a link that has just been read, and is to be followed by hand: the error that the kernel
-// would give instead. EAGAIN if it is no longer a link.
+// Call this before following, in user space, a link that has just been read. It returns the error
+// that the kernel would give if it were asked to follow the link, if any. It returns EAGAIN if
+// `name` is no longer a link.
 Status check_may_follow(int dir, const char* name, bool is_last);
 
-// What tells a directory from every other, and from itself as seen through another mount. It has
-// the birth time, where there is one, since a server can use an open directory's number again.
+// Identifies a directory together with the mount through which it is seen. It holds the mount id,
+// the device number, the inode number, and the seconds and nanoseconds of the birth time. The birth
+// time, where there is one, is included because a file server can give the inode number of a
+// removed directory to a new one while the old one is still open here.
 using Place = std::array<uint64_t, 5>;
 
-// Of `dir` itself if the path is empty. No answer means that the system cannot say.
+// The Place of `path`, or of `dir` itself if `path` is empty.
 std::optional<Place> place_of(int dir, const char* path);
 
-// stat_at, with the birth time where the system and the file system have one.
+// Like stat_at, but it also fills in the birth time where the system and the file system have one.
 Result<Stat> stat_with_birth(int dir, const char* path, int flags);
 
 // Like stat_at, but it has a network or FUSE file system ask its server rather than answer from its
 // cache, where the system has a way to do that.
 Result<Stat> stat_uncached(int dir, const char* path, int flags);
 
-// Which directory an fd was open on, for after it is closed: a new one may be given its number.
+// Identifies a directory even after its fd has been closed. The inode number alone is not enough
+// then, because the directory may be removed and a new one given the same number.
 struct LastingId {
   FileId file;
   timespec birth{};  // zero if it is not known
@@ -63,34 +76,40 @@ struct LastingId {
 
 Result<LastingId> lasting_id(int fd);
 
-// ESTALE unless `fd` is open on the directory `expected`.
+// Returns ESTALE unless `fd` is open on the directory `expected`.
 Status check_same(int fd, const LastingId& expected);
 
-// Opens `path` in one call without leaving `dir`. No answer means "resolve it name by name".
+// Opens `path` in one system call that cannot leave `dir`. After nullopt, the caller must resolve
+// the path one name at a time.
 std::optional<Result<UniqueFd>> open_beneath(int dir, const char* path, int flags, mode_t mode);
 
 enum class Rename : uint8_t { kReplace, kNoReplace, kExchange };
 
-// The two atomic variants of renameat; ENOTSUP where the system has none.
+// Renames atomically with kNoReplace or kExchange. Returns ENOTSUP where the system cannot.
 Status rename_specially(int from_dir, const char* from, int to_dir, const char* to, Rename how);
 
-// chmod that refuses a link with ENOTSUP. No answer means that the kernel has no such call.
+// A chmod that fails with ENOTSUP on a link instead of following it. Returns nullopt if the kernel
+// has no such call.
 std::optional<Status> chmod_no_follow(int dir, const char* name, mode_t mode);
 
-// What access(2) would say from `dir`.
+// Like access(2), with `path` resolved from `dir`.
 Status access_following(int dir, const char* path, int mode);
 
-// The kernel's own access check of `name`, which is not followed. No answer means that it has none.
+// Has the kernel check access to `name` without following a link. Returns nullopt if the kernel
+// offers no way to do that.
 std::optional<Status> access_no_follow(int dir, const char* name, int mode);
 
-// Whether `fd` is the top of a mount, if the kernel can say. Devices do not settle it: a bind mount
-// has the st_dev of its source, and a btrfs subvolume has one of its own.
+// Whether `fd` is the root of a mount, or nullopt if the kernel cannot say. Comparing device
+// numbers does not answer this: a bind mount has the st_dev of its source, and a btrfs subvolume
+// has its own st_dev without being a mount.
 Result<std::optional<bool>> is_mount_root(int fd);
 
-// Whether `fd` is known to be on a file system whose answers a program makes up.
+// Whether `fd` is known to be on a FUSE file system. There a user-space program supplies the
+// answers, so they need not be consistent.
 Result<bool> is_on_fuse(int fd);
 
-// An open directory that a traversal reads once, by the fastest means there is.
+// An open directory that a traversal reads once from start to end, in the fastest way that the
+// system has: getdents64 on Linux, and readdir(3) elsewhere.
 class DirReader {
  public:
   DirReader() = default;
@@ -99,7 +118,8 @@ class DirReader {
   explicit operator bool() const { return fd_ || stream_; }
   int fd() const { return stream_ ? stream_.fd() : fd_.get(); }
 
-  // Appends about `limit` entries, dots left out. Those read before an error stay in `batch`.
+  // Appends entries, other than "." and "..", until `batch` holds at least `limit` or the directory
+  // ends. Entries that were read before an error stay in `batch`.
   Result<Rest> read(Batch& batch, size_t limit);
 
  private:

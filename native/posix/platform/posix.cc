@@ -1,4 +1,5 @@
-// The seam for systems that offer POSIX and no more.
+// The platform layer for systems other than Linux. Most of its functions report that the feature is
+// missing, so that the caller uses a portable method.
 #ifdef __APPLE__
 #include <sys/random.h>
 #endif
@@ -8,7 +9,7 @@
 
 namespace posix_dirent::platform {
 
-#ifndef __APPLE__  // which has these in darwin.cc
+#ifndef __APPLE__  // macOS has its own versions of these in darwin.cc
 
 Status keep_loaded() { return Ok{}; }
 
@@ -23,7 +24,7 @@ Status rename_specially(int, const char*, int, const char*, Rename) { return Err
 Result<Stat> stat_with_birth(int dir, const char* path, int flags) {
   Result<Stat> stat = stat_at(dir, path, flags);
 #ifdef __FreeBSD__
-  // Where the file system keeps none, it is -1.
+  // FreeBSD reports -1 if the file system keeps no birth times.
   if (stat && stat->st_birthtim.tv_sec != -1) stat->birth = stat->st_birthtim;
 #endif
   return stat;
@@ -85,7 +86,7 @@ Result<std::optional<bool>> is_mount_root(int) { return std::optional<bool>(); }
 Result<bool> is_on_fuse(int) { return false; }
 
 // POSIX has neither ACLs nor extended attributes.
-Result<Attributes> read_attributes(int dir, const char* name) { return stat_alone(dir, name); }
+Result<Attributes> read_attributes(int dir, const char* name) { return read_stat_only(dir, name); }
 
 Status set_acl(int, const std::vector<AclEntry>& acl) { return Error{acl.empty() ? 0 : ENOTSUP}; }
 

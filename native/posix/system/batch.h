@@ -13,36 +13,39 @@
 #include "posix/system/calls.h"
 #include "posix/system/thresholds.h"
 
-// OpenBSD has no whiteouts. The value is that of every other system.
+// OpenBSD has no whiteout entries, and so does not define DT_WHT. Every other system uses 14.
 #ifndef DT_WHT
 #define DT_WHT 14
 #endif
 
 namespace posix_dirent {
 
-// What a record asks of its reader. Only traversals use more than kEntry.
+// What the reader of a batch must do with a record. Listings use only kEntry. The other roles are
+// for traversals.
 enum class Role : uint8_t {
-  kEntry,           // report it
-  kEnter,           // report it; later records name this directory by its `slot`
-  kEnterHidden,     // the same, without reporting it
+  kEntry,           // report the entry to the caller
+  kEnter,           // report this directory; later records refer to it by its `slot`
+  kEnterHidden,     // like kEnter, but do not report the directory
   kQuestion,        // say whether to prune this directory; the traversal waits for the answer
   kPrunable,        // report this directory unless it is pruned; it is not entered either way
-  kPrunableHidden,  // the same, without reporting it
-  kFailure,         // raise `error` for this entry; with no name, for the root
+  kPrunableHidden,  // like kPrunable, but do not report the directory
+  kFailure,         // raise `error` for this entry, or for the root if the name is empty
 };
 
-// The fields of a record that do not point into its batch.
+// The fields of an entry that do not depend on which batch holds it, and so can be copied as they
+// are.
 struct Record {
   uint64_t ino = 0;
-  int64_t position = 0;  // streams: where the entry after this one is
-  uint32_t parent = 0;   // traversals: the slot of the directory that holds it
-  uint32_t slot = 0;     // traversals: see Role::kEnter
-  Error error;           // of its fstatat, or of a kFailure
-  uint8_t raw_type = DT_UNKNOWN;
-  uint8_t type = DT_UNKNOWN;
+  int64_t position = 0;           // for a Dir: the stream's position after this entry
+  uint32_t parent = 0;            // for traversals: the slot of the directory that holds this entry
+  uint32_t slot = 0;              // for traversals: this directory's own slot; see Role::kEnter
+  Error error;                    // why the entry's fstatat failed, or the error of a kFailure
+  uint8_t raw_type = DT_UNKNOWN;  // d_type as the file system gave it
+  uint8_t type = DT_UNKNOWN;      // `raw_type`, unless a stat has corrected it
   Role role = Role::kEntry;
 };
 
+// A record in a batch, with the places where that batch stores its name and its stat.
 struct Entry : Record {
   static constexpr uint32_t kNoStat = UINT32_MAX;
 
@@ -56,6 +59,8 @@ inline uint8_t type_of(const Stat& stat) { return (stat.st_mode & S_IFMT) >> 12;
 
 inline bool is_dot_or_dot_dot(std::string_view name) { return name == "." || name == ".."; }
 
+// A list of entries. All their names share one buffer and all their stats another, so adding an
+// entry rarely allocates.
 class Batch {
  public:
   Batch() = default;
@@ -90,12 +95,13 @@ class Batch {
     const size_t start = names_size_;
     const size_t end = start + name.size() + 1;
     if (end > names_capacity_) grow_names(end);
-    if (entries.size() == entries.capacity()) entries.reserve(room_for(entries.size() + 1));
+    if (entries.size() == entries.capacity()) entries.reserve(capacity_for(entries.size() + 1));
     std::memcpy(&names_[start], name.data(), name.size());
     names_[end - 1] = '\0';
     names_size_ = end;
 
-    // Filled in place: copying a record just built stalls on its byte-wide stores.
+    // The entry is filled in place. Building it elsewhere and copying it is slower, because the
+    // processor stalls when it loads a whole word that was just stored one byte at a time.
     Entry& entry = entries.emplace_back();
     entry.name_start = start;
     entry.name_size = static_cast<uint32_t>(name.size());
@@ -107,7 +113,7 @@ class Batch {
   Entry& add(const Record& record, std::string_view name, const Stat* stat = nullptr) {
     Entry& entry = add(name, 0, DT_UNKNOWN);
     static_cast<Record&>(entry) = record;
-    if (stat != nullptr) entry.stat_index = keep(*stat);
+    if (stat != nullptr) entry.stat_index = store_stat(*stat);
     return entry;
   }
 
@@ -116,7 +122,8 @@ class Batch {
     return add(entry, from.name(entry), from.stat(entry));
   }
 
-  // The same for a range, which is not empty, of a batch that has not been reordered.
+  // Adds copies of the entries of `from` in [begin, end). The range must not be empty. `from` must
+  // not have been reordered, because the names are copied as one block.
   void add(const Batch& from, size_t begin, size_t end) {
     const Entry* range = from.entries.data();
     const size_t start = range[begin].name_start;
@@ -124,26 +131,28 @@ class Batch {
     if (names_size_ + bytes > names_capacity_) grow_names(names_size_ + bytes);
     std::memcpy(&names_[names_size_], &from.names_[start], bytes);
     const size_t count = size() + end - begin;
-    if (count > entries.capacity()) entries.reserve(room_for(count));
+    if (count > entries.capacity()) entries.reserve(capacity_for(count));
     for (auto entry = entries.insert(entries.end(), range + begin, range + end);
          entry != entries.end(); ++entry) {
       entry->name_start += names_size_ - start;
-      if (const Stat* stat = from.stat(*entry)) entry->stat_index = keep(*stat);
+      if (const Stat* stat = from.stat(*entry)) entry->stat_index = store_stat(*stat);
     }
     names_size_ += bytes;
   }
 
-  // After this, any thread may `put_stat` for an entry that no other is using.
+  // Allocates a stat for every entry. Afterwards several threads may call `put_stat` at once, for
+  // different entries.
   void make_room_for_stats() { stats_.resize(entries.size()); }
 
-  // The stat decides the type too: d_type knows nothing of what is mounted over the entry.
+  // Stores an entry's stat, and takes the entry's type from it. If something is mounted over the
+  // entry, d_type describes the covered file and the stat describes the mounted one.
   void put_stat(size_t index, const Stat& stat) {
     stats_[index] = stat;
     entries[index].stat_index = static_cast<uint32_t>(index);
     entries[index].type = type_of(stat);
   }
 
-  // A copy that has no spare room.
+  // Makes a copy that has no unused capacity.
   Batch copy() const {
     Batch copy;
     copy.entries = entries;
@@ -161,28 +170,29 @@ class Batch {
   }
 
  private:
-  // Most directories are tiny, and tiny blocks come from malloc's fastest path. The others get a
-  // whole batch's room in one step.
-  static size_t room_for(size_t count) {
+  // How many entries to allocate when `count` are needed. Most directories are tiny, and malloc is
+  // fastest for small blocks. Any other directory gets room for a whole batch in one step.
+  static size_t capacity_for(size_t count) {
     constexpr size_t kTiny = 16;
     return count <= kTiny ? kTiny : count <= kBatchSize ? kBatchSize : count * 2;
   }
 
-  uint32_t keep(const Stat& stat) {
+  uint32_t store_stat(const Stat& stat) {
     stats_.push_back(stat);
     return static_cast<uint32_t>(stats_.size() - 1);
   }
 
   void grow_names(size_t size) {
     constexpr size_t kUsualName = 32;
-    const size_t capacity = room_for(size / kUsualName + 1) * kUsualName;
+    const size_t capacity = capacity_for(size / kUsualName + 1) * kUsualName;
     std::unique_ptr<char[]> larger(new char[capacity]);
     std::copy_n(names_.get(), names_size_, larger.get());
     names_ = std::move(larger);
     names_capacity_ = capacity;
   }
 
-  // Not a std::string, whose append is a call into the C++ library for every name.
+  // The names, each followed by a NUL. This is not a std::string, because its `append` would be a
+  // call into the C++ library for every name.
   std::unique_ptr<char[]> names_;
   size_t names_size_ = 0;
   size_t names_capacity_ = 0;

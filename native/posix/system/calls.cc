@@ -20,9 +20,11 @@ Status expect_directory(const Result<Stat>& stat) {
   return S_ISDIR(stat->st_mode) ? Status(Ok{}) : Error{ENOTDIR};
 }
 
-// Keeps O_NOFOLLOW, and does the work of O_DIRECTORY by hand. The first look spares a device or a
-// FIFO the open; the flags and the second look cover one that is swapped in meanwhile.
-Result<UniqueFd> open_directory_by_hand(int dir, const char* path, int flags) {
+// Opens a directory with O_NOFOLLOW alone, and checks its type with two stats in place of
+// O_DIRECTORY. The first stat avoids opening a device or a FIFO. If one is swapped in after that,
+// O_NONBLOCK and O_NOCTTY keep the open from blocking or taking a terminal, and the second stat
+// rejects it.
+Result<UniqueFd> open_without_o_directory(int dir, const char* path, int flags) {
   const Status before = expect_directory(stat_at(dir, path, AT_SYMLINK_NOFOLLOW));
   if (!before) return before.error();
   Result<UniqueFd> fd = open_as_given(dir, path, (flags & ~O_DIRECTORY) | O_NONBLOCK | O_NOCTTY);
@@ -52,8 +54,9 @@ bool may_ignore_no_follow(int flags) {
 Result<UniqueFd> open_at(int dir, const char* path, int flags, mode_t mode) {
   if (!may_ignore_no_follow(flags)) return open_as_given(dir, path, flags, mode);
   const bool only_reads = (flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) == 0;
-  if (only_reads) return open_directory_by_hand(dir, path, flags);
-  // Without O_DIRECTORY these flags could change a file, so they are given the directory itself.
+  if (only_reads) return open_without_o_directory(dir, path, flags);
+  // Without O_DIRECTORY, these flags could create or truncate a regular file. So the directory is
+  // opened safely first, and the flags are then applied to its ".".
   const Result<UniqueFd> held = open_at(dir, path, kSearchDirectory | O_NOFOLLOW);
   if (!held) return held.error();
   return open_as_given(held->get(), ".", flags, mode);
@@ -69,7 +72,7 @@ Result<std::string> read_link_at(int dir, const char* path) {
   std::array<char, PATH_MAX> usual;
   std::string larger;
   char* buffer = usual.data();
-  // readlink truncates in silence, so a full buffer means "try a larger one".
+  // readlink truncates without reporting it. So if the buffer is full, try again with a larger one.
   for (size_t capacity = usual.size(); capacity <= kMaxPath; capacity *= 2) {
     const ssize_t size = retry([&] { return ::readlinkat(dir, path, buffer, capacity); });
     if (size < 0) return Error::last();
@@ -101,7 +104,7 @@ Result<bool> is_top(const Stat& stat) {
 
 bool is_removed(int dir) {
   const Result<Stat> stat = stat_at(dir, ".", 0);
-  // NFS says ESTALE, and /proc says ESRCH of a process that has ended.
+  // For a removed directory, NFS returns ESTALE. /proc returns ESRCH if the process has ended.
   if (!stat) return stat.code() == ENOENT || stat.code() == ESTALE || stat.code() == ESRCH;
   return stat->st_nlink == 0;
 }

@@ -1,4 +1,5 @@
-// Single system calls: checked, retried after EINTR, and close-on-exec.
+// Wrappers for single system calls. They return a Result, retry after EINTR, and open every fd
+// close-on-exec.
 #pragma once
 
 #include <fcntl.h>
@@ -23,7 +24,8 @@ struct Stat : stat {
   timespec birth{};  // zero unless platform::stat_with_birth found it
 };
 
-// Opens a directory only to resolve names from it, which takes no read permission.
+// The flags for opening a directory only to resolve names from it. With O_PATH or O_SEARCH, that
+// needs no read permission.
 #if defined(O_PATH)
 inline constexpr int kSearchDirectory = O_PATH | O_DIRECTORY;
 #elif defined(O_SEARCH)
@@ -32,10 +34,11 @@ inline constexpr int kSearchDirectory = O_SEARCH | O_DIRECTORY;
 inline constexpr int kSearchDirectory = O_RDONLY | O_DIRECTORY;
 #endif
 
-// Opens a directory to list it. Without O_DIRECTORY, opening a FIFO would block.
+// The flags for opening a directory to list it. Without O_DIRECTORY, the open would block if the
+// path turned out to be a FIFO.
 inline constexpr int kReadDirectory = O_RDONLY | O_DIRECTORY;
 
-// What makes a file the same file, whatever its names.
+// A file's identity: its device and inode numbers.
 struct FileId {
   dev_t dev = 0;
   ino_t ino = 0;
@@ -49,16 +52,18 @@ inline bool has_same_ctime(const Stat& a, const Stat& b) {
   return a.st_ctim.tv_sec == b.st_ctim.tv_sec && a.st_ctim.tv_nsec == b.st_ctim.tv_nsec;
 }
 
-// Whether the directory `found` at the ".." of `child` is surely the `expected` one. Where a child
-// has its parent's number, the file system may be giving that number to every directory.
+// Whether `found`, the directory that was reached through the ".." of `child`, is certainly the
+// `expected` one. Some file systems give every directory the same inode number. So if the child has
+// the same number as its parent, the match proves nothing.
 inline bool is_known_parent(FileId found, FileId expected, FileId child) {
   return found == expected && found != child;
 }
 
-// Signals interrupt a call now and then, but a file system can answer EINTR for ever.
+// How many times a call is retried after EINTR. Signals cause only a few retries, but a file system
+// can return EINTR for ever.
 inline constexpr int kMostInterruptions = 10000;
 
-// Repeats a call that returns -1 while signals interrupt it.
+// Runs `call`, and runs it again each time that it returns -1 with EINTR.
 template <class Function>
 auto retry(Function call) {
   for (int left = kMostInterruptions;; --left) {
@@ -67,23 +72,25 @@ auto retry(Function call) {
   }
 }
 
-// Makes a call whose only result is success or errno.
+// Like `retry`, for a call whose only result is success or an errno.
 template <class Function>
 Status check(Function call) {
   if (retry(call) == -1) return Error::last();
   return Ok{};
 }
 
-// Whether open(O_NOFOLLOW) may have failed with `code` because it met a link.
+// Whether an open with O_NOFOLLOW may have failed with `code` because the name is a symbolic link.
 bool may_be_link(int code);
 
+// Whether `code` means that the path does not lead to any file.
 inline bool leads_nowhere(int code) { return code == ENOENT || code == ENOTDIR; }
 
 inline bool is_out_of_fds(int code) { return code == EMFILE || code == ENFILE; }
 
-// Whether the process may not do it, or the file system cannot, as against a failure on the way.
+// Whether `code` means that the operation is forbidden or unsupported, as opposed to having been
+// attempted and having failed.
 inline bool is_refusal(int code) {
-  // The first two are one number on Linux.
+  // ENOTSUP and EOPNOTSUPP are the same number on Linux, but not on every system.
   constexpr std::array kRefusals{ENOTSUP, EOPNOTSUPP, ENOSYS, EPERM, EACCES, EINVAL};
   return std::find(kRefusals.begin(), kRefusals.end(), code) != kRefusals.end();
 }
@@ -92,19 +99,21 @@ inline bool is_refusal(int code) {
 // O_DIRECTORY is set too, except with O_PATH.
 bool may_ignore_no_follow(int flags);
 
-// openat, in which O_NOFOLLOW holds on every kernel. Every open of a path goes through here.
+// Like openat, but O_NOFOLLOW holds even on a kernel that may ignore it. Use this, and not openat,
+// to open a path.
 Result<UniqueFd> open_at(int dir, const char* path, int flags, mode_t mode = 0);
 Result<Stat> stat_at(int dir, const char* path, int flags);
 Result<std::string> read_link_at(int dir, const char* path);
 
+// Like dup, but the copy is close-on-exec.
 Result<UniqueFd> duplicate(int fd);
 
-// fstat that also takes AT_FDCWD.
+// Like fstat, but `fd` may also be AT_FDCWD.
 Result<Stat> stat_fd(int fd);
 Result<FileId> identify(int fd);
 
-// Whether `stat` is that of "/". The times are compared too, in case all directories share a
-// number.
+// Whether `stat` describes the root directory, "/". The change times are compared too, because some
+// file systems give every directory the same inode number.
 Result<bool> is_top(const Stat& stat);
 
 // Whether the file system says that the open directory `dir` no longer exists.

@@ -33,21 +33,22 @@ Result<DirStream> DirStream::adopt(UniqueFd& fd) {
 
 Result<Rest> DirStream::read(Batch& batch, const ReadOptions& options) {
   while (batch.size() < options.limit) {
-    const Status marked = options.positions ? mark_if_due() : Ok{};
-    if (!marked) return marked.error();
+    const Status saved = options.positions ? save_checkpoint_if_due() : Ok{};
+    if (!saved) return saved.error();
     const dirent* found = nullptr;
     const Status read = check([&] {
-      // Only errno tells the end from a failure.
+      // readdir returns null both at the end and on failure. Only errno tells the two apart.
       errno = 0;
       found = ::readdir(dir_.get());
       return found == nullptr && errno != 0 ? -1 : 0;
     });
     if (!read) return read.error().during(Call::kReaddir);
     if (found == nullptr) return Rest::kNone;
-    // Measured by strlen: CIFS and FUSE give names that are longer than d_name is declared.
+    // The length comes from strlen, because CIFS and FUSE can return names that are longer than the
+    // declared size of d_name.
     const std::string_view name(static_cast<const char*>(found->d_name));
     if (repetition_.is_endless(name)) return Error{ELOOP, Call::kReaddir};
-    if (count_++ < sought_ || (!options.dots && is_dot_or_dot_dot(name))) continue;
+    if (entries_read_++ < seek_target_ || (!options.dots && is_dot_or_dot_dot(name))) continue;
     Entry& entry = batch.add(name, found->d_ino, found->d_type);
     if (!options.positions) continue;
     const Result<int64_t> position = tell();
@@ -57,15 +58,17 @@ Result<Rest> DirStream::read(Batch& batch, const ReadOptions& options) {
   return Rest::kMore;
 }
 
-Status DirStream::mark_if_due() {
-  if (count_ != marks_.size() * kBatchSize || platform::has_lasting_positions()) return Ok{};
-  const Result<long> mark = tell_system();
-  if (mark) marks_.push_back(*mark);
-  return mark.error();
+Status DirStream::save_checkpoint_if_due() {
+  if (entries_read_ != checkpoints_.size() * kBatchSize || platform::has_lasting_positions())
+    return Ok{};
+  const Result<long> checkpoint = tell_system();
+  if (checkpoint) checkpoints_.push_back(*checkpoint);
+  return checkpoint.error();
 }
 
 Result<int64_t> DirStream::tell() {
-  if (!platform::has_lasting_positions()) return static_cast<int64_t>(std::max(count_, sought_));
+  if (!platform::has_lasting_positions())
+    return static_cast<int64_t>(std::max(entries_read_, seek_target_));
   const Result<long> position = tell_system();
   return position ? Result<int64_t>(*position) : position.error();
 }
@@ -76,18 +79,19 @@ Status DirStream::seek(int64_t position) {
     return position > LONG_MAX ? Error{EINVAL} : seek_system(static_cast<long>(position));
   }
   const auto wanted = static_cast<uint64_t>(position);
-  if (!marks_.empty()) {
-    const size_t mark = std::min<uint64_t>(wanted / kBatchSize, marks_.size() - 1);
-    if (const Status moved = seek_system(marks_[mark]); !moved) return moved;
-    count_ = mark * kBatchSize;
+  if (!checkpoints_.empty()) {
+    const size_t checkpoint = std::min<uint64_t>(wanted / kBatchSize, checkpoints_.size() - 1);
+    if (const Status moved = seek_system(checkpoints_[checkpoint]); !moved) return moved;
+    entries_read_ = checkpoint * kBatchSize;
   }
-  sought_ = wanted;
+  seek_target_ = wanted;
   return Ok{};
 }
 
 Status DirStream::note_offset([[maybe_unused]] off_t offset) {
 #ifdef __linux__
-  // Linux's C libraries read on from the fd's offset, yet report the position as 0.
+  // After fdopendir, Linux's C libraries continue from the fd's offset, but their telldir returns
+  // 0. A seekdir to that offset corrects it.
   if (offset != 0 && *tell_system() == 0) return seek_system(static_cast<long>(offset));
 #endif
   return Ok{};
@@ -100,7 +104,7 @@ Result<long> DirStream::tell_system() {
   return position;
 }
 
-// seekdir and rewinddir return nothing; the failure of their lseek shows only in errno.
+// seekdir and rewinddir return nothing. If their lseek fails, that shows only in errno.
 
 Status DirStream::seek_system(long position) {
   const Result<long> before = tell_system();
@@ -109,15 +113,16 @@ Status DirStream::seek_system(long position) {
   ::seekdir(dir_.get(), position);
   if (errno == 0) return Ok{};
   const Error error = Error::last();
-  // The stream has dropped what it had read ahead; without this those entries would be skipped.
+  // The failed seekdir has discarded the entries that the C library had buffered. Seek back to the
+  // old position, or the next read would skip them.
   ::seekdir(dir_.get(), *before);
   return error;
 }
 
 Status DirStream::rewind() {
   repetition_ = {};
-  count_ = sought_ = 0;
-  marks_.clear();
+  entries_read_ = seek_target_ = 0;
+  checkpoints_.clear();
   errno = 0;
   ::rewinddir(dir_.get());
   if (errno != 0) return Error::last();

@@ -1,4 +1,4 @@
-// The one owner of a DIR*.
+// Reading a directory with readdir(3).
 #pragma once
 
 #include <dirent.h>
@@ -13,9 +13,11 @@
 
 namespace posix_dirent {
 
-// Whether a read stopped at its limit or at the end of the directory.
+// What is left after a read: kNone if it reached the end of the directory, or kMore if it stopped
+// at its limit. After kMore, the next read may still find nothing.
 enum class Rest : uint8_t { kNone, kMore };
 
+// Owns a DIR*, and closes it when it is destroyed.
 class DirStream {
  public:
   struct ReadOptions {
@@ -24,13 +26,13 @@ class DirStream {
     bool positions = false;   // fill Record::position
   };
 
-  // opendir: two system calls fewer than openat and fdopendir.
+  // Calls opendir, which makes two system calls fewer than openat followed by fdopendir.
   static Result<DirStream> open(const char* path);
 
-  // fdopendir. The stream owns `fd` on success; on failure the caller still does.
+  // Calls fdopendir. On success the stream owns `fd`. On failure the caller still does.
   static Result<DirStream> adopt(int fd);
 
-  // The same, for an fd that has an owner to take it from.
+  // The same for a UniqueFd, which is left empty on success.
   static Result<DirStream> adopt(UniqueFd& fd);
 
   explicit operator bool() const { return dir_ != nullptr; }
@@ -39,35 +41,38 @@ class DirStream {
   // Appends entries to `batch`. Those read before an error stay in it.
   Result<Rest> read(Batch& batch, const ReadOptions& options);
 
-  // On Linux a position is the kernel's own. Elsewhere it counts the entries that come before it,
-  // since there each telldir costs more than the last, and rewinddir forgets them all.
+  // On Linux, a position is the kernel's own offset, from telldir. On other systems each telldir
+  // costs more than the one before, and rewinddir invalidates all its results. So there a position
+  // is the number of entries that come before it.
   Result<int64_t> tell();
   Status seek(int64_t position);
   Status rewind();
 
-  // After fdopendir of an fd that stood at `offset`.
+  // Call this after `adopt`, with the offset that the fd had, so that `tell` reports it correctly.
   Status note_offset(off_t offset);
 
  private:
   struct Close {
-    // As with UniqueFd, a failed close loses nothing and must not be repeated.
+    // The result is ignored. A failed close of a directory loses no data, and must not be retried.
     void operator()(DIR* dir) const { static_cast<void>(::closedir(dir)); }
   };
 
   template <class Open>
   static Result<DirStream> create(Open open);
 
+  // telldir and seekdir, with their errors checked.
   Result<long> tell_system();
   Status seek_system(long position);
-  Status mark_if_due();
+  Status save_checkpoint_if_due();
 
   std::unique_ptr<DIR, Close> dir_;
   Repetition repetition_;
 
-  // Where positions are counted: the entries so far, and a telldir for each kBatchSize of them.
-  uint64_t count_ = 0;
-  std::vector<long> marks_;
-  uint64_t sought_ = 0;  // the entries before this are to be skipped
+  // These three matter only on systems where a position is a count of entries. A seek there goes to
+  // the nearest checkpoint before its target, and the next read skips the entries in between.
+  uint64_t entries_read_ = 0;
+  std::vector<long> checkpoints_;  // the result of telldir at every kBatchSize-th entry
+  uint64_t seek_target_ = 0;       // `read` skips the entries before this position
 };
 
 }  // namespace posix_dirent

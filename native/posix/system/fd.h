@@ -9,13 +9,14 @@
 
 namespace posix_dirent {
 
-// Closes `fd`, once: after EINTR the number is already free, and may be another thread's.
+// Closes `fd`. EINTR counts as success and is not retried: the number is already free by then, and
+// another thread may have been given it.
 inline Status close_fd(int fd) {
   if (::close(fd) == 0 || errno == EINTR) return Ok{};
   return Error::last();
 }
 
-// The one owner of an fd.
+// Owns an fd, and closes it when it is destroyed.
 class UniqueFd {
  public:
   UniqueFd() = default;
@@ -26,7 +27,8 @@ class UniqueFd {
     return *this;
   }
   ~UniqueFd() {
-    // A file that was written and is to be kept goes through close_fd, so this loses nothing.
+    // Ignoring the error loses nothing. Code that has written a file and means to keep it calls
+    // close_fd itself, and checks the result.
     if (fd_ >= 0) static_cast<void>(close_fd(fd_));
   }
 
@@ -38,7 +40,8 @@ class UniqueFd {
   int fd_ = -1;
 };
 
-// A directory to resolve from: the caller's fd, borrowed, or one opened on the way.
+// A directory fd to resolve names from. It is either borrowed from the caller, or was opened during
+// the resolution and is owned by this object.
 class DirRef {
  public:
   DirRef() = default;

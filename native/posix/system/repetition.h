@@ -1,4 +1,5 @@
-// Noticing a listing that goes round in a circle, as when a file system loses track of its offsets.
+// Detecting a listing that never ends. That happens when a file system loses track of its offsets,
+// and returns the same entries again and again.
 #pragma once
 
 #include <cstdint>
@@ -7,27 +8,30 @@
 
 namespace posix_dirent {
 
-// Brent's method: remember one name, and pick a later one each time the count doubles.
+// Uses Brent's cycle detection, which needs constant memory: remember one name, and watch for it to
+// come again. Each time that the count of names reaches a power of two, remember the current name
+// instead.
 class Repetition {
  public:
-  // Takes each name of a listing in turn.
+  // Call this with each name of a listing in turn. It returns true once the listing is in a cycle.
   bool is_endless(std::string_view name) {
-    if (++count_ < kFirstMark) return false;
-    if ((count_ & (count_ - 1)) != 0) return name == mark_ && ++returns_ >= kMostReturns;
-    mark_ = name;
-    returns_ = 0;
+    if (++count_ < kFirstCheckedEntry) return false;
+    if ((count_ & (count_ - 1)) != 0) return name == remembered_ && ++repeats_ >= kRepeatsInCycle;
+    remembered_ = name;
+    repeats_ = 0;
     return false;
   }
 
  private:
-  // Ordinary directories end before the search begins.
-  static constexpr uint64_t kFirstMark = 4096;
-  // A name that is removed and made again during a listing may well come up twice.
-  static constexpr uint32_t kMostReturns = 8;
+  // Checking starts at this entry, so that directories of ordinary size pay nothing for it.
+  static constexpr uint64_t kFirstCheckedEntry = 4096;
+  // One repeat is not proof of a cycle. A name that is removed and created again during a listing
+  // can appear twice.
+  static constexpr uint32_t kRepeatsInCycle = 8;
 
   uint64_t count_ = 0;
-  uint32_t returns_ = 0;
-  std::string mark_;
+  uint32_t repeats_ = 0;
+  std::string remembered_;
 };
 
 }  // namespace posix_dirent

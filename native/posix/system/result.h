@@ -1,4 +1,4 @@
-// A value, or the errno that stands in its place.
+// How native/posix/ reports failure: a function returns a Result, which holds a value or an Error.
 #pragma once
 
 #include <cerrno>
@@ -7,7 +7,8 @@
 
 namespace posix_dirent {
 
-// Which call failed, for operations that make several kinds.
+// Which system call failed, for operations that make several kinds. With kUnnamed, the JavaScript
+// error shows the name of the whole operation.
 enum class Call : uint8_t {
   kUnnamed,
   kOpendir,
@@ -39,19 +40,25 @@ inline constexpr const char* kCallNames[] = {
 struct Error {
   int code = 0;  // an errno value; 0 for none
   Call call = Call::kUnnamed;
-  // If a base is the cause: the Base::number of one that could not be opened, or 3 for kLeadsOut.
+  // Nonzero if a base caused the error. It is 1 or 2 if the call's first or second base could not
+  // be opened (see Base::number), and 3 if the path leads out of a confined base (see kLeadsOut).
   uint8_t base = 0;
 
-  // What the call that has just failed left in errno.
+  // The error that the last failed call left in errno.
   static Error last() { return {errno}; }
 
-  // The same error, blamed on `blamed`.
+  // The same error, attributed to the call `blamed`.
   Error during(Call blamed) const { return {code, blamed, base}; }
 };
 
-// A path that would leave a confined base, as against one that crosses to another device.
+// The error for a path that would leave a confined base. Its `base` field tells it apart from the
+// ordinary EXDEV, which means that an operation would cross to another device.
 inline constexpr Error kLeadsOut{EXDEV, Call::kUnnamed, 3};
 
+// A value or an error. It converts to true on success.
+//
+// An Error whose code is 0 means success, so `return other.error();` passes on either outcome as a
+// Status. After a failure the value is a default-constructed T, which is safe to read.
 template <class T>
 class [[nodiscard]] Result {
  public:

@@ -1,4 +1,5 @@
-// How an abort on the JavaScript thread reaches work on another.
+// A cancellation flag. The JavaScript thread raises it on an abort, and work on another thread
+// checks it.
 #pragma once
 
 #include <atomic>
@@ -8,7 +9,8 @@
 
 namespace posix_dirent {
 
-// Copies share their state. One that was not made by `make` is never raised.
+// Copies of a StopFlag share their state. A default-constructed one has no state and is never
+// raised. It stands for a call that cannot be aborted.
 class StopFlag {
  public:
   static StopFlag make() {
@@ -19,25 +21,27 @@ class StopFlag {
 
   explicit operator bool() const { return state_ != nullptr; }
 
-  // ECANCELED once it has been raised.
+  // Returns ECANCELED once the flag has been raised.
   Status check() const { return state_ && state_->is_raised ? Error{ECANCELED} : Status(Ok{}); }
 
-  // The same, before a change that the caller must hear of: an abort now waits for the outcome.
+  // Like `check`, but to be called just before a change to the file system that the caller must
+  // learn of. From then on, an abort waits for the work's outcome instead of rejecting at once.
   Status check_before_change() const {
-    if (state_) state_->is_awaited = true;
+    if (state_) state_->has_begun_change = true;
     return check();
   }
 
-  // Returns whether the abort may be reported without waiting for the outcome.
+  // Raises the flag. Returns true if the abort may be reported at once, and false if the work has
+  // begun a change and its outcome must be waited for.
   bool raise() const {
     state_->is_raised = true;
-    return !state_->is_awaited;
+    return !state_->has_begun_change;
   }
 
  private:
   struct State {
     std::atomic<bool> is_raised{false};
-    std::atomic<bool> is_awaited{false};
+    std::atomic<bool> has_begun_change{false};
   };
 
   std::shared_ptr<State> state_;

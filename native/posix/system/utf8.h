@@ -6,8 +6,8 @@
 
 namespace posix_dirent {
 
-// A byte that is not part of valid UTF-8 decodes to this plus the byte: a lone surrogate, which
-// valid UTF-8 never gives.
+// A byte that is not part of valid UTF-8 decodes to this value plus the byte. The result is a lone
+// surrogate, which valid UTF-8 never decodes to, so the original byte can be recovered.
 inline constexpr char32_t kEscapedByte = 0xDC00;
 
 // Takes one character off the front of `text`, which must not be empty.
@@ -27,6 +27,7 @@ inline char32_t take_character(std::string_view& text) {
     valid = (byte(i) & 0xC0) == 0x80;
     character = character << 6 | (byte(i) & 0x3F);
   }
+  // UTF-8 forbids an encoding that is longer than necessary, and the encoding of a surrogate.
   const char32_t least = size == 2 ? 0x80 : size == 3 ? 0x800 : 0x10000;
   const bool surrogate = character >= 0xD800 && character <= 0xDFFF;
   if (!valid || character < least || character > 0x10FFFF || surrogate) {
