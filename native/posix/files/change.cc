@@ -17,7 +17,8 @@ Result<Stat> stat_entry(const Location& entry) {
   return stat_at(entry.fd(), entry.path(), AT_SYMLINK_NOFOLLOW);
 }
 
-// Where the resolver has taken a trailing slash off, these two do what Linux would have made of it.
+// The resolver can remove a trailing slash from a name, and the kernel then never sees it. The next
+// three functions return the error that Linux would have given because of that slash.
 
 Status check_is_directory(const Location& entry) {
   const Result<Stat> stat = stat_entry(entry);
@@ -25,7 +26,7 @@ Status check_is_directory(const Location& entry) {
   return S_ISDIR(stat->st_mode) ? Status(Ok{}) : Error{ENOTDIR};
 }
 
-Status check_may_become_file(const Location& entry) {
+Status check_slash_of_new_file(const Location& entry) {
   if (!entry.trailing_slash) return Ok{};
   const Result<Stat> stat = stat_entry(entry);
   return stat ? Error{EEXIST} : stat.error();
@@ -33,7 +34,8 @@ Status check_may_become_file(const Location& entry) {
 
 Status check_slashes_of_rename(const Location& from, const Location& to, platform::Rename how) {
   if (!from.trailing_slash && !to.trailing_slash) return Ok{};
-  // Some failures outrank the slash; for those the call itself is sure to fail.
+  // Linux reports some errors before it considers the slash. With "." or "..", the rename itself is
+  // certain to fail, and gives the right error.
   if (is_dot_or_dot_dot(from.name) || is_dot_or_dot_dot(to.name)) return Ok{};
   if (const Result<Stat> source = stat_entry(from); !source) return source.error();
   if (how == platform::Rename::kNoReplace && stat_entry(to)) return Error{EEXIST};
@@ -50,7 +52,8 @@ Status make_one_directory(const Target& target, mode_t mode) {
   });
 }
 
-// Never follows a link at `file`. EAGAIN if there is one, and the system gives links no mode.
+// Changes the mode of `file`, and never follows a link there. Returns EAGAIN if it is a link, on a
+// system where links have no mode.
 Status change_mode_of_non_link(const Location& file, mode_t mode) {
   std::optional<Status> changed = platform::chmod_no_follow(file.fd(), file.path(), mode);
   if (!changed) {
@@ -58,12 +61,13 @@ Status change_mode_of_non_link(const Location& file, mode_t mode) {
   }
   if (changed->code() != ENOTSUP && changed->code() != ENOENT) return *changed;
 
-  // Either it is a link or gone, or the C library cannot do this without /proc: glibc then says
-  // ENOTSUP, and musl ENOENT.
+  // There are three possible causes. The file is a link, the file has gone, or the C library needs
+  // /proc for this call and /proc is missing. In the last case glibc returns ENOTSUP and musl
+  // returns ENOENT, and the fallback is to open the file and call fchmod.
   const Result<Stat> stat = stat_entry(file);
   if (!stat) return stat.error();
   if (S_ISLNK(stat->st_mode)) return Error{EAGAIN};
-  // Opening a device or a FIFO has effects of its own.
+  // Opening a device or a FIFO has side effects, so the fallback is not used for those.
   if (!S_ISREG(stat->st_mode) && !S_ISDIR(stat->st_mode)) return Error{ENOTSUP};
   const Result<UniqueFd> fd =
       open_at(file.fd(), file.path(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
@@ -71,7 +75,7 @@ Status change_mode_of_non_link(const Location& file, mode_t mode) {
   return check([&] { return ::fchmod(fd->get(), mode); });
 }
 
-// Somebody else may have made it a moment ago, which is as good.
+// Makes a directory, and accepts one that already exists. Another process may have just made it.
 Status ensure_directory(const Target& target, mode_t mode) {
   const Status made = make_one_directory(target, mode);
   if (made.code() != EEXIST) return made;
@@ -80,10 +84,11 @@ Status ensure_directory(const Target& target, mode_t mode) {
   return existing.code() == ENOENT || may_be_link(existing.code()) ? made : existing.error();
 }
 
-// Calls `act(from, to)`. One system call that is given both paths whole has one
-// working directory for them anyway.
+// Calls `act(from, to)` so that a chdir cannot come between the resolution of the two paths. If
+// both go to the kernel whole, in one system call, the working directory need not be opened for
+// that.
 template <class Act>
-Status between(const Target& from, const Target& to, Act act) {
+Status with_two_targets(const Target& from, const Target& to, Act act) {
   const auto is_whole = [](const Target& one) {
     return !one.base.path && one.path.size() < PATH_MAX;
   };
@@ -105,10 +110,10 @@ Status rename_between(const Target& from, const Target& to, platform::Rename how
 
 Status link_between(const Target& from, const Target& to) {
   return at(from, Last::kNoFollow, [&](const Location& source) -> Status {
-    // The kernel reports a fault in the source before one in the destination.
+    // The kernel reports an error in the source path before one in the destination, so do the same.
     if (const Result<Stat> exists = stat_entry(source); !exists) return exists.error();
     return at(to, Last::kEntry, [&](const Location& dest) {
-      if (const Status may = check_may_become_file(dest); !may) return may;
+      if (const Status may = check_slash_of_new_file(dest); !may) return may;
       return check([&] { return ::linkat(source.fd(), source.path(), dest.fd(), dest.path(), 0); });
     });
   });
@@ -118,7 +123,8 @@ Status link_between(const Target& from, const Target& to) {
 
 Status make_directory(const Target& target, mode_t mode, bool recursive) {
   if (!recursive) return make_one_directory(target, mode);
-  // Most often one step will do. If not, nothing has been changed yet.
+  // Usually the parent exists, and one mkdir is enough. If it fails, nothing has been changed yet,
+  // so it is not too late to hold the base.
   const Status made = ensure_directory(target, mode);
   if (made.code() != ENOENT && made.code() != EEXIST) return made;
   return despite_stale_names(target, [&]() -> Status {
@@ -139,7 +145,7 @@ Result<std::string> make_temporary_directory(const Target& prefix) {
 
 Status make_node(const Target& target, mode_t mode, dev_t device) {
   return at(target, Last::kEntry, [&](const Location& entry) {
-    if (const Status may = check_may_become_file(entry); !may) return may;
+    if (const Status may = check_slash_of_new_file(entry); !may) return may;
     return platform::make_node(entry.fd(), entry.path(), mode, device);
   });
 }
@@ -160,18 +166,20 @@ Status remove_directory(const Target& target) {
 }
 
 Status rename_entry(const Target& from, const Target& to, platform::Rename how) {
-  return between(from, to,
-                 [how](const Target& a, const Target& b) { return rename_between(a, b, how); });
+  return with_two_targets(
+      from, to, [how](const Target& a, const Target& b) { return rename_between(a, b, how); });
 }
 
 Status make_symlink(const std::string& content, const Target& link) {
   return at(link, Last::kEntry, [&](const Location& entry) {
-    if (const Status may = check_may_become_file(entry); !may) return may;
+    if (const Status may = check_slash_of_new_file(entry); !may) return may;
     return check([&] { return ::symlinkat(content.c_str(), entry.fd(), entry.path()); });
   });
 }
 
-Status make_link(const Target& from, const Target& to) { return between(from, to, link_between); }
+Status make_link(const Target& from, const Target& to) {
+  return with_two_targets(from, to, link_between);
+}
 
 Status change_mode(const Target& target, mode_t mode, bool follow) {
   if (!follow) {
@@ -180,7 +188,8 @@ Status change_mode(const Target& target, mode_t mode, bool follow) {
       return changed.code() == EAGAIN ? Error{ENOTSUP} : changed;
     };
     if (!ends_in_removable_name(target.path)) return at(target, Last::kNoFollow, change);
-    // The slash of "link/" is taken off, or the kernel would follow the link after all.
+    // With a trailing slash, as in "link/", the kernel would follow the link in spite of the flag.
+    // locate_removable takes the slash off.
     return despite_stale_names(target, [&] {
       const Result<Location> entry = locate_removable(target);
       return entry ? change(*entry) : entry.error();
@@ -215,8 +224,9 @@ Result<Location> locate_removable(const Target& target) {
 
 Status unlink_non_directory(int dir, const char* name) {
   const Status unlinked = check([&] { return ::unlinkat(dir, name, 0); });
-  // POSIX says EPERM for a directory. A lack of permission hides even Linux's EISDIR, and a
-  // read-only mount its ENOENT.
+  // POSIX has unlink fail with EPERM on a directory. Linux returns EISDIR, but only if the process
+  // has permission. And on a read-only mount, it returns EROFS even for a missing name. A stat
+  // finds the real reason in each case.
   const int code = unlinked.code();
   if (code != EPERM && code != EACCES && code != EROFS) return unlinked;
   const Result<Stat> stat = stat_at(dir, name, AT_SYMLINK_NOFOLLOW);

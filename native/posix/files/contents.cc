@@ -2,7 +2,8 @@
 
 namespace posix_dirent {
 
-// Most files end within the first read, and so need no stat and no more memory than their size.
+// The first read goes into a buffer on the stack. Most files end within it, and so need no fstat
+// and only an allocation of their exact size.
 Result<Piece> FileReader::read_first(size_t most) {
   std::array<char, kLeastPiece> buffer;
   const Result<size_t> length = read(buffer.data(), buffer.size());
@@ -13,7 +14,8 @@ Result<Piece> FileReader::read_first(size_t most) {
   const Result<Stat> stat = file_.stat();
   if (!stat) return stat.error();
   size_ = S_ISREG(stat->st_mode) ? std::max<off_t>(stat->st_size, 0) : 0;
-  // With a byte to spare, the read that finds the end is part of this piece.
+  // If the whole file fits, allocate one byte more than its size. The read that finds the end then
+  // happens now, and no further piece is needed.
   return read_after(head, size_ >= head.size() && size_ < most ? size_ + 1 : most);
 }
 
@@ -39,7 +41,8 @@ Result<FileWriter> FileWriter::start(const Target& target, const WriteOptions& o
                                      const StopFlag& stop) {
   FileWriter writer;
   writer.flush_ = options.flush;
-  // No file can have any other kind of name, and opening it gives the right reason.
+  // A path that ends in ".", ".." or a slash cannot name a regular file. It skips the draft, and
+  // the ordinary open below fails with the right error.
   if (options.atomic && ends_in_removable_name(target.path) && target.path.back() != '/') {
     writer.draft_ = std::make_unique<Draft>(options.mode, (options.flags & O_EXCL) != 0, stop);
     if (const Status begun = writer.draft_->begin(target); !begun) return begun.error();

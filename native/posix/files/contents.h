@@ -9,7 +9,7 @@
 
 namespace posix_dirent {
 
-// Part of a file. Unlike a string, its memory is not cleared first.
+// Some bytes of a file. This is not a std::string, which would zero its memory before the read.
 struct Piece {
   std::unique_ptr<char[]> memory;  // NOLINT(modernize-avoid-c-arrays)
   size_t length = 0;
@@ -17,10 +17,11 @@ struct Piece {
   std::string_view bytes() const { return {memory.get(), length}; }
 };
 
-// Reads a file from its start to its end, whatever size it reports, and then closes it.
+// Reads a file until a read reports its end, whatever size fstat gives, and then closes it.
 class FileReader {
  public:
-  // Never less: a file in /proc/sys ends wherever its first read does.
+  // The smallest size for a first read. A file in /proc/sys gives data only to its first read, so a
+  // smaller buffer could cut it short.
   static constexpr size_t kLeastPiece = size_t{64} * 1024;
 
   FileReader() = default;
@@ -28,17 +29,20 @@ class FileReader {
 
   bool has_ended() const { return !file_; }
 
-  // What the file reports. It is asked only of one that has more than kLeastPiece.
+  // The size that fstat reported. It is 0 if the file is not regular, or if it ended within the
+  // first kLeastPiece bytes, since then no fstat is made.
   uint64_t size() const { return size_; }
 
-  // Each gives up to `most` bytes.
+  // Each of these returns up to `most` bytes. Call `read_first` once, and then `read_next` until
+  // the file has ended.
   Result<Piece> read_first(size_t most);
   Result<Piece> read_next(size_t most) { return read_after({}, most); }
 
-  // Reads on into the caller's memory instead.
+  // Like `read_next`, but it reads into the caller's memory, and returns the number of bytes.
   Result<size_t> read(char* into, size_t room);
 
  private:
+  // Makes a piece of up to `room` bytes: a copy of `head`, followed by what can be read.
   Result<Piece> read_after(std::string_view head, size_t room);
 
   OpenFile file_;
@@ -52,7 +56,8 @@ struct WriteOptions {
   bool flush = false;
 };
 
-// If it is destroyed before `finish`, an atomic write leaves no trace.
+// Writes a file, in place or atomically. If an atomic writer is destroyed before `finish`, it
+// leaves nothing behind.
 class FileWriter {
  public:
   static Result<FileWriter> start(const Target& target, const WriteOptions& options,

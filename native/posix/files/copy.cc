@@ -13,22 +13,25 @@ Status expect_regular(const Result<Stat>& stat) {
   return S_ISREG(stat->st_mode) ? Status(Ok{}) : Error{S_ISDIR(stat->st_mode) ? EISDIR : EINVAL};
 }
 
-// The first look spares a device or a FIFO the open. The flags cover one that is swapped in.
+// Opens the source, which must be a regular file. The stat avoids opening a device or a FIFO. If
+// one is swapped in after it, the flags keep the open from blocking or taking a terminal.
 Result<OpenFile> open_source(const Target& from, const StopFlag& stop) {
   if (const Status regular = expect_regular(stat_target(from, true)); !regular)
     return regular.error();
   Result<OpenFile> file = OpenFile::open(from, O_RDONLY | O_NONBLOCK | O_NOCTTY, 0, stop);
-  // Only the lease of a regular file gives this.
+  // EWOULDBLOCK means that another process has a lease on the file. Only regular files have leases,
+  // so it is safe to open it again and wait.
   if (file.code() == EWOULDBLOCK) return OpenFile::open(from, O_RDONLY | O_NOCTTY, 0, stop);
   return file;
 }
 
+// One copy in progress, from a source that is already open.
 class Copy {
  public:
   Copy(OpenFile source, const Stat& stat, bool no_replace, const StopFlag& stop)
       : source_(std::move(source)),
-        id_(FileId::of(stat)),
-        mode_(stat.st_mode & (S_ISVTX | 0777)),
+        source_id_(FileId::of(stat)),
+        source_mode_(stat.st_mode & (S_ISVTX | 0777)),
         no_replace_(no_replace),
         stop_(stop) {}
 
@@ -40,12 +43,13 @@ class Copy {
       return open(*held);
     });
     if (done && dest_) done = fill();
-    if (done || has_lost_name()) created_.keep();
+    if (done || was_dest_replaced()) created_.keep();
     return done;
   }
 
  private:
-  // Opens nothing if the destination is the source.
+  // Opens or creates the destination as `dest_`. If the destination is the source itself, this
+  // succeeds and leaves `dest_` closed.
   Status open(const Target& target) {
     const Result<Stat> found = no_replace_ ? Error{ENOENT} : stat_target(target, true);
     if (found.code() == ENOENT) {
@@ -53,36 +57,42 @@ class Copy {
       if (created.code() != EEXIST || no_replace_) return created;
       return create_through_link(target);
     }
-    if (found && FileId::of(*found) == id_) return Ok{};
-    // After these two the open fails too, and it gives the reason that node:fs does.
+    if (found && FileId::of(*found) == source_id_) return Ok{};
+    // After ENOTDIR or ELOOP the open fails too. Its error is used, since that is what node:fs
+    // reports.
     if (!found && found.code() != ENOTDIR && found.code() != ELOOP) return found.error();
     return open_or_create(target);
   }
 
   Status open_or_create(const Target& target) {
-    Result<OpenFile> file = OpenFile::open(target, O_WRONLY | O_CREAT | O_NOCTTY, mode_, stop_);
+    Result<OpenFile> file =
+        OpenFile::open(target, O_WRONLY | O_CREAT | O_NOCTTY, source_mode_, stop_);
     dest_ = std::move(*file);
     return file.error();
   }
 
-  // From here on, an abort waits until the new file has been removed again.
+  // Creates the destination with O_EXCL. From here on, an abort waits for the outcome, so that the
+  // caller does not hear of it before the new file has been removed again.
   Status create(const Target& target) {
     if (const Status goes_on = stop_.check_before_change(); !goes_on) return goes_on;
     if (!ends_in_removable_name(target.path) || target.path.back() == '/') {
-      // No file can have such a name, and the kernel gives the reason.
-      return open_target(target, O_WRONLY | O_CREAT | O_EXCL, mode_).error();
+      // No regular file can have such a name. The open is made only to get the kernel's error.
+      return open_target(target, O_WRONLY | O_CREAT | O_EXCL, source_mode_).error();
     }
     Result<Location> end = locate_parent(target);
     if (!end) return end.error();
-    Result<UniqueFd> fd = open_at(end->fd(), end->path(), O_WRONLY | O_CREAT | O_EXCL, mode_);
+    Result<UniqueFd> fd =
+        open_at(end->fd(), end->path(), O_WRONLY | O_CREAT | O_EXCL, source_mode_);
     if (!fd) return fd.error();
-    adopt(std::move(*end));
+    remove_on_failure(std::move(*end));
     dest_ = OpenFile(std::move(*fd), stop_);
     return Ok{};
   }
 
-  // The name is a dangling link, or has just been taken. The kernel follows a link, by its own
-  // rules; it is retraced only to learn which name to remove after a failure.
+  // Handles a name that stat found missing but O_EXCL found taken. Either it is a dangling link, or
+  // another process has just created it. The open lets the kernel follow the link, under its own
+  // security rules. The link is then followed again here, only to learn which name to remove if the
+  // copy fails.
   Status create_through_link(const Target& target) {
     const Result<Stat> link = stat_target(target, false);
     const Status opened = open_or_create(target);
@@ -95,36 +105,40 @@ class Copy {
         end ? stat_at(end->fd(), end->path(), AT_SYMLINK_NOFOLLOW) : end.error();
     const Result<Stat> made = dest_.stat();
     const bool is_new = made && S_ISREG(made->st_mode) && made->st_size == 0;
-    if (is_new && named && FileId::of(*named) == FileId::of(*made)) adopt(std::move(*end));
+    if (is_new && named && FileId::of(*named) == FileId::of(*made))
+      remove_on_failure(std::move(*end));
     return made.error();
   }
 
-  void adopt(Location end) {
+  void remove_on_failure(Location end) {
     dir_ = std::move(end.dir);
     created_.adopt(dir_.get(), std::move(end.name));
   }
 
-  // The old content is written over, and cut off only at the end. So nothing is lost even if the
-  // two are one file under different numbers, as through a FUSE mirror.
+  // Copies the content and sets the mode. The destination is overwritten first and truncated only
+  // at the end. So no data is lost even if the source and the destination are one file with two
+  // inode numbers, as through a FUSE mirror.
   Status fill() {
     const Result<Stat> stat = dest_.stat();
     if (!stat) return stat.error();
     if (created_) created_id_ = FileId::of(*stat);
-    if (!created_ && FileId::of(*stat) == id_) return Ok{};
+    if (!created_ && FileId::of(*stat) == source_id_) return Ok{};
     const bool is_regular = S_ISREG(stat->st_mode);
-    // Nobody new is let in until the old content has gone.
+    // Permissions are only removed before the copy. They are added after it, so that nobody gains
+    // access to the old content.
     mode_t mode = stat->st_mode & 07777;
-    Status done = is_regular ? change_mode(mode, mode & mode_) : Ok{};
+    Status done = is_regular ? change_mode(mode, mode & source_mode_) : Ok{};
     const Result<uint64_t> size = done ? dest_.copy_from(source_) : done.error();
     done = size.error();
     if (done && is_regular && static_cast<uint64_t>(stat->st_size) > *size) {
       done = check([&] { return ::ftruncate(dest_.fd(), static_cast<off_t>(*size)); });
     }
-    if (done && is_regular) done = change_mode(mode, mode_);
+    if (done && is_regular) done = change_mode(mode, source_mode_);
     return done ? dest_.close() : done;
   }
 
-  // A refusal is no failure if it leaves the file less open than it should be.
+  // Changes the destination's mode from `mode` to `wanted`, and updates `mode`. If the change would
+  // only add permissions, a refusal is ignored, since the file is then merely more private.
   Status change_mode(mode_t& mode, mode_t wanted) {
     if (mode == wanted) return Ok{};
     Status changed = stop_.check();
@@ -133,22 +147,23 @@ class Copy {
     return only_adds && is_refusal(changed.code()) ? Ok{} : changed;
   }
 
-  // Whether somebody has put another file where the new one was.
-  bool has_lost_name() const {
+  // Whether another process has put a different file at the name that this copy created. That file
+  // must not be removed.
+  bool was_dest_replaced() const {
     if (!created_id_) return false;
     const Result<Stat> named = stat_at(dir_.get(), created_.get(), AT_SYMLINK_NOFOLLOW);
     return named && FileId::of(*named) != *created_id_;
   }
 
   OpenFile source_;
-  const FileId id_;
-  const mode_t mode_;
+  const FileId source_id_;
+  const mode_t source_mode_;
   const bool no_replace_;
   const StopFlag& stop_;
 
-  std::shared_ptr<const void> base_;  // `dir_` may borrow its fd
-  DirRef dir_;
-  NewName created_;
+  std::shared_ptr<const void> base_;  // keeps the base open, since `dir_` may borrow its fd
+  DirRef dir_;                        // the directory that holds `created_`
+  NewName created_;                   // the destination's name, if this copy created it
   std::optional<FileId> created_id_;
   OpenFile dest_;
 };

@@ -18,7 +18,8 @@ Status Draft::begin(const Target& target) {
   return created && old_ ? prepare_for_attributes(file_.fd(), *old_) : created;
 }
 
-// The directory is held, so that nothing is left behind if it is moved meanwhile.
+// Opens the parent directory and creates the new file in it. The directory stays open, so the new
+// file can still be renamed or removed if the directory is moved during the write.
 Status Draft::create(const Target& target) {
   if (const Status goes_on = stop_.check(); !goes_on) return goes_on;
   const SplitPath split = split_last(target.path);
@@ -30,43 +31,50 @@ Status Draft::create(const Target& target) {
   if (!dir) return dir.error();
   dir_ = std::move(*dir);
 
-  if (const Status seen = look_at_old(); !seen) return seen;
-  Result<UniqueFd> nameless = platform::create_nameless(dir_.get(), first_mode());
+  if (const Status seen = read_old_attributes(); !seen) return seen;
+  Result<UniqueFd> nameless = platform::create_nameless(dir_.get(), initial_mode());
   if (!nameless) return nameless.error();
   if (!*nameless) return create_hidden();
   file_ = OpenFile(std::move(*nameless), stop_);
   return Ok{};
 }
 
-// If the old file has gone since the last look, what was seen then still holds.
-Status Draft::look_at_old() {
-  const auto look = mode_ || is_exclusive_ ? platform::read_stat_only : platform::read_attributes;
+// Checks that whatever is at `name_` may be replaced, and records its attributes in `old_` if they
+// are to be copied. If the old file has gone since the last call, the attributes from then are
+// kept.
+Status Draft::read_old_attributes() {
+  const auto read = mode_ || is_exclusive_ ? platform::read_stat_only : platform::read_attributes;
   Result<platform::Attributes> found =
-      until_undisturbed(true, [&] { return look(dir_.get(), name_.c_str()); });
+      until_undisturbed(true, [&] { return read(dir_.get(), name_.c_str()); });
   if (!found) return found.code() == ENOENT ? Status(Ok{}) : found.error();
   const mode_t type = found->stat.st_mode;
   if (is_exclusive_) return Error{EEXIST};
   if (S_ISDIR(type)) return Error{EISDIR};
-  // A file in place of /dev/null would break the system.
+  // Devices are never replaced. A regular file in place of /dev/null would break the system.
   if (S_ISCHR(type) || S_ISBLK(type)) return Error{ENOTSUP};
   replaces_ = true;
   if (!S_ISREG(type) || mode_) return Ok{};
-  // Its owner would get the new content, which a write in place may be kept from.
+  // The new file is given to the old one's owner, who can then read the content. Where the kernel
+  // would forbid a write in place for that reason, this write is refused too.
   if (const Status may = platform::check_may_overwrite(dir_.get(), found->stat); !may) return may;
-  is_like_old_ = is_like_old_ && have_same_attributes(*old_, *found);
+  has_old_attributes_ = has_old_attributes_ && have_same_attributes(*old_, *found);
   old_ = std::move(*found);
   return Ok{};
 }
 
-// The old file's permissions may change during a long write, or a long sync.
-Status Draft::follow_old(int fd) {
-  const Status seen = look_at_old();
-  if (!seen || !old_ || std::exchange(is_like_old_, true)) return seen;
+// Reads the old file's attributes again, and gives them to `fd` unless it already has them. This is
+// called more than once, because the permissions may change during a long write or a long sync.
+Status Draft::apply_old_attributes(int fd) {
+  const Status seen = read_old_attributes();
+  if (!seen || !old_ || std::exchange(has_old_attributes_, true)) return seen;
   return take_attributes(fd, *old_);
 }
 
-mode_t Draft::first_mode() const { return old_ ? mode_for_any_owner(*old_) : mode_.value_or(0666); }
+mode_t Draft::initial_mode() const {
+  return old_ ? mode_for_any_owner(*old_) : mode_.value_or(0666);
+}
 
+// Calls `make` with a random hidden name, and records that name in `hidden_` if it succeeds.
 template <class Make>
 Status Draft::take_hidden_name(Make make) {
   return with_random_letters<16>([&](const std::string& letters) {
@@ -79,7 +87,7 @@ Status Draft::take_hidden_name(Make make) {
 
 Status Draft::create_hidden() {
   return take_hidden_name([&](const char* name) -> Status {
-    Result<UniqueFd> fd = open_at(dir_.get(), name, O_WRONLY | O_CREAT | O_EXCL, first_mode());
+    Result<UniqueFd> fd = open_at(dir_.get(), name, O_WRONLY | O_CREAT | O_EXCL, initial_mode());
     file_ = OpenFile(std::move(*fd), stop_);
     return fd.error();
   });
@@ -89,52 +97,59 @@ Status Draft::commit() {
   const Status done = hidden_ ? publish_hidden() : publish_nameless();
   if (!done || !can_sync_dir_) return done;
   const Status synced = platform::sync(dir_.get());
-  // Some systems say EBADF of any fd that is not open for writing.
+  // On some systems, fsync fails with EBADF on any fd that is not open for writing, and a directory
+  // never is.
   if (is_refusal(synced.code()) || synced.code() == EBADF) return Ok{};
   return synced.error().during(Call::kFsync);
 }
 
-Status Draft::seal() {
+// Completes the new file, up to the point where it can be given its final name.
+Status Draft::sync_and_close() {
   Status done = stop_.check();
-  if (done) done = follow_old(file_.fd());
+  if (done) done = apply_old_attributes(file_.fd());
   if (done) done = file_.sync();
-  if (done) done = follow_old(file_.fd());
+  if (done) done = apply_old_attributes(file_.fd());
   if (done) done = file_.close();
   return done ? stop_.check_before_change() : done;
 }
 
 Status Draft::publish_nameless() {
-  // With a second fd to link by, a close that fails does so while there is still no name.
+  // The file is linked through a second fd, so that the first can be closed beforehand. If that
+  // close reports a failed write, the file has no name yet.
   Result<UniqueFd> nameless = duplicate(file_.fd());
-  if (const Status sealed = nameless ? seal() : nameless.error(); !sealed) return sealed;
+  if (const Status closed = nameless ? sync_and_close() : nameless.error(); !closed) return closed;
   const auto link = [&](const char* name) -> Status {
     return platform::link_nameless(nameless->get(), dir_.get(), name).error().during(Call::kLink);
   };
   Status linked = link(name_.c_str());
-  // A link cannot replace, so the complete file has a hidden name for a moment.
+  // linkat cannot replace an existing name. So the file gets a hidden name, and is then renamed.
   if (linked.code() == EEXIST && !is_exclusive_) linked = take_hidden_name(link);
   if (linked) {
-    // Without a journal, the disk would still say that the file has no link.
+    // Sync again. On a file system without a journal, the link count on disk would otherwise stay
+    // 0.
     Status done = platform::sync(nameless->get()).error().during(Call::kFsync);
-    if (done && hidden_) done = follow_old(nameless->get());
+    if (done && hidden_) done = apply_old_attributes(nameless->get());
     return done && hidden_ ? rename_hidden() : done;
   }
   if (!is_link_refused(linked.code())) return linked;
 
-  // A security module can refuse what create_nameless saw no objection to. The content is not lost.
+  // A security module can refuse the real link although the trial in create_nameless passed. The
+  // content is then copied to a new file with a hidden name, so that it is not lost.
   OpenFile source(std::move(*nameless), stop_);
   Status done = check([&] { return ::lseek(source.fd(), 0, SEEK_SET); });
-  is_like_old_ = false;
+  has_old_attributes_ = false;
   if (done) done = create_hidden();
   if (done) done = file_.copy_from(source).error();
   return done ? publish_hidden() : done;
 }
 
 Status Draft::publish_hidden() {
-  if (const Status sealed = seal(); !sealed) return sealed;
+  if (const Status closed = sync_and_close(); !closed) return closed;
   if (!is_exclusive_) return rename_hidden();
 
   const int dir = dir_.get();
+  // An exclusive write must not replace anything. linkat fails with EEXIST if the name is taken.
+  // Where hard links are refused, a rename with kNoReplace does the same.
   const Status linked = check([&] { return ::linkat(dir, hidden_.get(), dir, name_.c_str(), 0); });
   if (linked) return hidden_.unlink();
   if (!is_link_refused(linked.code())) return linked.error().during(Call::kLink);
@@ -147,8 +162,9 @@ Status Draft::publish_hidden() {
 Status Draft::rename_hidden() {
   const int dir = dir_.get();
   const Status renamed = check([&] { return ::renameat(dir, hidden_.get(), dir, name_.c_str()); });
-  // The SMB client removes the old file to make way, and can then fail all the same. One that is
-  // open keeps its name until it is closed, but has no link.
+  // The SMB client removes the old file to make way for a rename, and the rename can then still
+  // fail. The new file is kept in that case, since it may be the only copy. If the old file is open
+  // somewhere, it keeps its name until it is closed, but its link count is 0.
   const auto may_have_gone = [&] {
     const Result<Stat> old = stat_at(dir, name_.c_str(), AT_SYMLINK_NOFOLLOW);
     return !old || old->st_nlink == 0;

@@ -9,14 +9,15 @@
 
 namespace posix_dirent {
 
-// Begin, write, and commit. Destroying it before that discards it.
+// Call `begin`, then `write`, then `commit`. Destroying a Draft before `commit` discards the new
+// file.
 //
-// Where the system allows, it has no name meanwhile, so that nothing can leave it behind. Elsewhere
-// it has a hidden one.
+// Where the system allows, the new file has no name until the commit, so not even a crash can leave
+// it behind. Elsewhere it has a hidden, random name in the same directory.
 class Draft {
  public:
-  // Without a `mode`, it takes the attributes of the file that it replaces. An `exclusive` one
-  // replaces nothing.
+  // Without a `mode`, the new file takes the attributes of the file that it replaces. With
+  // `exclusive`, the write fails with EEXIST instead of replacing anything.
   Draft(std::optional<mode_t> mode, bool exclusive, StopFlag stop)
       : mode_(mode), is_exclusive_(exclusive), stop_(std::move(stop)) {}
 
@@ -25,18 +26,19 @@ class Draft {
   Status write(std::string_view bytes) { return file_.write(bytes); }
   Status commit();
 
-  // After a failed commit: the hidden name of the new file, if it is kept since the old has gone.
+  // A failed commit may already have removed the old file. The new file is then kept under its
+  // hidden name, and this returns that name. Otherwise it is empty.
   const std::string& kept_name() const { return kept_name_; }
 
  private:
   Status create(const Target& target);
-  Status look_at_old();
-  Status follow_old(int fd);
-  mode_t first_mode() const;
+  Status read_old_attributes();
+  Status apply_old_attributes(int fd);
+  mode_t initial_mode() const;
   Status create_hidden();
   template <class Make>
   Status take_hidden_name(Make make);
-  Status seal();
+  Status sync_and_close();
   Status publish_nameless();
   Status publish_hidden();
   Status rename_hidden();
@@ -46,14 +48,16 @@ class Draft {
   const StopFlag stop_;
 
   UniqueFd dir_;
-  bool can_sync_dir_ = true;
-  std::string name_;
-  bool replaces_ = false;  // something has been seen at that name
-  std::optional<platform::Attributes> old_;
-  bool is_like_old_ = false;  // the new file has been given `old_`
+  bool can_sync_dir_ = true;                 // false if `dir_` could not be opened for reading
+  std::string name_;                         // the final name, in `dir_`
+  bool replaces_ = false;                    // an old file has been seen at `name_`
+  std::optional<platform::Attributes> old_;  // the attributes to give to the new file
+  bool has_old_attributes_ = false;          // the new file has been given the current `old_`
   std::string kept_name_;
-  NewName hidden_;
-  OpenFile file_;  // closed first: NFS and FUSE answer the unlink of an open file with a rename
+  NewName hidden_;  // the new file's temporary name, if it has one
+  // This is declared after `hidden_`, so that it is closed before that name is unlinked. When an
+  // open file is unlinked, NFS and FUSE rename it instead of removing it.
+  OpenFile file_;
 };
 
 }  // namespace posix_dirent

@@ -5,8 +5,12 @@
 namespace posix_dirent {
 namespace {
 
-// The resolver found no link at `file`. POSIX has only a call that would follow one, so its answer
-// counts only if the same file stands there before and after. A rename changes st_ctime.
+// Checks access to `file` without following a link. The resolver found no link there, but one may
+// be swapped in at any time.
+//
+// POSIX has only a call that follows links. So where the system has nothing better, that call's
+// answer is used only if the same file is there before and after it. A rename changes st_ctime, so
+// swapping the file out and back is noticed too.
 Status access_non_link(const Location& file, int mode) {
   if (const auto allowed = platform::access_no_follow(file.fd(), file.path(), mode))
     return *allowed;
@@ -25,6 +29,8 @@ Status access_non_link(const Location& file, int mode) {
 Result<Stat> stat_target(const Target& target, bool follow) {
   return at(target, follow ? Last::kFollow : Last::kNoFollow, [&](const Location& file) {
     const Result<Stat> stat = platform::stat_with_birth(file.fd(), file.path(), file.at_flags());
+    // For a confined base, the resolver has already expanded the links. A link that is found now
+    // has just been swapped in, so the resolution starts again.
     const bool swapped = follow && !file.follow && stat && S_ISLNK(stat->st_mode);
     return swapped ? Error{EAGAIN} : stat;
   });

@@ -1,4 +1,4 @@
-// Looking at one file.
+// Reading one file's metadata: stat, readlink and access.
 #pragma once
 
 #include <string>

@@ -1,4 +1,4 @@
-// Names that a call makes for its own use.
+// Temporary names: choosing them at random, and removing them after a failure.
 #pragma once
 
 #include <string>
@@ -8,13 +8,15 @@
 
 namespace posix_dirent {
 
-// A file's name that is unlinked again unless it is kept. Its directory must outlive it.
+// The name of a file that this call created. The destructor unlinks it, unless `keep` was called.
+// The directory's fd must stay open for as long as this object lives.
 class NewName {
  public:
   NewName() = default;
   NewName(const NewName&) = delete;
   NewName& operator=(const NewName&) = delete;
-  // The call has failed already, and that is the error to report.
+  // If there is still a name to unlink, the call has already failed. That earlier error is the one
+  // to report, so an error from the unlink is ignored.
   ~NewName() { static_cast<void>(unlink()); }
 
   explicit operator bool() const { return !name_.empty(); }
@@ -38,7 +40,8 @@ class NewName {
   std::string name_;
 };
 
-// Calls `make` with kCount unpredictable letters and digits, and with others while it says EEXIST.
+// Calls `make` with a string of kCount random letters and digits. While that fails with EEXIST, it
+// tries other strings, up to kAttempts in all.
 template <size_t kCount, class Make>
 auto with_random_letters(Make make) -> decltype(make(std::string())) {
   constexpr std::string_view kLetters =

@@ -11,18 +11,19 @@
 namespace posix_dirent {
 namespace {
 
-// How long a wait goes on before the stop flag is looked at again.
-constexpr std::chrono::milliseconds kWait{10};
+// How long a wait lasts before the stop flag is checked again.
+constexpr std::chrono::milliseconds kStopCheckInterval{10};
 
-// macOS refuses to move 2 GiB in one call.
+// The most bytes for one system call. macOS rejects a read or a write of 2 GiB or more.
 constexpr size_t kMostAtOnce = size_t{1} << 30;
 
-// Without a reader, O_NONBLOCK makes a FIFO refuse its writer.
-Result<UniqueFd> open_when_read(const Target& target, int flags, mode_t mode,
-                                const StopFlag& stop) {
+// Opening a FIFO for writing with O_NONBLOCK fails with ENXIO while it has no reader. This retries
+// until a reader has come, or `stop` is raised.
+Result<UniqueFd> open_when_fifo_has_reader(const Target& target, int flags, mode_t mode,
+                                           const StopFlag& stop) {
   const Result<Target> held = hold_base(target);
   if (!held) return held.error();
-  for (;; std::this_thread::sleep_for(kWait)) {
+  for (;; std::this_thread::sleep_for(kStopCheckInterval)) {
     if (const Status goes_on = stop.check(); !goes_on) return goes_on.error();
     Result<UniqueFd> fd = open_target(*held, flags, mode);
     if (fd.code() != ENXIO) return fd;
@@ -38,8 +39,10 @@ Result<OpenFile> OpenFile::open(const Target& target, int flags, mode_t mode,
   if (const Status goes_on = stop.check(); !goes_on) return goes_on.error();
   const bool polls = stop && (flags & O_NONBLOCK) == 0 && platform::can_poll_fifos();
   Result<UniqueFd> fd = open_target(target, polls ? flags | O_NONBLOCK : flags, mode);
-  if (polls && fd.code() == ENXIO) fd = open_when_read(target, flags | O_NONBLOCK, mode, stop);
-  // Another process has a lease on the file. The kernel limits the wait for that.
+  if (polls && fd.code() == ENXIO)
+    fd = open_when_fifo_has_reader(target, flags | O_NONBLOCK, mode, stop);
+  // EWOULDBLOCK means that another process has a lease on the file. The kernel limits how long an
+  // open waits for a lease, so a blocking open is acceptable.
   if (polls && fd.code() == EWOULDBLOCK) fd = open_target(target, flags, mode);
   if (!fd) return fd.error();
   OpenFile file(std::move(*fd), stop);
@@ -54,13 +57,16 @@ Result<OpenFile> OpenFile::open(const Target& target, int flags, mode_t mode,
 Status OpenFile::wait_until(short event) const {
   for (pollfd wanted{fd(), event, 0};;) {
     if (const Status goes_on = stop_.check(); !goes_on) return goes_on;
-    const int ready = retry([&] { return ::poll(&wanted, 1, kWait.count()); });
+    const int ready = retry([&] { return ::poll(&wanted, 1, kStopCheckInterval.count()); });
     if (ready != 0) return ready > 0 ? Status(Ok{}) : Error::last();
   }
 }
 
-// Some devices work though poll never calls them ready, so it is asked only after EAGAIN. But a
-// FIFO that has had no writer yet would seem to have ended.
+// Runs `transfer`, a read or a write, and waits for the file if it is not ready.
+//
+// Some devices work although poll never reports them ready, so poll is normally called only after
+// EAGAIN. A FIFO is polled first, because a read returns 0, as at the end, while it has had no
+// writer yet.
 template <class Transfer>
 Result<size_t> OpenFile::when_ready(short event, Transfer transfer) {
   for (bool waits = is_fifo_;; waits = true) {
@@ -92,14 +98,15 @@ Status OpenFile::write(std::string_view bytes) {
     const size_t most = std::min(bytes.size(), kMostAtOnce);
     const auto size = when_ready(POLLOUT, [&] { return ::write(fd(), bytes.data(), most); });
     if (!size) return size.error();
-    if (*size == 0) return Error{EIO, Call::kWrite};  // asking again could go on for ever
+    if (*size == 0) return Error{EIO, Call::kWrite};  // retrying could loop for ever
     bytes.remove_prefix(*size);
   }
   return Ok{};
 }
 
-// The kernel may stop early, and report success, as it does for a file that has no size. So only a
-// read is taken to show the end, and only a read or a write to show an error.
+// The copy inside the kernel can stop early and still report success, as it does for a file whose
+// reported size is 0. So a loop of reads and writes always follows it. Only that loop decides where
+// the file ends, and only it reports errors.
 Result<uint64_t> OpenFile::copy_from(OpenFile& source) {
   uint64_t total = 0;
   for (size_t size = 1; size > 0; total += size) {

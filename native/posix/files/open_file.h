@@ -1,4 +1,4 @@
-// An open file whose content is read or written, in order, by work that can be stopped.
+// An open file that is read or written sequentially, by work that a StopFlag can cancel.
 #pragma once
 
 #include <string_view>
@@ -8,7 +8,8 @@
 
 namespace posix_dirent {
 
-// How much is read or written between two looks at the stop flag, and in one trip from JavaScript.
+// How many bytes are read or written between two checks of the stop flag. It is also the most that
+// one off-thread operation carries to or from JavaScript.
 inline constexpr size_t kPiece = size_t{1} << 20;
 
 class OpenFile {
@@ -16,13 +17,14 @@ class OpenFile {
   OpenFile() = default;
   OpenFile(UniqueFd fd, StopFlag stop) : fd_(std::move(fd)), stop_(std::move(stop)) {}
 
-  // Where the system allows, the flag also ends a wait for the other end of a FIFO.
+  // Opens the target. Where the system allows, `stop` also ends a wait for the other end of a FIFO.
+  // For that, the file is opened with O_NONBLOCK and each wait is a loop around poll.
   static Result<OpenFile> open(const Target& target, int flags, mode_t mode, const StopFlag& stop);
 
   explicit operator bool() const { return static_cast<bool>(fd_); }
   int fd() const { return fd_.get(); }
 
-  // Gives less than `room` only at the end of the file.
+  // Reads up to `room` bytes. It returns fewer only at the end of the file.
   Result<size_t> read(char* into, size_t room);
 
   Status write(std::string_view bytes);
@@ -33,7 +35,7 @@ class OpenFile {
   Result<Stat> stat() const;
   Status sync();
 
-  // Some file systems report a failed write only here.
+  // The result matters: some file systems report a failed write only when the file is closed.
   Status close();
 
  private:
@@ -43,8 +45,8 @@ class OpenFile {
 
   UniqueFd fd_;
   StopFlag stop_;
-  bool polls_ = false;    // it was opened with O_NONBLOCK, though the caller means to wait
-  bool is_fifo_ = false;  // known only if it polls
+  bool polls_ = false;    // O_NONBLOCK was added by `open`, so EAGAIN means "poll and retry"
+  bool is_fifo_ = false;  // set only if `polls_` is
 };
 
 }  // namespace posix_dirent

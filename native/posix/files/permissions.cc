@@ -10,7 +10,8 @@ namespace {
 using platform::AclEntry;
 using platform::Attributes;
 
-// Who may do what. A plain mode counts as an ACL of three entries.
+// A file's permissions, with methods that reduce them so that a change gives nobody new access. A
+// file without an ACL is treated as having one of three entries: owner, group and others.
 class Access {
  public:
   explicit Access(const Attributes& file) : special_(file.stat.st_mode & 07000), acl_(file.acl) {
@@ -23,25 +24,30 @@ class Access {
             {AclEntry::kOthers, bits(0), 0}};
   }
 
-  // The old owner now falls under any of the other entries.
+  // Adjusts for a new file with a different owner. The old owner may now match any of the other
+  // entries, so none of those may grant more than the owner had.
   void change_owner() {
     special_ &= ~S_ISUID;
     limit(AclEntry::kUser | AclEntry::kOwningGroup | AclEntry::kGroup | AclEntry::kOthers,
-          least(AclEntry::kOwner));
+          common_rights(AclEntry::kOwner));
   }
 
-  // The old group's members may now be others. The new group's were others, or in a named group.
+  // Adjusts for a new file with a different group. Members of the old group may now count as
+  // others, so others get no more than that group had. Members of the new group used to count as
+  // others or as a named group, so the group gets no more than those had.
   void change_group() {
     special_ &= ~S_ISGID;
-    limit(AclEntry::kOthers, least(AclEntry::kOwningGroup | AclEntry::kMask));
-    limit(AclEntry::kOwningGroup, least(AclEntry::kOthers | AclEntry::kGroup));
+    limit(AclEntry::kOthers, common_rights(AclEntry::kOwningGroup | AclEntry::kMask));
+    limit(AclEntry::kOwningGroup, common_rights(AclEntry::kOthers | AclEntry::kGroup));
   }
 
-  // An entry can shut somebody out as well as let them in, so all get what the least had.
+  // Reduces the ACL to a plain mode. A named entry can deny access as well as grant it, and its
+  // user will now count as the group or as others. So those two get only the rights that every
+  // named entry had.
   void drop_acl() {
     const unsigned named = AclEntry::kUser | AclEntry::kGroup | AclEntry::kMask;
-    limit(AclEntry::kOthers, least(named));
-    limit(AclEntry::kOwningGroup, least(AclEntry::kOthers));
+    limit(AclEntry::kOthers, common_rights(named));
+    limit(AclEntry::kOwningGroup, common_rights(AclEntry::kOthers));
     const auto is_named = [&](const AclEntry& entry) { return (entry.tag & named) != 0; };
     acl_.erase(std::remove_if(acl_.begin(), acl_.end(), is_named), acl_.end());
   }
@@ -49,15 +55,16 @@ class Access {
   std::vector<AclEntry> acl() const { return is_extended() ? acl_ : std::vector<AclEntry>(); }
 
   mode_t mode() const {
-    const mode_t group = least(is_extended() ? AclEntry::kMask : AclEntry::kOwningGroup);
-    return special_ | least(AclEntry::kOwner) << 6 | group << 3 | least(AclEntry::kOthers);
+    const mode_t group = common_rights(is_extended() ? AclEntry::kMask : AclEntry::kOwningGroup);
+    return special_ | common_rights(AclEntry::kOwner) << 6 | group << 3 |
+           common_rights(AclEntry::kOthers);
   }
 
  private:
   bool is_extended() const { return acl_.size() > 3; }
 
   // The rights that all entries with one of the `tags` have.
-  mode_t least(unsigned tags) const {
+  mode_t common_rights(unsigned tags) const {
     mode_t rights = 7;
     for (const AclEntry& entry : acl_) rights &= (entry.tag & tags) != 0 ? entry.rights : 7;
     return rights;
@@ -71,15 +78,16 @@ class Access {
   std::vector<AclEntry> acl_;
 };
 
-Status unless_refused(Status status, Call call) {
+Status ignore_refusal(Status status, Call call) {
   return is_refusal(status.code()) ? Status(Ok{}) : status.error().during(call);
 }
 
-// A file system can refuse a chmod, or ignore it, so what counts is the mode that the file has.
+// Sets the mode, and fails if the file ends up with any bit that is not in `mode`. A file system
+// can refuse a chmod or silently ignore it, so the result is checked with fstat.
 Status set_mode_at_most(int fd, mode_t mode) {
   Result<Stat> got = stat_fd(fd);
   if (got && (got->st_mode & 07777) != mode) {
-    const Status changed = unless_refused(check([&] { return ::fchmod(fd, mode); }), Call::kFchmod);
+    const Status changed = ignore_refusal(check([&] { return ::fchmod(fd, mode); }), Call::kFchmod);
     if (!changed) return changed;
     got = stat_fd(fd);
   }
@@ -87,14 +95,16 @@ Status set_mode_at_most(int fd, mode_t mode) {
   return (got->st_mode & 07777 & ~mode) == 0 ? Status(Ok{}) : Error{EPERM, Call::kFchmod};
 }
 
-// Goes by the owner and the group that the file has now.
+// Sets the ACL and the mode from `old`. They are reduced if the owner or the group that the file
+// has now differs from the old one.
 Status take_access(int fd, const Attributes& old) {
   const Result<Stat> got = stat_fd(fd);
   if (!got) return got.error().during(Call::kFstat);
   Access access(old);
   if (got->st_uid != old.stat.st_uid) access.change_owner();
   if (got->st_gid != old.stat.st_gid) access.change_group();
-  // FUSE may store an ACL and yet go by the mode, whose group bits are then the ACL's mask.
+  // A FUSE file system may store an ACL but enforce only the mode. The mode's group bits are then
+  // the ACL's mask, which can grant more than the group's own entry does.
   if (!old.acl.empty() && (got->st_uid != old.stat.st_uid || got->st_gid != old.stat.st_gid)) {
     const Result<bool> is_on_fuse = platform::is_on_fuse(fd);
     if (!is_on_fuse) return is_on_fuse.error();
@@ -105,17 +115,17 @@ Status take_access(int fd, const Attributes& old) {
     access.drop_acl();
     done = platform::set_acl(fd, {});
   }
-  done = unless_refused(done, Call::kSetxattr);
+  done = ignore_refusal(done, Call::kSetxattr);
   return done ? set_mode_at_most(fd, access.mode()) : done;
 }
 
 Status take_extended(int fd, mode_t mode, const Attributes& old) {
-  // Setting them takes write permission, even for the owner.
+  // Setting extended attributes needs write permission, even for the file's owner.
   const bool is_writable = old.extended.empty() || (mode & S_IWUSR) != 0;
   const auto allow = [&] { return ::fchmod(fd, (mode & 0777) | S_IWUSR); };
-  Status done = is_writable ? Ok{} : unless_refused(check(allow), Call::kFchmod);
+  Status done = is_writable ? Ok{} : ignore_refusal(check(allow), Call::kFchmod);
   for (const auto& [name, value] : old.extended) {
-    if (done) done = unless_refused(platform::set_extended(fd, name, value), Call::kSetxattr);
+    if (done) done = ignore_refusal(platform::set_extended(fd, name, value), Call::kSetxattr);
   }
   return done;
 }
@@ -130,14 +140,15 @@ mode_t mode_for_any_owner(const Attributes& old) {
   return access.mode() & 0777;
 }
 
-// An inherited ACL would take the room that the old file's attributes need. And an SMB server
-// takes no notice of the mode.
+// Two things cannot wait until the content has been written. An inherited ACL is removed, because
+// it would use space that the old file's extended attributes need. And the SMB server's ACL is set,
+// because that server ignores the mode.
 Status prepare_for_attributes(int fd, const Attributes& old) {
   Status done = old.extended.empty() ? Ok{} : platform::set_acl(fd, {});
-  done = unless_refused(done, Call::kSetxattr);
+  done = ignore_refusal(done, Call::kSetxattr);
   for (const auto& [name, value] : old.extended) {
     if (!done || name != platform::kServerAclName) continue;
-    done = unless_refused(platform::set_extended(fd, name, value), Call::kSetxattr);
+    done = ignore_refusal(platform::set_extended(fd, name, value), Call::kSetxattr);
   }
   return done;
 }
@@ -149,10 +160,12 @@ bool have_same_attributes(const Attributes& a, const Attributes& b) {
   return all_of(a) == all_of(b);
 }
 
-// The owner comes last: a process that may give a file away may be unable to change it afterwards.
+// The owner is changed last, because a process that may give a file away may not be allowed to
+// change it afterwards. The permissions are then set once more, for the owner that the file really
+// got.
 Status take_attributes(int fd, const Attributes& old) {
   const auto give_to = [fd](uid_t uid, gid_t gid) {
-    return unless_refused(check([&] { return ::fchown(fd, uid, gid); }), Call::kFchown);
+    return ignore_refusal(check([&] { return ::fchown(fd, uid, gid); }), Call::kFchown);
   };
   const Result<Stat> got = stat_fd(fd);
   if (!got) return got.error().during(Call::kFstat);

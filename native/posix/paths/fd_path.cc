@@ -11,21 +11,24 @@
 namespace posix_dirent {
 namespace {
 
-// An SMB server can give the number of a removed directory to a new one while the old one is open.
+// Whether a file that was found by name is the same as one that is open. Equal inode numbers are
+// not enough: an SMB server can give the number of a removed directory to a new one while the old
+// one is still open. The old one then has a link count of 0, and the new one does not.
 bool is_same_file(const Stat& named, const Stat& open) {
   return FileId::of(named) == FileId::of(open) && (open.st_nlink > 0 || named.st_nlink == 0);
 }
 
-// The name under which the directory `parent` holds `child`.
+// Searches the directory `parent` for the name of its subdirectory `child`.
 Result<std::string> find_name(DirStream& parent, const Stat& child) {
   Batch batch;
   if (const Result<Rest> read = parent.read(batch, {}); !read) return read.error().during({});
-  // If the two have one number, so may every directory: then only a single match says anything.
-  const Result<FileId> own = identify(parent.fd());
-  if (!own) return own.error();
+  // If the parent and the child have the same inode number, the file system may give that number to
+  // every directory. Then all the entries are checked, and a second match is ENOTSUP.
+  const Result<FileId> parent_id = identify(parent.fd());
+  if (!parent_id) return parent_id.error();
 
-  // d_ino picks the likely entry. At a mount point it belongs to the directory underneath, so
-  // then every other entry is tried.
+  // The first pass tries the entries whose d_ino matches. At a mount point, d_ino is that of the
+  // covered directory and does not match, so the second pass tries all the other entries.
   Result<std::string> found = Error{ENOENT};
   for (const bool likely : {true, false}) {
     for (const Entry& entry : batch.entries) {
@@ -35,7 +38,7 @@ Result<std::string> find_name(DirStream& parent, const Stat& child) {
       if (!stat || !S_ISDIR(stat->st_mode) || !is_same_file(*stat, child)) continue;
       if (found) return Error{ENOTSUP};
       found = std::string(batch.name(entry));
-      if (*own != FileId::of(child)) return found;
+      if (*parent_id != FileId::of(child)) return found;
     }
   }
   return found;
@@ -47,7 +50,7 @@ Result<DirStream> open_parent(int fd) {
   return DirStream::adopt(*parent);
 }
 
-// `names`, innermost first, appended to the absolute path `top`.
+// Appends `names` to the absolute path `top`, in reverse: `names` has the deepest name first.
 std::string join(const std::string& top, const std::vector<std::string>& names) {
   std::string path = top;
   for (auto name = names.rbegin(); name != names.rend(); ++name) {
@@ -57,7 +60,9 @@ std::string join(const std::string& top, const std::vector<std::string>& names) 
   return path;
 }
 
-// Climbs "..", naming each directory in its parent, to the root or to a directory with a hint.
+// Builds a directory's path from the bottom up, by opening ".." and searching it for the
+// directory's name. It stops at the root, or at the first directory whose path the kernel can
+// supply.
 Result<std::string> climb(int fd) {
   std::vector<std::string> names;
   DirStream here;
@@ -81,11 +86,14 @@ Result<std::string> climb(int fd) {
   return Error{ENAMETOOLONG};
 }
 
-// getcwd names a directory below one that cannot be searched, unless it is removed or out of reach.
-bool is_named_as_by_getcwd(int fd, const Stat& stat, std::string_view hint) {
-  constexpr std::string_view kMark = " (deleted)";
+// Whether to accept a hint that cannot be verified, because one of its directories may not be
+// searched. getcwd gives a path in that case too, unless the directory has been removed or is
+// outside the process's root. This applies the same conditions.
+bool can_trust_unverified_hint(int fd, const Stat& stat, std::string_view hint) {
+  constexpr std::string_view kDeletedSuffix = " (deleted)";
   return S_ISDIR(stat.st_mode) && stat.st_nlink > 0 &&
-         hint.substr(hint.size() - std::min(hint.size(), kMark.size())) != kMark &&
+         hint.substr(hint.size() - std::min(hint.size(), kDeletedSuffix.size())) !=
+             kDeletedSuffix &&
          platform::is_below_root(fd);
 }
 
@@ -96,7 +104,7 @@ std::optional<std::string> verified_path(int fd, const Stat& stat) {
   std::optional<std::string> hint = platform::path_hint(fd);
   if (!hint || !is_absolute(*hint)) return std::nullopt;
   const Result<Stat> named = stat_at(AT_FDCWD, hint->c_str(), AT_SYMLINK_NOFOLLOW);
-  if (named.code() == EACCES && is_named_as_by_getcwd(fd, stat, *hint)) return hint;
+  if (named.code() == EACCES && can_trust_unverified_hint(fd, stat, *hint)) return hint;
   if (!named || !is_same_file(*named, stat)) return std::nullopt;
   return hint;
 }
@@ -104,7 +112,8 @@ std::optional<std::string> verified_path(int fd, const Stat& stat) {
 std::optional<std::string> working_directory() {
   std::array<char, PATH_MAX> buffer;
   const char* cwd = ::getcwd(buffer.data(), buffer.size());
-  // Outside the process's root, some C libraries answer "(unreachable)/…".
+  // If the working directory is outside the process's root, some C libraries return a string that
+  // starts with "(unreachable)".
   if (cwd == nullptr || !is_absolute(cwd)) return std::nullopt;
   return cwd;
 }

@@ -1,4 +1,4 @@
-// From an open file back to its absolute path.
+// Finding the absolute path of an open file.
 #pragma once
 
 #include <optional>
@@ -8,13 +8,15 @@
 
 namespace posix_dirent {
 
-// The kernel's hint for `fd`, whose fstat is `stat`, if that path leads to the same file right now.
+// Returns the kernel's path for `fd` (see platform::path_hint), if that path leads to the same file
+// right now. `stat` must be the fstat of `fd`.
 std::optional<std::string> verified_path(int fd, const Stat& stat);
 
-// What getcwd says, if that is a path.
+// The result of getcwd, or nullopt if that fails or is not an absolute path.
 std::optional<std::string> working_directory();
 
-// The path of the directory `fd`, which may be AT_FDCWD; ENOENT once it has been removed.
+// The real path of the directory `fd`, which may be AT_FDCWD. Returns ENOENT if the directory has
+// been removed.
 Result<std::string> directory_path(int fd);
 
 }  // namespace posix_dirent

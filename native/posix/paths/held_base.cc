@@ -11,12 +11,13 @@ namespace {
 
 using SharedFd = std::shared_ptr<const UniqueFd>;
 
-// The last copy that was made of each base, by the base's fd, for as long as a call uses it.
-class Copies {
+// A process-wide cache. It maps a base's fd, or AT_FDCWD, to the latest copy that was made of it.
+// It holds weak pointers, so a copy is closed as soon as no call uses it.
+class HeldFds {
  public:
-  // Never destroyed: threads may outlive main().
-  static Copies& get() {
-    static Copies& copies = *new Copies();
+  // The cache is never destroyed, because threads may still use it after main() has returned.
+  static HeldFds& get() {
+    static HeldFds& copies = *new HeldFds();
     return copies;
   }
 
@@ -36,8 +37,9 @@ class Copies {
   std::unordered_map<int, std::weak_ptr<const UniqueFd>> copies_;
 };
 
-// In case all directories share a number, the kernel's names are compared too, and a number that
-// the parent has as well proves nothing.
+// Whether two fds are certainly open on the same directory. Some file systems give every directory
+// the same inode number, so there are two more checks. The kernel's paths for the fds must be
+// equal. And where only the numbers can be compared, the directory's must differ from its parent's.
 bool is_same_directory(int a, int b) {
   if (platform::path_hint(a) != platform::path_hint(b)) return false;
   if (const auto place = platform::place_of(a, "")) return place == platform::place_of(b, "");
@@ -48,16 +50,17 @@ bool is_same_directory(int a, int b) {
   return parent && FileId::of(*parent) != *id_a;
 }
 
-// Gives the target an earlier copy of `directory`, or else what `make_copy` returns.
+// Gives the target a shared fd for `directory`. It reuses the cached copy if that is still open on
+// the same directory, and otherwise calls `make_copy` and caches the result.
 template <class MakeCopy>
-Result<Target> share(Target target, int directory, MakeCopy make_copy) {
+Result<Target> with_shared_fd(Target target, int directory, MakeCopy make_copy) {
   Base& base = target.base;
-  SharedFd copy = Copies::get().find(base.fd);
+  SharedFd copy = HeldFds::get().find(base.fd);
   if (!copy || !is_same_directory(copy->get(), directory)) {
     Result<UniqueFd> made = make_copy();
     if (!made) return made.error();
     copy = std::make_shared<const UniqueFd>(std::move(*made));
-    Copies::get().remember(base.fd, copy);
+    HeldFds::get().remember(base.fd, copy);
   }
   base.fd = copy->get();
   base.owner = std::move(copy);
@@ -70,7 +73,7 @@ Result<Target> hold_working_directory(Target target) {
   if (!target.starts_in_working_directory()) return target;
   Result<UniqueFd> fd = open_at(AT_FDCWD, ".", kSearchDirectory);
   if (!fd) return fd.error();
-  return share(std::move(target), fd->get(), [&] { return std::move(fd); });
+  return with_shared_fd(std::move(target), fd->get(), [&] { return std::move(fd); });
 }
 
 Result<Target> hold_base(Target target) {
@@ -87,7 +90,7 @@ Result<Target> hold_base(Target target) {
 Result<Target> hold_borrowed_fd(Target target) {
   const int fd = target.base.fd;
   if (target.base.owner || fd == AT_FDCWD || is_absolute(target.path)) return target;
-  return share(std::move(target), fd, [fd] { return duplicate(fd); });
+  return with_shared_fd(std::move(target), fd, [fd] { return duplicate(fd); });
 }
 
 }  // namespace posix_dirent

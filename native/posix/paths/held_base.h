@@ -1,24 +1,29 @@
-// Making a base last. AT_FDCWD follows chdir, a name follows renames, and a borrowed fd can be
-// closed and its number used again, so a call that takes several steps holds the directory itself.
+// Holding a base, so that it means the same directory for the whole of a call.
 //
-// Calls that are under way together on one directory share one fd.
+// A base can change its meaning between two system calls. AT_FDCWD changes with chdir, a path
+// changes with a rename, and a borrowed fd can be closed and its number reused. So a call that
+// takes several steps first gets an fd of its own for the directory.
+//
+// Concurrent calls that hold the working directory, or the same borrowed fd, share one such fd.
 #pragma once
 
 #include "posix/paths/resolver.h"
 
 namespace posix_dirent {
 
-// The same target, with the working directory open if it starts from there.
+// If the target is resolved from the working directory, opens that and makes it the base's fd. Any
+// other target is returned unchanged.
 Result<Target> hold_working_directory(Target target);
 
-// The same target, with its base open if that is the working directory or is given by name.
+// Like hold_working_directory, but it also opens a base that is given as a path.
 Result<Target> hold_base(Target target);
 
-// The same target, with a copy of its base's fd if that is only borrowed. It opens nothing, so it
-// can be called at once, on the thread that lent the fd.
+// If the base is a borrowed fd, replaces that with a duplicate. This opens no path, so it can be
+// called on the JavaScript thread, before the caller has a chance to close the fd.
 Result<Target> hold_borrowed_fd(Target target);
 
-// Calls `act(from, to)` such that both start from the same working directory, if they do at all.
+// Calls `act(from, to)`. If both targets are resolved from the working directory, it is opened once
+// for both, so that a chdir cannot come between them.
 template <class Act>
 Status with_one_working_directory(const Target& from, const Target& to, Act act) {
   if (!from.starts_in_working_directory() || !to.starts_in_working_directory())

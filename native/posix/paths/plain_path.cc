@@ -13,7 +13,8 @@ std::string join(std::string_view directory, std::string_view path) {
   return std::move(joined.append(directory == "/" ? "" : directory).append("/").append(path));
 }
 
-// Takes ".", ".." and spare slashes out of an absolute path.
+// Removes ".", ".." and extra slashes from an absolute path, in place. That is correct only if the
+// path has no link in it.
 std::string tidy(std::string path) {
   size_t size = 0;
   for (size_t slash = 0, end = 0; slash < path.size(); slash = end) {
@@ -37,10 +38,12 @@ PlainPath from_root(std::string path) {
   return tidy(std::move(path));
 }
 
-// One lookup of the whole path shows that there is no link in the hint either.
-PlainPath from_dir(const Target& target) {
+// Joins the path to the one that the Dir remembers. The lookup of the joined path shows that the
+// remembered part has no link in it either. What remains is to check that it still leads to the
+// Dir.
+PlainPath from_remembered_path(const Target& target) {
   RememberedPath& remembered = *target.base.remembered;
-  if (remembered.met_link.load(std::memory_order_relaxed)) return std::nullopt;
+  if (remembered.last_path_had_link.load(std::memory_order_relaxed)) return std::nullopt;
   const auto hint = remembered.recall(target.base.fd);
   if (!hint) return std::nullopt;
   PlainPath answer = from_root(join(hint->path, target.path));
@@ -53,12 +56,13 @@ PlainPath from_dir(const Target& target) {
 
 PlainPath plain_path_from_root(const Target& target) {
   const Base& base = target.base;
-  // A confined lookup must start from its fd, and these start from the root.
+  // A confined lookup must start from the base's fd, and all the lookups here start from "/".
   if (base.confined) return std::nullopt;
   if (is_absolute(target.path)) return from_root(target.path);
-  if (base.remembered != nullptr) return from_dir(target);
+  if (base.remembered != nullptr) return from_remembered_path(target);
   if (!base.path || !is_absolute(*base.path)) return std::nullopt;
-  // A failure could be the base's own, which has to be told apart.
+  // An error is not returned from here. It may mean that the base itself is missing, which is
+  // reported differently, and a later route can tell the two apart.
   PlainPath answer = from_root(join(*base.path, target.path));
   return answer && *answer ? std::move(answer) : std::nullopt;
 }
@@ -68,7 +72,7 @@ PlainPath plain_path_from_base(const Target& target, int base,
   const std::optional<Status> plain =
       platform::check_free_of_links(base, target.path, target.base.confined);
   if (RememberedPath* remembered = target.base.remembered) {
-    remembered->met_link.store(!plain, std::memory_order_relaxed);
+    remembered->last_path_had_link.store(!plain, std::memory_order_relaxed);
   }
   if (!plain) return std::nullopt;
   if (!*plain) return plain->error();

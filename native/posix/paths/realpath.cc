@@ -9,10 +9,11 @@
 namespace posix_dirent {
 namespace {
 
-// The portable way: look at each name in turn, and keep the path as text alongside.
+// The portable route. It calls lstat on each name in turn and expands links itself. A Trail tracks
+// the current directory, and `resolved_` is the real path so far.
 class Canonicalizer {
  public:
-  // `start` is the canonical path of the directory that `trail` stands in.
+  // `start` is the real path of the directory where `trail` is.
   Canonicalizer(Trail trail, const std::string& start, Components path, bool allow_missing)
       : trail_(std::move(trail)),
         rest_(std::move(path)),
@@ -36,22 +37,24 @@ class Canonicalizer {
     return trail_.restart();
   }
 
+  // Handles "..". The trail moves only if it had entered the name that is dropped.
   Status up() {
     if (!resolved_.empty()) resolved_.erase(resolved_.rfind('/'));
     if (missing_ > 0) {
       --missing_;
-    } else if (!ahead_.empty()) {
-      ahead_.clear();
+    } else if (!unentered_.empty()) {
+      unentered_.clear();
     } else {
       return trail_.leave();
     }
     return Ok{};
   }
 
+  // Handles an ordinary name.
   Status down(const std::string& name) {
     if (missing_ > 0) return append_missing(name);
-    if (!ahead_.empty()) {
-      const Status entered = trail_.enter(std::exchange(ahead_, {}));
+    if (!unentered_.empty()) {
+      const Status entered = trail_.enter(std::exchange(unentered_, {}));
       if (!entered)
         return trail_.confined() && may_be_link(entered.code()) ? Error{EAGAIN} : entered;
     }
@@ -64,7 +67,7 @@ class Canonicalizer {
     const Result<std::string> spelt = platform::name_on_disk(trail_.fd(), name, *stat);
     if (!spelt) return spelt.error();
     resolved_.append("/").append(*spelt);
-    ahead_ = name;
+    unentered_ = name;
     return Ok{};
   }
 
@@ -76,7 +79,8 @@ class Canonicalizer {
 
   Status expand(const std::string& link) {
     const Result<std::string> target = read_link_at(trail_.fd(), link.c_str());
-    // EINVAL: it has stopped being a link, so look at the same name again.
+    // EINVAL means that the name is no longer a link. Expanding it to itself has it looked up
+    // again, and counts towards the limit on links, so this cannot repeat for ever.
     if (target.code() == EINVAL) return rest_.expand(link);
     if (!target) return target.error();
     const Status expanded = rest_.expand(*target);
@@ -86,14 +90,16 @@ class Canonicalizer {
   Trail trail_;
   Components rest_;
   std::string resolved_;  // without a trailing slash, so empty for the root
-  // The last name in `resolved_`, if the trail has yet to enter it. It does so only to look
-  // something up: realpath(3) resolves "dir/.." without search permission on dir.
-  std::string ahead_;
+  // The last name in `resolved_`, if the trail has not entered it yet. The trail enters a directory
+  // only when a name must be looked up in it, because realpath(3) resolves "dir/.." without search
+  // permission on dir.
+  std::string unentered_;
   size_t missing_ = 0;  // how many of the last names in `resolved_` do not exist
   bool allow_missing_;
 };
 
-// A base given by name needs no climbing, which takes read permission on its ancestors.
+// The real path of a base that is open as `fd`. A base that was given as a path is resolved by that
+// path. This avoids climbing "..", which needs read permission on the base's ancestors.
 Result<std::string> name_base(const Base& base, int fd) {
   return base.path ? real_path({Base::at(base.fd), *base.path}, false) : directory_path(fd);
 }
@@ -109,22 +115,24 @@ Result<std::string> canonicalize(const Target& target, int base, bool allow_miss
   });
 }
 
-// The kernel follows ".." out of a removed directory, but realpath(3) fails from one.
+// Whether the path may use ".." to leave a base that has been removed. The kernel allows that, but
+// realpath(3) fails in a removed directory, so the kernel must not resolve such a path.
 bool may_leave_removed_base(const Target& target) {
   if (target.path.front() != '.' || target.path.find("..") == std::string::npos) return false;
   const Result<Stat> base = stat_fd(target.base.fd);
   return !base || base->st_nlink == 0;
 }
 
-// realpath(3) reads links and never has the kernel follow one, so it gets through some paths that
-// the kernel refuses: with EACCES, and on a nosymfollow mount with ELOOP.
+// Whether the portable route may succeed where the kernel's lookup failed with `code`. realpath(3)
+// reads links itself and never has the kernel follow one. So it resolves some paths that the kernel
+// refuses with EACCES, or with ELOOP on a nosymfollow mount.
 bool may_resolve_by_name(int code, bool allow_missing) {
   return code == EACCES || code == ELOOP || (code == ENOENT && allow_missing);
 }
 
-// Whether the kernel's path for a file ends as `target` does, or as the link there does. If not,
-// the file may have been renamed since it was opened.
-bool ends_alike(const Target& target, std::string_view real) {
+// Whether `real`, the kernel's path for the opened file, ends in the same name as `target`, or as
+// the content of the link at `target`. If not, the file may have been renamed since it was opened.
+bool has_expected_last_name(const Target& target, std::string_view real) {
   const std::string_view name = split_last(real).name;
   if (split_last(target.path).name == name) return true;
   const Result<std::string> content = at(target, Last::kNoFollow, [](const Location& link) {
@@ -133,8 +141,10 @@ bool ends_alike(const Target& target, std::string_view real) {
   return content && split_last(*content).name == name;
 }
 
-// The usual way costs the same at any depth: the kernel resolves the path, then says where it is.
-Result<std::string> resolve_in_full(const Target& target, int base, bool allow_missing) {
+// Resolves a path that may have links in it. The kernel opens the path and then reports the path of
+// the fd, which takes the same number of system calls at any depth. If that is unavailable, or its
+// answer cannot be verified, the portable route is taken.
+Result<std::string> resolve_with_links(const Target& target, int base, bool allow_missing) {
   const std::optional<int> flag = platform::locating_flag();
   if (flag && !may_leave_removed_base(target)) {
     const Target from_open{Base::at(base, target.base.confined), target.path};
@@ -142,7 +152,7 @@ Result<std::string> resolve_in_full(const Target& target, int base, bool allow_m
     if (file) {
       const Result<Stat> stat = stat_fd(file->get());
       std::optional<std::string> path = stat ? verified_path(file->get(), *stat) : std::nullopt;
-      if (path && ends_alike(from_open, *path)) return std::move(*path);
+      if (path && has_expected_last_name(from_open, *path)) return std::move(*path);
     } else if (!may_resolve_by_name(file.code(), allow_missing)) {
       return file.error();
     }
@@ -150,9 +160,12 @@ Result<std::string> resolve_in_full(const Target& target, int base, bool allow_m
   return canonicalize(target, base, allow_missing);
 }
 
+// Tries each route in turn, from the fastest to the most general.
 Result<std::string> resolve_as_given(const Target& target, bool allow_missing) {
-  const auto settles = [&](const PlainPath& plain) { return plain && (*plain || !allow_missing); };
-  if (PlainPath plain = plain_path_from_root(target); settles(plain)) return std::move(*plain);
+  // With `allow_missing`, an error from a fast route is not final, since the path may be allowed to
+  // be missing.
+  const auto is_final = [&](const PlainPath& plain) { return plain && (*plain || !allow_missing); };
+  if (PlainPath plain = plain_path_from_root(target); is_final(plain)) return std::move(*plain);
   return despite_stale_names(target, [&]() -> Result<std::string> {
     const Result<DirRef> base = open_base(target);
     if (!base) return base.error();
@@ -160,16 +173,18 @@ Result<std::string> resolve_as_given(const Target& target, bool allow_missing) {
     if (!is_absolute(target.path)) {
       PlainPath plain =
           plain_path_from_base(target, fd, [&] { return name_base(target.base, fd); });
-      if (settles(plain)) return std::move(*plain);
+      if (is_final(plain)) return std::move(*plain);
     }
-    Result<std::string> real = resolve_in_full(target, fd, allow_missing);
+    Result<std::string> real = resolve_with_links(target, fd, allow_missing);
+    // NFS reports a removed base as ESTALE, where a local file system reports ENOENT.
     const bool has_gone = real.code() == ESTALE && !target.base.path && is_removed(fd);
     return has_gone ? Error{ENOENT} : std::move(real);
   });
 }
 
-// Like realpath(3), this asks once what the working directory is called, and goes on from that
-// name. So a chdir changes nothing, and a mount that covers the directory is seen.
+// Resolves a target that starts in the working directory. Like realpath(3), it calls getcwd once
+// and continues from that path. So a later chdir has no effect, and a mount that covers the working
+// directory is seen.
 Result<std::string> resolve_from_cwd(const Target& target, bool allow_missing) {
   const std::optional<std::string> cwd = working_directory();
   if (!cwd) {
@@ -182,7 +197,9 @@ Result<std::string> resolve_from_cwd(const Target& target, bool allow_missing) {
   Result<std::string> real = resolve_as_given(absolute, allow_missing);
   if (real.code() != EACCES) return real;
 
-  // It may be a directory above that cannot be searched.
+  // The EACCES may come from an ancestor of the working directory that cannot be searched. So try
+  // again with the relative path. If the working directory changed meanwhile, EAGAIN has the caller
+  // start over.
   real = resolve_as_given(target, allow_missing);
   return working_directory() == cwd ? real : Error{EAGAIN};
 }

@@ -5,16 +5,18 @@
 namespace posix_dirent {
 namespace {
 
-std::shared_ptr<const RememberedPath::Hint> learn(int fd) {
+// Finds the path of the directory `fd`. Returns null if that fails, or if a later check could not
+// reliably tell this directory from another.
+std::shared_ptr<const RememberedPath::Hint> make_hint(int fd) {
   const std::optional<platform::Place> place = platform::place_of(fd, "");
   if (!place) return nullptr;
-  // An NFS server can give the number of an open directory to a new one, and then only a birth time
-  // tells the two apart.
+  // An NFS server can give the inode number of a removed directory to a new one while the old one
+  // is still open here. Only a birth time tells the two apart, so there is no hint without one.
   const Result<platform::LastingId> own = platform::lasting_id(fd);
   if (!own || own->birth.tv_sec == 0) return nullptr;
   Result<std::string> path = directory_path(fd);
   if (!path) return nullptr;
-  // Where a directory has its parent's number, any other may have it too.
+  // If a directory has the same inode number as its parent, any other directory may have it too.
   const Result<Stat> parent = stat_at(fd, "..", 0);
   if (*path != "/" && (!parent || FileId::of(*parent) == own->file)) return nullptr;
   RememberedPath::Hint hint{std::move(*path), *place};
@@ -27,19 +29,21 @@ std::shared_ptr<const RememberedPath::Hint> learn(int fd) {
 std::shared_ptr<const RememberedPath::Hint> RememberedPath::recall(int fd) {
   std::unique_lock lock(mutex_);
   if (hint_) return hint_;
-  // Learning does not pay for a single use, and where it fails it is tried ever more rarely.
-  ++misses_;
-  if (misses_ == 1 || (misses_ & (misses_ - 1)) != 0) return nullptr;
+  // Making a hint does not pay for a single use, so the first call does not try. After that it is
+  // tried on calls 2, 4, 8 and so on, so that little time is lost where it keeps failing.
+  ++calls_without_hint_;
+  if (calls_without_hint_ == 1 || (calls_without_hint_ & (calls_without_hint_ - 1)) != 0)
+    return nullptr;
   lock.unlock();
-  std::shared_ptr<const Hint> learnt = learn(fd);
+  std::shared_ptr<const Hint> made = make_hint(fd);
   lock.lock();
-  return hint_ = std::move(learnt);
+  return hint_ = std::move(made);
 }
 
 void RememberedPath::forget() {
   const std::lock_guard lock(mutex_);
   hint_.reset();
-  misses_ = 0;
+  calls_without_hint_ = 0;
 }
 
 }  // namespace posix_dirent

@@ -1,4 +1,4 @@
-// Where an open directory was last seen.
+// A cache of a Dir's real path, which makes realpathAt from that Dir faster.
 #pragma once
 
 #include <atomic>
@@ -10,9 +10,9 @@
 
 namespace posix_dirent {
 
-// Only ever a hint. The directory or an ancestor may since have been moved, covered by a mount, or
-// replaced by a link, so each use must show both that the path has no link in it and that it
-// `still_leads_there`.
+// The cached path is only a hint. Since it was found, the directory or one of its ancestors may
+// have been moved, covered by a mount, or replaced by a link. So each use must check two things:
+// that the path has no link in it, and that it `still_leads_there`.
 class RememberedPath {
  public:
   struct Hint {
@@ -22,18 +22,18 @@ class RememberedPath {
     bool still_leads_there() const { return platform::place_of(AT_FDCWD, path.c_str()) == place; }
   };
 
-  // The hint for the directory `fd`, or null.
+  // Returns the hint for the directory `fd`, or null. If there is none yet, it may try to make one.
   std::shared_ptr<const Hint> recall(int fd);
   void forget();
 
-  // Whether the last path from here had a link in it. If so the next one probably has, and trying
-  // the hint first would only cost time.
-  std::atomic<bool> met_link{false};
+  // Whether the last path that was resolved from this Dir had a link in it. If so, the next one
+  // probably has too, and trying the hint first would only waste time.
+  std::atomic<bool> last_path_had_link{false};
 
  private:
   std::mutex mutex_;
   std::shared_ptr<const Hint> hint_;
-  uint64_t misses_ = 0;
+  uint64_t calls_without_hint_ = 0;
 };
 
 }  // namespace posix_dirent

@@ -15,7 +15,7 @@ Result<Location> shorten(DirRef dir, std::string_view path) {
     if (cut == std::string_view::npos) return Error{ENAMETOOLONG};
     const size_t rest = path.find_first_not_of('/', cut);
     if (rest == std::string_view::npos) {
-      // Only trailing slashes were too many.
+      // Only its trailing slashes make the path too long, so keep those that fit.
       path = path.substr(0, cut + 1);
       break;
     }
@@ -40,13 +40,13 @@ Result<Location> step_through(DirRef dir, std::string_view path) {
   return shorten(std::move(trail).release(), path.substr(parent.size()));
 }
 
-Result<Location> locate_freely(const Target& target, Stride stride) {
+Result<Location> locate_unconfined(const Target& target, Stride stride) {
   Result<DirRef> base = open_base(target);
   if (!base) return base.error();
   return (stride == Stride::kLong ? shorten : step_through)(std::move(*base), target.path);
 }
 
-// What openat2 does with RESOLVE_BENEATH, in plain POSIX calls.
+// Does what openat2 does with RESOLVE_BENEATH, using only POSIX calls.
 Result<UniqueFd> open_by_trail(const Target& target, int flags, mode_t mode) {
   const bool creates = (flags & O_CREAT) != 0;
   TrailOptions options;
@@ -65,6 +65,7 @@ Result<UniqueFd> open_by_trail(const Target& target, int flags, mode_t mode) {
   Result<UniqueFd> file = open_at(end->fd(), end->path(), flags | O_NOFOLLOW, mode);
   const bool links_were_expanded = options.follow || end->trailing_slash;
   if (!links_were_expanded || !may_be_link(file.code())) return file;
+  // The trail found no link at this name, so a link that is there now has just been swapped in.
   return file.code() == ENOTDIR ? explain_not_directory(end->fd(), end->path()) : Error{EAGAIN};
 }
 
@@ -77,7 +78,7 @@ Result<UniqueFd> open_confined(const Target& target, int flags, mode_t mode) {
   return until_undisturbed(true, [&] { return open_by_trail(target, flags, mode); });
 }
 
-// The directory `path`, from the same base as `target`.
+// Opens the directory `path`, from the same base as `target`.
 Result<DirRef> open_directory(const Target& target, std::string_view path) {
   if (path.empty()) return open_base(target);
   Result<UniqueFd> dir = open_target({target.base, std::string(path)}, kSearchDirectory);
@@ -85,13 +86,14 @@ Result<DirRef> open_directory(const Target& target, std::string_view path) {
   return DirRef(std::move(*dir));
 }
 
-// An existing file inside a confined base, with a link in the last name expanded.
+// Follows a link in the last name of a confined target. `location` is where that name is. The file
+// must exist.
 Result<Location> locate_followed(const Target& target, Result<Location> location) {
   Result<Stat> stat = stat_at(location->fd(), location->path(), AT_SYMLINK_NOFOLLOW);
   if (stat && S_ISLNK(stat->st_mode)) {
     TrailOptions options;
     options.follow = true;
-    *location = {};  // frees its fd for the trail
+    *location = {};  // close its fd first, so that fewer are open at once
     location = follow_trail(Trail(target.base.fd, true), target.path, options);
     if (!location) return location;
     stat = stat_at(location->fd(), location->path(), AT_SYMLINK_NOFOLLOW);
@@ -107,7 +109,9 @@ Result<Location> locate_confined(const Target& target, Last last) {
   if (split_last(target.path).name == "..") {
     Result<DirRef> above = open_directory(target, target.path);
     if (!above) return above.error();
-    // No entry called ".." can be made, moved or removed: the kernel only has to pick the error.
+    // The open above has shown that the path stays inside the base. For kEntry, the name ".." is
+    // passed on: no such entry can be created, moved or removed, so the kernel only chooses the
+    // error.
     if (last != Last::kEntry) return Location{std::move(*above), "."};
   }
   Result<Location> location = locate_parent(target);
@@ -129,7 +133,7 @@ Result<DirRef> open_base(const Target& target) {
 
 Result<Location> locate(const Target& target, Last last, Stride stride) {
   if (target.base.confined) return locate_confined(target, last);
-  Result<Location> location = locate_freely(target, stride);
+  Result<Location> location = locate_unconfined(target, stride);
   if (location) location->follow = last == Last::kFollow;
   return location;
 }
@@ -154,8 +158,9 @@ Status make_parents(const Target& target, mode_t mode) {
   });
 }
 
-// An open for reading is what makes NFS ask, even if it is then refused. If these fail, so will the
-// next attempt, which gives the error.
+// Opening a directory for reading makes the NFS client ask the server, even if the open is then
+// refused. Errors are ignored here. If these opens fail, the caller's next attempt fails too, and
+// reports the error.
 void refresh_directories(const Target& target) {
   const auto refresh = [](int dir, bool confined, std::string_view path) {
     if (path.empty()) return;

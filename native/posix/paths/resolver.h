@@ -1,4 +1,5 @@
-// From (base, path) to something a system call can take. Long paths and confinement live here.
+// The resolver. It turns a (base, path) pair into a directory fd and a name that an *at system call
+// can take. It handles paths beyond PATH_MAX, and keeps paths inside a confined base.
 #pragma once
 
 #include <memory>
@@ -15,16 +16,17 @@ class RememberedPath;
 
 // The directory that relative paths start from.
 struct Base {
-  int fd = AT_FDCWD;                     // borrowed
+  int fd = AT_FDCWD;                     // a Base never closes this; see `owner`
   bool confined = false;                 // nothing outside `fd` may be reached
-  std::optional<std::string> path;       // if set, the base is this directory, found from `fd`
+  std::optional<std::string> path;       // if set, the base is this path, resolved from `fd`
   std::shared_ptr<const void> owner;     // if set, keeps `fd` open
-  uint8_t number = 0;                    // which of its call's bases it is, from 1
-  RememberedPath* remembered = nullptr;  // a Dir's, which `owner` keeps
+  uint8_t number = 0;                    // for errors: 1 for a call's first base, 2 for its second
+  RememberedPath* remembered = nullptr;  // set for a Dir; `owner` keeps it alive
 
   static Base at(int fd, bool confined = false) { return {fd, confined, {}, {}}; }
 };
 
+// What a call acts on: a path, and the base that it is resolved from.
 struct Target {
   Base base;
   std::string path;
@@ -34,20 +36,24 @@ struct Target {
   }
 };
 
-// What an operation wants of the last name in a path.
+// What an operation acts on when it reaches the last name in a path.
 enum class Last : uint8_t {
   kFollow,    // the file that it leads to
   kNoFollow,  // the link itself, unless a slash comes after it
   kEntry,     // the directory entry, to make, move or remove; it need not exist
 };
 
-// How much of an unconfined path the kernel is given at a time.
+// How much of an unconfined path the kernel is given in one call: as much as fits in PATH_MAX, or
+// one name.
 enum class Stride : uint8_t { kLong, kOneName };
 
-// Under confinement the result is always a bare name, which the call must not follow.
+// Resolves `target` to a Location. For a confined base, the Location's name has no slash in it, and
+// the system call must not follow a link there. Most callers should use `at`, which adds the
+// retries.
 Result<Location> locate(const Target& target, Last last, Stride stride);
 
-// The directory that holds the last name, and that name, bare, confined or not.
+// Opens the directory that holds the target's last name. The Location's name has no slash in it,
+// whether the base is confined or not.
 Result<Location> locate_parent(const Target& target);
 
 // Creates the missing directories that lead to the last name.
@@ -55,26 +61,32 @@ Status make_parents(const Target& target, mode_t mode);
 
 Result<UniqueFd> open_target(const Target& target, int flags, mode_t mode = 0);
 
-// The fd that the target's path is resolved from. Fails if either path is beyond kMaxPath.
+// Returns the fd that the target's path is resolved from, and opens the base if that is given as a
+// path. Fails if the target's path or the base's is longer than kMaxPath.
 Result<DirRef> open_base(const Target& target);
 
-// Runs a resolution again while it says EAGAIN, the sign that a rename disturbed it.
+// Runs `attempt`, and runs it again while it returns EAGAIN, which means that the tree changed
+// during the resolution. After kAttempts, the EAGAIN is returned. If `retries` is false, it runs
+// only once.
 template <class Attempt>
-auto until_undisturbed(bool confined, Attempt attempt) {
+auto until_undisturbed(bool retries, Attempt attempt) {
   constexpr int kAttempts = 64;
-  for (int left = confined ? kAttempts : 1;;) {
+  for (int left = retries ? kAttempts : 1;;) {
     auto result = attempt();
     if (result.code() != EAGAIN || --left == 0) return result;
   }
 }
 
-// Has the kernel check with the server each directory that is opened by name on the way to
-// `target`.
+// Makes an NFS client revalidate the target's base, if that is given as a path, and the target's
+// parent directory.
 void refresh_directories(const Target& target);
 
-// On NFS, a cached name may lead to a directory that the server has replaced. The kernel answers
-// ESTALE with a fresh lookup of the path that it was given, but that leaves out a base or a parent
-// which `attempt` opened a moment before. A failed `attempt` must be safe to repeat.
+// Runs `attempt`. If that fails with ESTALE, refreshes the target's directories and runs it once
+// more, so a failed `attempt` must be safe to repeat.
+//
+// On NFS, a cached name may lead to a directory that the server has replaced. After ESTALE the
+// kernel repeats its lookup by itself, but only for the path that this one system call was given.
+// That does not cover a base or a parent that `attempt` opened with an earlier call.
 template <class Attempt>
 auto despite_stale_names(const Target& target, Attempt attempt) {
   auto result = attempt();
@@ -83,7 +95,8 @@ auto despite_stale_names(const Target& target, Attempt attempt) {
   return attempt();
 }
 
-// Resolves `target` and hands the Location to `act`.
+// Resolves `target` and returns `act(location)`. `act` may be called more than once: after ESTALE,
+// after EAGAIN if the base is confined, and after ENAMETOOLONG if it is not.
 template <class Act>
 auto at(const Target& target, Last last, Act act) {
   const auto attempt = [&](Stride stride) {
@@ -95,7 +108,8 @@ auto at(const Target& target, Last last, Act act) {
   };
   if (target.base.confined) return until_undisturbed(true, [&] { return attempt(Stride::kLong); });
   auto result = attempt(Stride::kLong);
-  // On macOS and the BSDs, a link's target counts towards the limit on the rest of the path.
+  // On macOS and the BSDs, a link's target and the rest of the path must together fit in PATH_MAX.
+  // Opening one name at a time avoids that limit.
   if (result.code() == ENAMETOOLONG) result = attempt(Stride::kOneName);
   return result;
 }

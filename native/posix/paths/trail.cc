@@ -24,7 +24,7 @@ Status Trail::enter(const std::string& name) {
 Status Trail::leave() {
   if (!confined_) return move("..", 0);
   if (steps_.empty()) {
-    // The kernel checks search permission before it looks at the name.
+    // The kernel checks search permission before it considers the name, so EACCES takes priority.
     const Result<Stat> searchable = stat_at(fd(), ".", 0);
     return searchable ? kLeadsOut : searchable.error();
   }
@@ -33,15 +33,18 @@ Status Trail::leave() {
   if (const Status moved = move("..", 0); !moved) return moved;
   const Result<FileId> parent = identify(fd());
   if (!parent) return parent.error();
-  // Had this directory been moved up, counting levels would let a later ".." out.
+  // Counting levels is not enough. If another process has moved this directory higher up, ".."
+  // leads to a different parent, and a later ".." could leave the base. So check that the parent is
+  // the directory that the trail came from.
   const bool is_sure = is_known_parent(*parent, steps_.back().from, *child);
   steps_.pop_back();
   return is_sure ? Ok{} : retrace();
 }
 
-// Comes down from the start again. Bare names lead only inwards, whatever the inode numbers are.
+// Returns to the start, and enters each name in `steps_` again. Single names that are opened with
+// O_NOFOLLOW can only lead further inside, so this is safe whatever the inode numbers are.
 Status Trail::retrace() {
-  // A long path could have this done for each of its names.
+  // A long path could cause a retrace for each of its "..", which would take quadratic time.
   constexpr size_t kMostRetraced = size_t{1} << 18;
   retraced_ += steps_.size();
   if (retraced_ > kMostRetraced) return Error{ENAMETOOLONG};
@@ -66,15 +69,18 @@ Error explain_not_directory(int dir, const char* name) {
 
 namespace {
 
-// Goes on from the target of the link `name`.
+// Continues the resolution with `target`, the content of the link `name`, if the kernel would have
+// followed that link.
 Status expand(Trail& trail, Components& rest, const std::string& name, const std::string& target) {
   Status expanded = platform::check_may_follow(trail.fd(), name.c_str(), rest.is_last());
   if (expanded) expanded = rest.expand(target);
   return expanded && is_absolute(target) ? trail.restart() : expanded;
 }
 
-// Passes through a name that is not the last.
-Status pass(Trail& trail, Components& rest, const std::string& name, const TrailOptions& options) {
+// Handles a name that is not the last in the path. It enters a directory, creating it first if the
+// options say so. On a confined trail, it expands a link.
+Status enter_or_expand(Trail& trail, Components& rest, const std::string& name,
+                       const TrailOptions& options) {
   Status entered = trail.enter(name);
   // Like mkdir -p, this does not create what a dangling link points to.
   if (entered.code() == ENOENT && options.make_parents && !rest.came_from_link()) {
@@ -102,7 +108,7 @@ Result<Location> follow_trail(Trail trail, const std::string& path, const TrailO
     if (name == "..") {
       status = trail.leave();
     } else if (!rest.is_last()) {
-      status = pass(trail, rest, name, options);
+      status = enter_or_expand(trail, rest, name, options);
     } else {
       const bool follow = rest.slash_follows() ? options.slash_means_follow : options.follow;
       const Result<std::string> target =

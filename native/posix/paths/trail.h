@@ -1,4 +1,4 @@
-// Resolution one bare name at a time, for when the kernel cannot be handed the whole path.
+// Resolving a path one name at a time, for when the kernel cannot be given the whole path.
 #pragma once
 
 #include <optional>
@@ -9,10 +9,10 @@
 
 namespace posix_dirent {
 
-// A position in the directory tree. It holds one fd however far it goes.
+// A current directory that moves through the tree. It holds one fd, however far it goes.
 //
-// A confined trail cannot leave the directory that it started in. EAGAIN from it means that the
-// tree was rearranged under it, and that the resolution should start again.
+// A confined trail cannot leave the directory that it started in. If it returns EAGAIN, the tree
+// was changed while it was moving, and the caller should start the resolution again.
 class Trail {
  public:
   Trail(int start, bool confined) : start_(start), here_(start), confined_(confined) {}
@@ -24,16 +24,16 @@ class Trail {
   // Moves into the directory `name`. Only an unconfined trail follows a link there.
   Status enter(const std::string& name);
 
-  // Moves to "..".
+  // Moves to "..". A confined trail returns kLeadsOut if it is at its start.
   Status leave();
 
-  // Moves to "/".
+  // Moves to "/". A confined trail returns kLeadsOut.
   Status restart();
 
   DirRef release() && { return std::move(here_); }
 
  private:
-  // One move down.
+  // One move down the tree: the directory that was left, and the name that was entered.
   struct Step {
     FileId from;
     std::string name;
@@ -45,15 +45,15 @@ class Trail {
   int start_;
   DirRef here_;
   bool confined_;
-  std::vector<Step> steps_;  // confined: the way from the start to here
-  size_t retraced_ = 0;      // how many steps have been taken again
+  std::vector<Step> steps_;  // the moves from the start to here, kept only if confined
+  size_t retraced_ = 0;      // how many steps `retrace` has repeated in all
 };
 
-// Where a resolution ends: what to give to an *at call.
+// The result of a resolution: the directory fd and the name to give to an *at system call.
 struct Location {
   DirRef dir;
   std::string name;
-  bool trailing_slash = false;  // one was taken off `name`, which must so be a directory
+  bool trailing_slash = false;  // a slash was removed from `name`, so it must be a directory
   bool follow = false;          // the call may follow a link at `name`
 
   int fd() const { return dir.get(); }
@@ -67,11 +67,14 @@ struct TrailOptions {
   std::optional<mode_t> make_parents;  // create missing directories on the way, with this mode
 };
 
-// Takes `trail` along `path` up to its last name, which need not exist and is never "..".
+// Moves `trail` along `path` to the directory that holds the last name, and returns that directory
+// and name. The name need not exist. It is never "..": a path that ends in "." or ".." gives the
+// directory that it leads to, with the name ".".
 Result<Location> follow_trail(Trail trail, const std::string& path, const TrailOptions& options);
 
-// After opening `name` as a directory failed with may_be_link: EAGAIN if it has been swapped for
-// a directory or a link since, or else the reason that holds.
+// Chooses the error after opening `name` as a directory has failed with a code that may_be_link
+// accepts. If `name` is now a directory or a link, it was swapped meanwhile, and the result is
+// EAGAIN. Otherwise it is ENOTDIR, or the error of the stat.
 Error explain_not_directory(int dir, const char* name);
 
 }  // namespace posix_dirent
