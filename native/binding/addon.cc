@@ -19,6 +19,7 @@ NAPI_MODULE_INIT() {
     expect_ok(env, napi_add_env_cleanup_hook(env, destroy_wrapped_objects, env));
 
     const Napi::Object addon(env, exports);
+    // lib/addon/load.ts checks this name, to be sure that it has not loaded another addon's binary.
     addon.Set("name", "posix-dirent");
     addon.Set("window", create_window(env));
     export_system(addon);

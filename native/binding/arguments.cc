@@ -7,13 +7,15 @@
 namespace posix_dirent::binding {
 
 std::string Arguments::to_bytes(Napi::Value value) {
-  // Most paths are short strings, which this reads in one call instead of two.
+  // Most paths are short strings. A buffer on the stack takes those in one Node-API call, where
+  // asking for the length first would take two.
   constexpr size_t kLongestCharacter = 4;
   std::array<char, 1024> buffer;
   size_t size = 0;
   const napi_status status =
       napi_get_value_string_utf8(value.Env(), value, buffer.data(), buffer.size(), &size);
   if (status == napi_ok) {
+    // Node-API truncates at a character boundary, so a nearly full buffer may be incomplete.
     if (size + kLongestCharacter < buffer.size()) return {buffer.data(), size};
     return value.As<Napi::String>().Utf8Value();
   }
@@ -53,7 +55,8 @@ Napi::Function Arguments::function() {
 Base Arguments::base() {
   const Napi::Value given = value();
   Base base;
-  // The type is asked first, because Deno would read any value as a number.
+  // The type is checked first, because Deno's Node-API converts any value to a number instead of
+  // failing.
   const napi_valuetype type = given.Type();
   if (type == napi_number) {
     base.fd = given.As<Napi::Number>().Int32Value();
@@ -62,24 +65,25 @@ Base Arguments::base() {
   } else {
     base.path = to_path(given);
   }
-  base.number = ++bases_;
+  base.number = ++bases_read_;
   return base;
 }
 
 Target Arguments::target() {
-  Target target{base(), path()};  // braces keep the order
-  if (target.path.size() >= PATH_MAX) return lasting(std::move(target));
+  Target target{base(), path()};  // braces guarantee left-to-right evaluation
+  // A path this long is resolved in several system calls.
+  if (target.path.size() >= PATH_MAX) return hold_if_async(std::move(target));
   return target;
 }
 
-Target Arguments::lasting(Target target) const {
-  if (!for_later_) return target;
+Target Arguments::hold_if_async(Target target) const {
+  if (!is_async_) return target;
   return value_of(hold_borrowed_fd(std::move(target)));
 }
 
 StopFlag Arguments::stop_flag() {
   const Napi::Value flag = value();
-  return !for_later_ || flag.IsUndefined() ? StopFlag() : unwrap<StopFlag>(flag);
+  return !is_async_ || flag.IsUndefined() ? StopFlag() : unwrap<StopFlag>(flag);
 }
 
 ListOptions Arguments::list_options() {
@@ -93,8 +97,9 @@ Order Arguments::order() {
     const uint32_t key = given.As<Napi::Number>().Uint32Value();
     return {static_cast<SortKey>(std::min(key, static_cast<uint32_t>(SortKey::kLocale))), {}};
   }
-  // Loaded here because it reads the environment, which JavaScript may change at any time.
-  // macOS collates characters, and needs LC_CTYPE to find them in the bytes.
+  // The locale is loaded here, on the JavaScript thread, because newlocale reads the environment,
+  // which JavaScript may change at any time. LC_CTYPE is included because macOS collates
+  // characters, and needs it to decode the bytes.
   return {SortKey::kLocale,
           value_of(load_locale(LC_COLLATE_MASK | LC_CTYPE_MASK, to_path(given).c_str()))};
 }

@@ -1,5 +1,6 @@
-// Arguments in. lib/ has already checked them and worded the errors; the checks here only make
-// sure that no value, however it arrives, can do harm.
+// Converting JavaScript arguments to C++ values. lib/ has already validated them, with helpful
+// errors. The checks here only make sure that no value can do harm, even if the addon is called
+// directly.
 #pragma once
 
 #include <napi.h>
@@ -12,16 +13,19 @@
 
 namespace posix_dirent::binding {
 
+// Returns the result's value, or throws its error as a SystemFailure.
 template <class T>
 T value_of(Result<T> result) {
   if (!result) throw SystemFailure{result.error()};
   return std::move(*result);
 }
 
-// Reads a call's arguments from left to right. Throws Napi::TypeError.
+// Reads a call's arguments from left to right: each reading method consumes the next one. A value
+// of the wrong type throws Napi::TypeError.
 class Arguments {
  public:
-  // Not a Napi::CallbackInfo, which allocates before anything can catch its failure.
+  // This avoids Napi::CallbackInfo, which allocates memory at a point where nothing could catch a
+  // failure.
   Arguments(Napi::Env env, napi_callback_info info) : env_(env) {
     size_t count = values_.size();
     expect_ok(env, napi_get_cb_info(env, info, &count, values_.data(), nullptr, nullptr));
@@ -36,18 +40,20 @@ class Arguments {
   int64_t int64();  // from a bigint
   Napi::Function function();
 
-  // Reads the callback of an operation that is to run off-thread.
+  // Reads the callback of an operation that is to run off-thread, and marks the call as
+  // asynchronous.
   Napi::Function callback() {
-    for_later_ = true;
+    is_async_ = true;
     return function();
   }
-  bool is_for_later() const { return for_later_; }
+  bool is_async() const { return is_async_; }
 
-  // By the time that work runs off-thread, a borrowed fd may have been closed and its number given
-  // to another directory. This takes a copy of it now.
-  Target lasting(Target target) const;
+  // For an asynchronous call whose base is a borrowed fd, duplicates that fd now. By the time that
+  // the work runs, the caller may have closed it, and its number may belong to another directory.
+  Target hold_if_async(Target target) const;
 
-  // The memory of a Uint8Array. JavaScript can take it away, so no other thread may be given it.
+  // The memory of a Uint8Array. JavaScript can detach the buffer whenever it runs, so this pointer
+  // must never be used on another thread.
   struct Memory {
     char* data;
     size_t size;
@@ -57,24 +63,24 @@ class Arguments {
 
   std::string path() { return to_path(value()); }
   OpenDir::Pointer dir() { return unwrap<OpenDir::Pointer>(value()); }
-  Base base();
-  Target target();             // a base and a path
-  StopFlag stop_flag();        // or undefined
-  ListOptions list_options();  // bits, in the order of its fields
+  Base base();                 // an fd, a Dir's handle, or a path
+  Target target();             // two arguments: a base and a path
+  StopFlag stop_flag();        // a StopFlag's handle, or undefined
+  ListOptions list_options();  // one bit for each field, in their order, from the lowest
   Order order();               // a SortKey, or the name of a locale
 
   // The bytes of a string, as UTF-8, or of a Uint8Array.
   static std::string to_bytes(Napi::Value value);
 
-  // The same, refusing a NUL.
+  // Like to_bytes, but it throws if the bytes include a NUL.
   static std::string to_path(Napi::Value value);
 
  private:
   Napi::Env env_;
-  std::array<napi_value, 17> values_;  // undefined where none was given
+  std::array<napi_value, 17> values_;  // arguments that were not passed are undefined
   size_t next_ = 0;
-  uint8_t bases_ = 0;
-  bool for_later_ = false;
+  uint8_t bases_read_ = 0;
+  bool is_async_ = false;
 };
 
 }  // namespace posix_dirent::binding

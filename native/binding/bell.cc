@@ -6,7 +6,8 @@
 namespace posix_dirent::binding {
 namespace {
 
-// Its queue has no limit, so a call fails only when the JavaScript thread is ending.
+// Makes a thread-safe function. Its queue is unbounded, so a call to it fails only when the
+// JavaScript thread is ending.
 napi_threadsafe_function make_function(Napi::Env env, napi_value callback, void* context,
                                        napi_threadsafe_function_call_js dispatch) {
   napi_threadsafe_function function = nullptr;
@@ -16,9 +17,9 @@ napi_threadsafe_function make_function(Napi::Env env, napi_value callback, void*
   return function;
 }
 
-// Whether it returned true. A failure means that the thread is being terminated, and that nobody is
-// left to tell.
-bool call_plainly(napi_env env, napi_value function) {
+// Calls `function`, and returns whether its result was `true`. A failure is ignored: it means that
+// the thread is being terminated, so there is nobody to report it to.
+bool call_without_arguments(napi_env env, napi_value function) {
   napi_value value = nullptr;
   bool is_true = false;
   return napi_get_undefined(env, &value) == napi_ok &&
@@ -26,7 +27,8 @@ bool call_plainly(napi_env env, napi_value function) {
          napi_get_value_bool(env, value, &is_true) == napi_ok && is_true;
 }
 
-// The function is its own data, so that it can be called again.
+// Queues a call of `function`, with the function itself as the data, so that the handler can queue
+// it again.
 napi_status call_self(napi_threadsafe_function function) {
   return napi_call_threadsafe_function(function, function, napi_tsfn_nonblocking);
 }
@@ -38,8 +40,9 @@ const std::shared_ptr<Bell>& Bell::of(Napi::Env env) {
   if (kept) return kept;
   auto bell = std::make_shared<Bell>();
   bell->env_ = env;
-  bell->function_ = make_function(env, nullptr, bell.get(), answer);
-  // Hooks run in reverse order, so this one comes before Node frees the function.
+  bell->function_ = make_function(env, nullptr, bell.get(), dispatch);
+  // Cleanup hooks run in reverse order of registration, so tear_down runs before Node frees the
+  // thread-safe function.
   if (napi_unref_threadsafe_function(env, bell->function_) != napi_ok ||
       napi_add_env_cleanup_hook(env, tear_down, bell.get()) != napi_ok) {
     tear_down(bell.get());
@@ -55,7 +58,8 @@ void Bell::listen(Ticket ticket, const Napi::Function& listener) {
 }
 
 void Bell::forget(Ticket ticket) {
-  // This fails only for a null function, and with a listener there is one.
+  // The unref is not checked. It fails only for a null function, and the function is never null
+  // while there is a listener.
   if (listeners_.erase(ticket) != 0 && listeners_.empty()) {
     napi_unref_threadsafe_function(env_, function_);
   }
@@ -68,7 +72,7 @@ void Bell::ring(Ticket ticket) {
   napi_call_threadsafe_function(function_, data, napi_tsfn_nonblocking);
 }
 
-void Bell::answer(napi_env env, napi_value, void* bell, void* ticket) {
+void Bell::dispatch(napi_env env, napi_value, void* bell, void* ticket) {
   if (env == nullptr) return;
   auto& self = *static_cast<Bell*>(bell);
   const auto found = self.listeners_.find(reinterpret_cast<Ticket>(ticket));
@@ -76,7 +80,7 @@ void Bell::answer(napi_env env, napi_value, void* bell, void* ticket) {
   napi_value listener = nullptr;
   const napi_status status = napi_get_reference_value(env, found->second, &listener);
   self.forget(reinterpret_cast<Ticket>(ticket));
-  if (status == napi_ok) call_plainly(env, listener);
+  if (status == napi_ok) call_without_arguments(env, listener);
 }
 
 void Bell::tear_down(void* bell) {
@@ -86,12 +90,13 @@ void Bell::tear_down(void* bell) {
   napi_release_threadsafe_function(std::exchange(self.function_, nullptr), napi_tsfn_release);
 }
 
-// The Bell will not do: rung from its own listener, it answers again before the loop turns.
+// This cannot use the Bell. If the Bell is rung from one of its own listeners, it dispatches again
+// before the event loop turns. So each call makes a new thread-safe function.
 void call_next_turn(const Napi::Function& callback) {
   const auto dispatch = [](napi_env env, napi_value script, void*, void* data) {
     if (env == nullptr) return;
     auto* self = static_cast<napi_threadsafe_function>(data);
-    if (call_plainly(env, script)) {
+    if (call_without_arguments(env, script)) {
       call_self(self);
     } else {
       napi_release_threadsafe_function(self, napi_tsfn_release);

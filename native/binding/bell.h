@@ -1,4 +1,4 @@
-// Lets any thread wake JavaScript, without taking a thread of libuv's pool.
+// Lets any thread call back into JavaScript, without using a thread of libuv's pool.
 #pragma once
 
 #include <napi.h>
@@ -10,26 +10,31 @@
 
 namespace posix_dirent::binding {
 
-// One serves all the traversals of a JavaScript thread. It keeps the process alive only while
-// somebody is listening. Threads that are left behind may ring it after its own thread has ended.
+// A wake-up signal for the event loop, built on one Node-API thread-safe function. All the
+// traversals of a JavaScript thread share one Bell, and each has a ticket that selects its
+// listener.
+//
+// The Bell keeps the process alive only while it has a listener. It is safe to ring it after its
+// JavaScript thread has ended, as a pool thread that was stuck may do.
 class Bell {
  public:
   using Ticket = uintptr_t;
 
-  // This thread's, made on first use.
+  // The Bell of this JavaScript thread. It is created on first use.
   static const std::shared_ptr<Bell>& of(Napi::Env env);
 
-  // These are for the JavaScript thread.
+  // Only the JavaScript thread may call these four.
   Ticket issue_ticket() { return ++tickets_; }
   void listen(Ticket ticket, const Napi::Function& listener);
   void forget(Ticket ticket);
   bool is_torn_down() const { return function_ == nullptr; }
 
-  // Calls the ticket's listener, if there is one, and forgets it.
+  // Any thread may call this. The JavaScript thread will then remove the ticket's listener, if
+  // there is one, and call it.
   void ring(Ticket ticket);
 
  private:
-  static void answer(napi_env env, napi_value, void* bell, void* ticket);
+  static void dispatch(napi_env env, napi_value, void* bell, void* ticket);
   static void tear_down(void* bell);
 
   napi_env env_ = nullptr;
@@ -40,8 +45,9 @@ class Bell {
   napi_threadsafe_function function_ = nullptr;
 };
 
-// Calls `callback` once the event loop has turned. Unlike setImmediate, no test library fakes it.
-// While it returns true, it is called again as soon as its microtasks have run.
+// Calls `callback` on a later turn of the event loop. Unlike setImmediate, this cannot be replaced
+// by a test library's fake timers. Each time that `callback` returns true, it is called again as
+// soon as its microtasks have run.
 void call_next_turn(const Napi::Function& callback);
 
 }  // namespace posix_dirent::binding

@@ -10,7 +10,7 @@ auto make_directory_at(Arguments& arguments) {
   Target target = arguments.target();
   const uint32_t mode = arguments.uint32();
   const bool recursive = arguments.boolean();
-  if (recursive) target = arguments.lasting(std::move(target));
+  if (recursive) target = arguments.hold_if_async(std::move(target));
   return [target = std::move(target), mode, recursive] {
     return make_directory(target, mode, recursive);
   };

@@ -1,8 +1,7 @@
-// Reading, writing and copying whole files.
-//
-// No thread but its own ever touches JavaScript's memory, so off-thread a large file crosses in
-// pieces. Between two of them the open file waits in a handle. Each operation takes it out of that
-// handle and returns a new one, so that it has one owner at a time.
+// Only the JavaScript thread ever touches JavaScript's memory. So an asynchronous call moves a
+// large file in pieces, with one off-thread operation for each piece. Between two operations, the
+// open file is stored in a handle that JavaScript holds. Each operation moves the file out of that
+// handle and returns a new handle, so the file has only one owner at a time.
 #include "posix/files/contents.h"
 
 #include <cstring>
@@ -14,14 +13,17 @@
 namespace posix_dirent::binding {
 namespace {
 
-// The most that node:fs reads whole.
+// The largest file that fs.readFile accepts.
 constexpr uint64_t kLargestFile = INT32_MAX;
 
+// Moves the object out of the handle that is the next argument, and leaves the handle empty.
 template <class T>
 std::optional<T> take_from_handle(Arguments& arguments) {
   return std::exchange(unwrap<std::optional<T>>(arguments.value()), std::nullopt);
 }
 
+// Discards a file that is partly read or written. The closure owns the file, which is closed when
+// the closure is destroyed. For an asynchronous call, that happens off-thread.
 template <class File>
 auto abandon(Arguments& arguments) {
   return [file = take_from_handle<File>(arguments)] { return Status(Ok{}); };
@@ -47,6 +49,7 @@ auto read_next_piece(Arguments& arguments) {
   };
 }
 
+// Copies a piece's bytes into a Uint8Array, and frees the piece.
 Napi::Value move_piece(Arguments& arguments) {
   const std::optional<Piece> piece = take_from_handle<Piece>(arguments);
   const Arguments::Memory into = arguments.memory();
@@ -54,20 +57,22 @@ Napi::Value move_piece(Arguments& arguments) {
   return arguments.env().Undefined();
 }
 
-// A Buffer from JavaScript's `allocate`, which throws where Node-API would end the process.
+// Gets a Buffer from JavaScript's `allocate`. If there is not enough memory, that function throws,
+// whereas allocating through Node-API would end the process.
 Napi::Value make_buffer(const Napi::Function& allocate, size_t size) {
   return allocate.Call({Napi::Number::New(allocate.Env(), static_cast<double>(size))});
 }
 
-// Valid until JavaScript next runs.
+// The memory of a Buffer that must have exactly `size` bytes. The pointer is valid only until
+// JavaScript next runs.
 char* memory_of(Napi::Value buffer, size_t size) {
   const Arguments::Memory memory = Arguments::to_memory(buffer);
   if (memory.size != size) throw Napi::TypeError::New(buffer.Env(), "Expected another size");
   return memory.data;
 }
 
-// On JavaScript's own thread, a large file can be read straight into its Buffer. Gives the size
-// instead if it is too large.
+// The synchronous readFileAt. It runs on the JavaScript thread, so it can read a large file
+// straight into its Buffer. If the file is larger than kLargestFile, it returns the size instead.
 Napi::Value read_whole(Arguments& arguments) {
   const Napi::Env env = arguments.env();
   const Target target = arguments.target();
@@ -84,6 +89,7 @@ Napi::Value read_whole(Arguments& arguments) {
   char* memory = memory_of(buffer, expected);
   size_t filled = first.bytes().copy(memory, expected);
   filled += value_of(reader.read(memory + filled, expected - filled));
+  // The file may be longer than fstat said, because it has grown or because it reports no size.
   std::string surplus;
   while (!reader.has_ended()) {
     surplus += value_of(reader.read_next(FileReader::kLeastPiece)).bytes();
@@ -98,12 +104,13 @@ Napi::Value read_whole(Arguments& arguments) {
   return joined;
 }
 
-// Reads the bytes to write and whether they are the last, and returns the work on a writer.
+// Reads two arguments: the bytes to write, and whether they are the last. Returns a closure that
+// writes them to a FileWriter. For an asynchronous call, the closure has its own copy of the bytes.
 auto write_piece(Arguments& arguments) {
   const Arguments::Memory memory = arguments.memory();
   const std::string_view given(memory.data, memory.size);
   std::optional<std::string> copy;
-  if (arguments.is_for_later()) copy = given;
+  if (arguments.is_async()) copy = given;
   return [given, copy = std::move(copy),
           is_last = arguments.boolean()](FileWriter writer) -> Result<Writing> {
     Status done = writer.write(copy ? *copy : given);
@@ -123,8 +130,9 @@ auto write_first_piece(Arguments& arguments) {
   options.atomic = arguments.boolean();
   options.flush = arguments.boolean();
   StopFlag stop = arguments.stop_flag();
-  // After an abort, the caller need not wait before closing the base.
-  if (options.atomic || stop) target = arguments.lasting(std::move(target));
+  // An atomic write uses the base in several steps. And after an abort, the caller may close the
+  // base while the work is still running.
+  if (options.atomic || stop) target = arguments.hold_if_async(std::move(target));
   return [target = std::move(target), options, stop = std::move(stop),
           write = write_piece(arguments)] {
     Result<FileWriter> writer = FileWriter::start(target, options, stop);
@@ -140,8 +148,8 @@ auto write_next_piece(Arguments& arguments) {
 }
 
 auto copy_file_at(Arguments& arguments) {
-  Target from = arguments.lasting(arguments.target());
-  Target to = arguments.lasting(arguments.target());
+  Target from = arguments.hold_if_async(arguments.target());
+  Target to = arguments.hold_if_async(arguments.target());
   const bool no_replace = arguments.boolean();
   return [from = std::move(from), to = std::move(to), no_replace, stop = arguments.stop_flag()] {
     return copy_file(from, to, no_replace, stop);

@@ -11,20 +11,22 @@ auto list_directory(Arguments& arguments) {
   const ListOptions options = arguments.list_options();
   const Order order = arguments.order();
   StopFlag stop = arguments.stop_flag();
-  return [target = std::move(target), options, order, whole = arguments.is_for_later(),
+  return [target = std::move(target), options, order, is_async = arguments.is_async(),
           stop = std::move(stop)] {
     Result<Listing> listing = Listing::start(target, options, order, stop);
-    // A synchronous call reads on as it decodes, and so reuses a few batches' memory throughout.
-    const Status read = listing && whole ? listing->finish_reading(stop) : Ok{};
+    // An asynchronous call reads the whole directory now, while it is off-thread. A synchronous
+    // call reads as JavaScript decodes, and so keeps reusing the memory of a few batches.
+    const Status read = listing && is_async ? listing->finish_reading(stop) : Ok{};
     if (!read) listing = read.error();
     return listing;
   };
 }
 
-// Shows a Cursor's next entries; undefined after the last.
+// Puts a Cursor's next batch in the window and returns its names. Returns undefined after the last
+// batch.
 Napi::Value advance(Arguments& arguments) {
-  auto& [listing, is_shown] = unwrap<Cursor>(arguments.value());
-  if (std::exchange(is_shown, true)) {
+  auto& [listing, is_batch_shown] = unwrap<Cursor>(arguments.value());
+  if (std::exchange(is_batch_shown, true)) {
     if (!listing.has_more()) return arguments.env().Undefined();
     if (const Status read = listing.read_next(); !read) return to_js(arguments.env(), read.error());
   }

@@ -9,7 +9,7 @@ namespace posix_dirent::binding {
 namespace {
 
 auto resolve(Arguments& arguments) {
-  Target target = arguments.lasting(arguments.target());
+  Target target = arguments.hold_if_async(arguments.target());
   return [target = std::move(target), allow_missing = arguments.boolean()] {
     return real_path(target, allow_missing);
   };
@@ -54,7 +54,8 @@ auto open_for_stream(Arguments& arguments) {
   };
 }
 
-// A stream's fd stays owned until the work runs, which a worker's end can prevent.
+// If the fd belongs to a stream, the closure takes ownership of it. The fd is then closed even if
+// the worker ends before the closure has run.
 auto close_file(Arguments& arguments) {
   const int fd = arguments.int32();
   return [fd, owned = Instance::of(arguments.env()).stream_fds.extract(fd)]() mutable {

@@ -16,9 +16,10 @@ class Bell;
 struct Instance {
   static Instance& of(Napi::Env env) { return *env.GetInstanceData<Instance>(); }
 
-  // JavaScript owns the window's memory, since Electron refuses external buffers.
+  // The window's memory (see window.h). JavaScript allocates it, because Electron does not allow
+  // external buffers.
   Napi::Reference<Napi::ArrayBuffer> window;
-  std::string names;  // scratch space, kept for its capacity
+  std::string names;  // where a batch's names are joined; kept to reuse its memory
   std::shared_ptr<Bell> bell;
   std::unordered_map<int, UniqueFd> stream_fds;  // see StreamFd
 };

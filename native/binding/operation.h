@@ -14,7 +14,9 @@
 
 namespace posix_dirent::binding {
 
-// The boundary that no C++ exception crosses. Gives an empty Value after throwing in JavaScript.
+// Runs `function`, and lets no C++ exception escape into Node. A SystemFailure or a failed
+// allocation is returned as a failure value. Any other exception is thrown in JavaScript, and the
+// result is then an empty Value.
 template <class Function>
 Napi::Value guard(Napi::Env env, Function function) noexcept {
   try {
@@ -26,7 +28,7 @@ Napi::Value guard(Napi::Env env, Function function) noexcept {
       return to_js(env, Error{ENOMEM});
     }
   } catch (const Napi::Error& error) {
-    // The throws fail only in a worker that is being terminated, where nobody is left to tell.
+    // Throwing fails only in a worker that is being terminated, where nobody would see the error.
     napi_value value = nullptr;
     if (napi_get_reference_value(env, error, &value) == napi_ok) napi_throw(env, value);
   } catch (...) {
@@ -49,10 +51,11 @@ class Job final : public Napi::AsyncWorker {
     } catch (const std::bad_alloc&) {
       result_ = Error{ENOMEM};
     }
-    work_.reset();  // lets go of the base, so that a Dir closed meanwhile is released now
+    work_.reset();  // if the base is a Dir that has been closed meanwhile, its fd is closed now
   }
 
-  // Node-API's C interface reports a worker's termination by status; the C++ one would throw.
+  // This uses Node-API's C interface, which returns a status if the worker is being terminated. The
+  // C++ wrapper would throw.
   void OnOK() override {
     const Napi::Env env = Env();
     const Napi::Value result = guard(env, [&] { return to_js(env, result_); });
@@ -109,10 +112,10 @@ void export_function(Napi::Object exports, const char* name) {
 // Exports an operation as { now(...arguments), later(callback, ...arguments) }.
 template <auto kOperation>
 void export_operation(Napi::Object exports, const char* name) {
-  const Napi::Object ways = Napi::Object::New(exports.Env());
-  export_function<run_now<kOperation>>(ways, "now");
-  export_function<run_later<kOperation>>(ways, "later");
-  exports.Set(name, ways);
+  const Napi::Object variants = Napi::Object::New(exports.Env());
+  export_function<run_now<kOperation>>(variants, "now");
+  export_function<run_later<kOperation>>(variants, "later");
+  exports.Set(name, variants);
 }
 
 }  // namespace posix_dirent::binding

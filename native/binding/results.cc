@@ -75,7 +75,8 @@ Napi::Value to_js(Napi::Env env, Writing& writing) {
 Napi::Value to_js(Napi::Env env, StreamFd& stream) {
   const Napi::Value number = to_js(env, stream.fd);
   UniqueFd& kept = Instance::of(env).stream_fds[stream.fd.get()];
-  // If the number is here already, somebody has closed it behind our back.
+  // If this number is already in the map, other code closed that fd without telling the addon, and
+  // the number has been reused. The old entry must not close it.
   static_cast<void>(kept.release());
   kept = std::move(stream.fd);
   return number;

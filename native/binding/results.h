@@ -1,4 +1,5 @@
-// Results out: one to_js for each type that an operation can return.
+// Converting results to JavaScript values. There is one to_js for each type that an operation can
+// return.
 #pragma once
 
 #include <napi.h>
@@ -10,8 +11,8 @@
 
 namespace posix_dirent::binding {
 
-// A failure is returned as { errno, call, base }, not thrown. lib/ makes the Error: it knows the
-// paths, and its stack shows the caller.
+// A failure is returned as { errno, call, base }, and not thrown. lib/ creates the Error, because
+// it knows the paths, and because a stack trace that is taken there shows the caller.
 Napi::Value to_js(Napi::Env env, Error error);
 
 Napi::Value to_js(Napi::Env env, Ok);
@@ -20,43 +21,49 @@ Napi::Value to_js(Napi::Env env, const std::string& path);
 Napi::Value to_js(Napi::Env env, const UniqueFd& fd);
 Napi::Value to_js(Napi::Env env, const OpenDir::Pointer& dir);
 
-// Fills the window, and says whether there was a stat to fill it with.
+// Puts the stat in the window, if there is one. Returns whether there was.
 Napi::Value to_js(Napi::Env env, const std::optional<Stat>& stat);
 
-// Fills the window, which the batch must fit, and gives the names.
+// Puts the batch in the window, which it must fit. Returns the names as one string.
 Napi::Value to_js(Napi::Env env, const Batch& batch);
 
-// A listing that is too large for the window.
+// A listing that has more than one batch. JavaScript holds it by a handle, and calls `advance` for
+// each batch.
 struct Cursor {
   Listing listing;
-  bool is_shown = false;  // its current part
+  bool is_batch_shown = false;  // the listing's current batch has been put in the window
 };
 
-// As for a batch, or a Cursor if the listing does not fit.
+// Converts a listing of one batch as that batch. Returns a handle to a Cursor for a longer one.
 Napi::Value to_js(Napi::Env env, Listing& listing);
 
-// A Buffer.
+// Copies the piece into a new Buffer.
 Napi::Value to_js(Napi::Env env, const Piece& piece);
 
+// The result of reading one piece of a file off-thread.
 struct Reading {
   FileReader reader;
   Piece piece;
   bool is_first = false;
 };
 
-// A Buffer if the piece is the whole file, or else the Piece of lib/addon/native.ts.
+// Returns a Buffer if the piece is the whole file, and otherwise a Piece as lib/addon/native.ts
+// declares it.
 Napi::Value to_js(Napi::Env env, Reading& reading);
 
+// The result of writing one piece of a file.
 struct Writing {
-  std::optional<FileWriter> writer;  // unless it has finished or failed
+  std::optional<FileWriter> writer;  // empty once the write has finished or failed
   Error error;
-  std::string kept_name;
+  std::string kept_name;  // see Draft::kept_name
 };
 
-// A handle, nothing, or a failure that may have a `kept` name.
+// Returns a handle if there is more to write, undefined if the write has finished, or a failure.
+// The failure has the extra property `kept`.
 Napi::Value to_js(Napi::Env env, Writing& writing);
 
-// An fd that is closed when its JavaScript thread ends, unless it has been closed before.
+// The fd of a read or write stream. The addon keeps ownership of it, so that it is closed when its
+// JavaScript thread ends, if the stream has not closed it by then.
 struct StreamFd {
   UniqueFd fd;
 };
@@ -68,7 +75,8 @@ Napi::Value to_js(Napi::Env env, Result<T>& result) {
   return result ? to_js(env, *result) : to_js(env, result.error());
 }
 
-// Called once JavaScript has a result. Until then an fd is ours to close.
+// Called once JavaScript has received a result. If the result is an fd, ownership passes to
+// JavaScript here. Until then the addon owns it, so it does not leak if the delivery fails.
 template <class T>
 void hand_over(Result<T>&) {}
 inline void hand_over(Result<UniqueFd>& fd) { fd->release(); }

@@ -1,5 +1,5 @@
-// What every kind of call needs: constants, error texts, how names decode, the passing of time,
-// a way to stop, and a way to let go of a handle.
+// Support functions for all kinds of call: constants, error messages, decoding of names, a clock,
+// turns of the event loop, stop flags, and releasing a handle.
 #include <chrono>
 #include <system_error>
 
@@ -20,7 +20,7 @@ Napi::Value decode(Arguments& arguments) {
   return decoded_string(arguments.env(), Arguments::to_bytes(arguments.value()));
 }
 
-// In milliseconds. Like next_turn, this is out of the reach of fake timers.
+// A monotonic clock, in milliseconds. Like next_turn, it is not affected by fake timers.
 Napi::Value now(Arguments& arguments) {
   const auto time = std::chrono::steady_clock::now().time_since_epoch();
   return Napi::Number::New(arguments.env(),

@@ -11,6 +11,8 @@
 namespace posix_dirent::binding {
 namespace {
 
+// A stat takes this many 64-bit integers and this many doubles. lib/entries/stats.ts reads them in
+// the order in which write_stat writes them.
 constexpr size_t kStatIds = 2;
 constexpr size_t kStatNumbers = 16;
 
@@ -35,7 +37,7 @@ struct Columns {
   Column<double, kStatNumbers> stat_numbers;
 };
 
-// Looked up at every use, because JavaScript could have detached the buffer.
+// The buffer's address is looked up at every use, because JavaScript could have detached it.
 Columns& columns_of(Napi::Env env, const Instance& instance) {
   void* data = nullptr;
   size_t size = 0;
@@ -58,7 +60,7 @@ void write_stat(Columns& columns, size_t row, const Stat& stat) {
         stat.birth.tv_sec, stat.birth.tv_nsec);
 }
 
-// Writes all but the name. Returns whether the row has a stat or an error.
+// Writes every field of an entry except its name. Returns whether the entry has a stat or an error.
 bool write_row(Columns& columns, size_t row, const Entry& entry, const Stat* stat) {
   columns.inos[row] = entry.ino;
   columns.positions[row] = entry.position;
@@ -113,14 +115,14 @@ Napi::Value show_entries(Napi::Env env, const Batch& batch) {
   const size_t rows = std::min(batch.size(), kBatchSize);
   const Entry* entries = batch.entries.data();
 
-  bool extras = false;
+  bool has_extras = false;
   uint32_t size = 0;
   for (size_t row = 0; row < rows; ++row) {
-    extras |= write_row(columns, row, entries[row], batch.stat(entries[row]));
+    has_extras |= write_row(columns, row, entries[row], batch.stat(entries[row]));
     size += entries[row].name_size;
     columns.name_ends[row] = size;
   }
-  columns.header = {static_cast<uint32_t>(rows), extras};
+  columns.header = {static_cast<uint32_t>(rows), has_extras};
 
   if (instance.names.size() < size) instance.names.resize(size);
   char* out = instance.names.data();
@@ -130,7 +132,8 @@ Napi::Value show_entries(Napi::Env env, const Batch& batch) {
   const std::string_view names(instance.names.data(), size);
   if (is_ascii(names)) return ascii_string(env, names);
 
-  // Name by name, so that the broken end of one cannot join the start of the next.
+  // Each name is decoded separately. Otherwise an incomplete UTF-8 sequence at the end of one name
+  // could combine with the first bytes of the next.
   std::u16string text;
   text.reserve(size);
   for (size_t row = 0; row < rows; ++row) {

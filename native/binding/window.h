@@ -1,6 +1,8 @@
-// The window: typed arrays, one set per JavaScript thread, through which batches and stats cross.
-// A call fills it and lib/ empties it before any other call is made. lib/window.ts describes the
-// columns.
+// The window: a set of typed arrays through which batches and stats are passed to JavaScript. Each
+// array is a column, and each entry is a row. Every JavaScript thread has one window.
+//
+// A native call fills the window, and lib/ must read it before it makes another native call. The
+// Window interface in lib/addon/native.ts describes the columns.
 #pragma once
 
 #include <napi.h>
@@ -12,10 +14,11 @@ namespace posix_dirent::binding {
 // Allocates this thread's window, and returns its columns by name.
 Napi::Object create_window(Napi::Env env);
 
-// Shows a batch of up to kBatchSize entries. Returns their names as one string.
+// Writes a batch of up to kBatchSize entries to the window. Returns their names, joined into one
+// string.
 Napi::Value show_entries(Napi::Env env, const Batch& batch);
 
-// Shows one stat, in row 0.
+// Writes one stat to row 0 of the window.
 void show_stat(Napi::Env env, const Stat& stat);
 
 }  // namespace posix_dirent::binding

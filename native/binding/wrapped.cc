@@ -12,12 +12,14 @@ struct Wrapped {
   napi_ref finalizer = nullptr;
 };
 
-// The live objects, by their thread's env and their handle's number. Asking this is several times
-// as fast as checking a type tag. No number is used twice, so a late finalizer finds nothing.
+// All live objects, indexed by their thread's env and then by their handle's number. A handle is an
+// external that holds only that number. A lookup here is several times as fast as checking a
+// Node-API type tag. Numbers are never reused, so a finalizer that runs after a release finds
+// nothing.
 struct Registry {
   using Objects = std::unordered_map<void*, Wrapped>;
 
-  // Never destroyed: handles may be finalised after main() has returned.
+  // The registry is never destroyed, because handles may be finalised after main() has returned.
   static Registry& get() {
     static Registry& registry = *new Registry();
     return registry;
@@ -28,7 +30,8 @@ struct Registry {
   uintptr_t last_number = 0;
 };
 
-// Nothing if it has been released, or the cleanup hook has had it.
+// Removes an object from the registry and returns it. The result is empty if the object has already
+// been released, or destroyed by the cleanup hook.
 Wrapped take_out(void* env, void* number) {
   Registry& registry = Registry::get();
   const std::lock_guard lock(registry.mutex);
@@ -40,7 +43,7 @@ Wrapped take_out(void* env, void* number) {
 
 void destroy(void* env, const Wrapped& wrapped) {
   if (wrapped.kind == nullptr) return;
-  // This fails only for a null reference.
+  // The result is not checked, since this fails only for a null reference.
   napi_delete_reference(static_cast<napi_env>(env), wrapped.finalizer);
   wrapped.kind->destroy(wrapped.object);
 }
@@ -55,7 +58,8 @@ void* number_of(Napi::Value handle) {
 
 }  // namespace
 
-// The external's own finalizer could not be called off, and waits for the event loop to turn.
+// The finalizer is added with napi_add_finalizer, so that `release` can cancel it. One that is
+// passed to napi_create_external cannot be cancelled, and does not run until the event loop turns.
 Napi::Value wrap_object(Napi::Env env, void* object, const Kind& kind) {
   Registry& registry = Registry::get();
   void* owner = static_cast<napi_env>(env);
