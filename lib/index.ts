@@ -1,3 +1,3 @@
 export * from './sync';
-// So that a default import works after it has been compiled to CommonJS.
+// This makes a default import work in code that has been compiled to CommonJS.
 export * as default from './sync';

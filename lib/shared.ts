@@ -1,4 +1,4 @@
-// What both entry points export alike.
+// The exports that are the same in both entry points.
 import type { ReadStream, WriteStream } from 'node:fs';
 import { checkTarget } from './arguments/target';
 import { readStream, writeStream } from './calls/streams';

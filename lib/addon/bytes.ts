@@ -1,4 +1,4 @@
-// Names as strings and as bytes, without loss either way.
+// Converting names between strings and bytes, without loss in either direction.
 import { isUint8Array } from 'node:util/types';
 import { invalidType, invalidValue } from '../checks/misuse';
 import { checkSurplus } from '../checks/options';
@@ -10,7 +10,7 @@ const ESCAPED_BYTE = 0xdc00;
 const ESCAPE = /([\udc80-\udcff])/u;
 const OTHER_SURROGATE = /[\ud800-\udc7f\udd00-\udfff]/u;
 
-/** @internal Refuses a string that no bytes decode to. */
+/** @internal Throws if `text` has a lone surrogate that does not stand for a byte. */
 export function checkSurrogates(text: string, name: string): void {
   if (!text.isWellFormed() && OTHER_SURROGATE.test(text)) {
     throw invalidValue(name, 'must have no lone surrogate outside U+DC80 to U+DCFF', text);

@@ -1,25 +1,35 @@
-// A checked call, and the two ways to run it.
+// A Call describes one native operation whose arguments have been validated. `runNow` runs it
+// synchronously, and `runLater` runs it off-thread.
 import { type Activity, isFailure, orThrow } from './errors';
 import type { AtOperation, Failure, Operation, RawBase, RawPath } from './native';
 
-/** A checked base and path. */
+/** A base and a path that have been validated. */
 export interface Target {
   readonly base: RawBase;
+  /** The path as the addon takes it. */
   readonly raw: RawPath;
   /** The path as errors and entries show it. */
   readonly path: string;
-  /** The base as errors show it. */
+  /**
+   * The base's path, for errors. It is undefined for an fd, and for a Dir whose path is unknown.
+   */
   readonly basePath: string | undefined;
-  /** The base as given. A FileHandle must stay reachable while its fd is in use. */
+  /**
+   * The base as the caller gave it. This reference keeps a FileHandle from being garbage-collected,
+   * and so closed, while its fd is in use.
+   */
   readonly owner: unknown;
 }
 
 export interface Call<Args extends unknown[], Raw, T> extends Activity {
   readonly operation: Operation<Args, Raw>;
   readonly args: Args;
-  /** Makes the public result. It runs at once, while the window still holds this call's data. */
+  /**
+   * Converts the native result to the public one. It runs at once, while the window still holds
+   * this call's data.
+   */
   readonly finish: (raw: Raw) => T;
-  /** Whatever must stay reachable until the call ends. */
+  /** Objects that must not be garbage-collected until the call ends. See `Target.owner`. */
   readonly owner?: unknown;
 }
 
@@ -31,7 +41,8 @@ export function callAt<Args extends unknown[], Raw, T>(
   rest: NoInfer<Args>,
   finish: (raw: Raw) => T,
 ): Call<[RawBase, RawPath, ...Args], Raw, T> {
-  // A spread would grow the array, which takes a tenth of the time of the quickest calls.
+  // One extra argument is the common case, and is built without a spread. A spread grows the array,
+  // which costs a tenth of the time of the fastest calls.
   const args = rest.length === 1 ? [base, raw, rest[0]] : [base, raw, ...rest];
   return {
     operation,
@@ -61,7 +72,7 @@ export function asIs<T>(raw: T): T {
 
 export function runNow<Args extends unknown[], Raw, T>(call: Call<Args, Raw, T>): T {
   const { operation, args } = call as unknown as Call<unknown[], Raw, T>;
-  // The quickest calls have three arguments, and V8 enters the addon faster without a spread.
+  // The fastest calls have three arguments, and V8 calls into the addon faster without a spread.
   const raw = args.length === 3 ? operation.now(args[0], args[1], args[2]) : operation.now(...args);
   return call.finish(orThrow(raw, call));
 }
@@ -78,9 +89,9 @@ export async function runLater<Args extends unknown[], Raw, T>(
         reject(error);
       }
     };
-    const refusal = call.operation.later(done, ...call.args);
-    if (refusal) resolve(refusal);
+    const failedToStart = call.operation.later(done, ...call.args);
+    if (failedToStart) resolve(failedToStart);
   });
-  // The error is made after the await, where V8 can trace the callers that are waiting.
+  // The error is created after the await, so that V8's asynchronous stack trace shows the callers.
   return orThrow(outcome, call).value;
 }

@@ -31,7 +31,7 @@ export const W_OK: number = constants.W_OK;
 /** For `accessAt`: it can be run or, if it is a directory, searched. */
 export const X_OK: number = constants.X_OK;
 
-// Symbols, because every number is a time.
+// These two are symbols, because any number would also be a valid time.
 /** For `utimesAt`: the file system's present time. */
 export const UTIME_NOW: unique symbol = Symbol.for('posix-dirent.UTIME_NOW');
 /** For `utimesAt`: leave this time as it is. */

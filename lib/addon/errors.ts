@@ -21,9 +21,9 @@ export interface SystemError extends Error {
   destBase?: string;
 }
 
-/** What an error says that the caller was doing. */
+/** What the caller was doing, for the message and the properties of an error. */
 export interface Activity {
-  /** Shown unless the failure names a more precise call. */
+  /** The name that the error shows, unless the native failure names a more specific system call. */
   readonly syscall: string;
   readonly path?: string;
   readonly dest?: string;
@@ -36,15 +36,16 @@ export interface Activity {
 /** The longest `base` or `destBase` that an error has. A longer one is left out. */
 export const MAX_BASE_LENGTH = 4096;
 
+/** The value of `Failure.base` for a path that leads out of a confined base. */
 const LEADS_OUT = 3;
 
-let known: Map<number, [code: string, description: string]> | undefined;
+let errorMap: Map<number, [code: string, description: string]> | undefined;
 
 function describe(errno: number): [code: string, description: string] {
-  known ??= getSystemErrorMap();
-  const entry = known.get(-errno);
+  errorMap ??= getSystemErrorMap();
+  const entry = errorMap.get(-errno);
   if (entry) return entry;
-  // libuv has no name for some that file systems do give, such as ESTALE and EDQUOT.
+  // libuv has no name for some errors that file systems do return, such as ESTALE and EDQUOT.
   const code = Object.entries(constants.errno).find(([, value]) => value === errno)?.[0];
   const text = native.describeErrno(errno);
   const description = isFailure(text) ? 'unknown error' : text[0].toLowerCase() + text.slice(1);
@@ -55,18 +56,21 @@ export function isFailure(result: unknown): result is Failure {
   return typeof result === 'object' && result !== null && Object.hasOwn(result, 'errno');
 }
 
-/** The end of the message, for what the path does not explain. */
-function remark({ errno, base: number, kept }: Failure, activity: Activity): string {
+/** Text to append to the message when the path alone does not explain the error. */
+function messageSuffix({ errno, base: failedBase, kept }: Failure, activity: Activity): string {
   const { base, destBase, basePath, destBasePath } = activity;
   if (kept) return ' (the old file may have gone, so the new one is kept)';
   if (errno === constants.errno.EBADF && typeof base === 'number' && base >= 0 && !destBase) {
     return ` (from the base, fd ${base})`;
   }
-  if (!number || number === LEADS_OUT) return '';
-  return ` (the base '${number === 1 ? basePath : destBasePath}' could not be opened)`;
+  if (!failedBase || failedBase === LEADS_OUT) return '';
+  return ` (the base '${failedBase === 1 ? basePath : destBasePath}' could not be opened)`;
 }
 
-/** An atomic write that has kept its new file fails as the rename that is left to do. */
+/**
+ * Describes a failed atomic write that has kept its new file under the hidden name `kept`. The
+ * error then names the rename that would complete the write.
+ */
 function asRename(kept: string, activity: Activity): Activity {
   const { path: dest = '', basePath } = activity;
   const path = dest.slice(0, dest.lastIndexOf('/') + 1) + kept;
@@ -87,7 +91,7 @@ export function systemError(failure: Failure, activity: Activity): SystemError {
   let message = `${code}: ${description}, ${syscall}`;
   if (path !== undefined) message += ` '${path}'`;
   if (dest !== undefined) message += ` -> '${dest}'`;
-  const error: SystemError = Object.assign(new Error(message + remark(failure, activity)), {
+  const error: SystemError = Object.assign(new Error(message + messageSuffix(failure, activity)), {
     errno: -failure.errno,
     code,
     syscall,

@@ -1,5 +1,8 @@
-// This file ships apart, runs first and imports nothing: in a bundle that is a module, the first
-// `require` fails, and only here can that be explained.
+// Loads the native addon, and explains what to do if that fails.
+//
+// This file ships as a chunk of its own, runs first and imports nothing. If a bundler has put the
+// package into an ES module, the very first `require` fails. That has to be the one in this file,
+// since only this file can explain the failure.
 
 /** addon.js, at the package's root. */
 interface Loader {
@@ -17,19 +20,22 @@ const REBUILD = `Install Python 3, make and a C++17 compiler, then have the pack
   pnpm:   pnpm approve-builds posix-dirent; pnpm rebuild posix-dirent
   Yarn:   npm pkg set dependenciesMeta.posix-dirent.built=true --json && yarn && yarn rebuild
   Bun:    bun pm trust posix-dirent`;
-const CUT_OFF = 'A bundler has copied its JavaScript away from its binary.';
-const UNBUNDLE = `Leave posix-dirent out of the bundle, and deploy it in node_modules.
+const BUNDLED_REASON = 'A bundler has copied its JavaScript away from its binary.';
+const BUNDLED_FIX = `Leave posix-dirent out of the bundle, and deploy it in node_modules.
   Next.js: serverExternalPackages: ['posix-dirent']
   esbuild: --external:posix-dirent
   webpack: externals: [/^posix-dirent/], externalsType: 'commonjs'
   Rollup:  external: [/^posix-dirent/]
   Vite:    ssr: { external: ['posix-dirent'] }`;
 
-/** What Node's permission model, if it is on, has to allow before the addon can load. */
+/**
+ * The flags that Node's permission model still needs before the addon can load. There are none if
+ * the model is off.
+ */
 function missingFlags(directory: string): string[] {
   const { permission, execArgv, env, platform } = process;
   if (permission === undefined) return [];
-  // The outermost one holds node-gyp-build too, however the packages are laid out.
+  // Ask for the outermost node_modules, which also holds node-gyp-build under any package layout.
   const packages = directory.replace(/(\/node_modules)\/.*/, '$1');
   // node-gyp-build looks for that file to choose between the glibc and the musl binary.
   const probed = platform === 'linux' && !env.LIBC ? ['/etc/alpine-release'] : [];
@@ -41,11 +47,14 @@ function missingFlags(directory: string): string[] {
   ];
 }
 
-/** The package's own directory, unless this code runs from some other. */
-function home(loader: Loader): string | undefined {
+/**
+ * The package's own directory, or undefined if this code has been copied elsewhere, as by a
+ * bundler.
+ */
+function packageDirectory(loader: Loader): string | undefined {
   let directory: string | undefined;
   try {
-    // In a bundle that is a module, there is no __dirname to give.
+    // This throws in a bundle that is an ES module, where there is no __dirname.
     directory = loader.directory();
     const { readFileSync }: typeof import('node:fs') = require('node:fs');
     const { name } = JSON.parse(readFileSync(`${directory}/package.json`, 'utf8'));
@@ -58,8 +67,8 @@ function home(loader: Loader): string | undefined {
 function diagnose(loader: Loader, cause: unknown): [reason: string, fix: string] {
   const reason = cause instanceof Error ? cause.message.trim() : String(cause);
   if (process.platform === 'win32') return [reason, SUPPORTED];
-  const directory = home(loader);
-  if (directory === undefined) return [CUT_OFF, UNBUNDLE];
+  const directory = packageDirectory(loader);
+  if (directory === undefined) return [BUNDLED_REASON, BUNDLED_FIX];
   const flags = missingFlags(directory);
   return [
     reason,
@@ -69,10 +78,11 @@ function diagnose(loader: Loader, cause: unknown): [reason: string, fix: string]
 
 /** Loads the local build or the matching prebuilt binary, or says what to do about it. */
 function loadAddon(): unknown {
-  // This runs from dist/.
+  // The path is relative to dist/, where the built file runs.
   const loader: Loader = require('../addon.js');
   try {
-    // node-gyp-build takes whichever binary it finds, and beside a bundle that may be the app's.
+    // node-gyp-build loads whichever binary it finds. Next to a bundle, that may be one of the
+    // application's own.
     const addon = loader.load();
     if (addon?.name !== NAME) throw new Error('The binary that was found is of another addon');
     return addon;

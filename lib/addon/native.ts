@@ -15,7 +15,7 @@ export type TraversalHandle = Handle<'traversal'>;
 
 export type RawPath = string | Uint8Array;
 export type RawBase = number | DirHandle | RawPath;
-/** From the lowest bit: dots, stat, resolveUnknown. */
+/** A bit mask: 1 for `dots`, 2 for `stat` and 4 for `resolveUnknown`. */
 export type ListFlags = number;
 /** A SortKey of native/posix/listing/sort.h, or the name of a locale. */
 export type RawOrder = number | string;
@@ -41,32 +41,43 @@ type RawWalkOptions = [
   order: RawOrder,
 ];
 
-/** The names of the entries now in the window, or a cursor over more than it holds. */
+/**
+ * Either the joined names of the entries that are now in the window, or a cursor if the listing
+ * needs more than one window.
+ */
 export type RawBatch = string | CursorHandle;
 
+/** Part of a file that was read off-thread. `movePiece` copies its bytes out of native memory. */
 export interface Piece {
   readonly bytes: Handle<'bytes'>;
   readonly length: number;
-  /** The file, unless it has ended. */
+  /** The open file, for `readNext`. It is undefined if the file has ended. */
   readonly rest: ReadHandle | undefined;
-  /** What the file reports, or 0. */
+  /** The size that fstat reported, or 0 if that is unknown. */
   readonly fileSize: number;
 }
 
 export type RawWriting = [flags: number, mode: number | undefined, atomic: boolean, flush: boolean];
 export type RawPiece = [bytes: Uint8Array, isLast: boolean];
 
-/** What a native function returns in place of its result. */
+/** What a native function returns in place of its result when it fails. */
 export interface Failure {
   readonly errno: number;
   /** An index into `callNames`. */
   readonly call: number;
-  /** 1 or 2 if the call's first or second base could not be opened; 3 if the path leads out of one. */
+  /**
+   * 1 or 2 if the call's first or second base could not be opened. 3 if the path leads out of a
+   * confined base. Otherwise 0.
+   */
   readonly base: number;
-  /** The hidden name under which a failed atomic write has kept its new file, if it has. */
+  /** If a failed atomic write has kept its new file, the hidden name of that file. */
   readonly kept?: string;
 }
 
+/**
+ * A native operation. `now` runs it on this thread. `later` runs it on libuv's pool and then calls
+ * `done`, unless it cannot start: then it returns a Failure.
+ */
 export interface Operation<Args extends unknown[], Raw> {
   now(...args: Args): Raw | Failure;
   later(done: (result: Raw | Failure, thrown: unknown) => void, ...args: Args): Failure | undefined;
@@ -78,18 +89,21 @@ export type AtOperation<Args extends unknown[], Raw = undefined> = Operation<
   Raw
 >;
 
-/** The columns through which batches and stats cross; a row is an entry. */
+/**
+ * The typed arrays through which batches and stats come from the addon. Each array is a column, and
+ * each entry is a row. The next native call overwrites them.
+ */
 export interface Window {
-  /** How many rows are shown, and whether any has a stat or an error. */
+  /** Two numbers: how many rows are filled, and whether any row has a stat or an error. */
   header: Uint32Array;
   inos: BigUint64Array;
-  /** Where a stream stands after this row. */
+  /** For a Dir: the stream's position after this row. */
   positions: BigInt64Array;
   /** Where this row's name ends in the string of names; the next one starts there. */
   nameEnds: Uint32Array;
   types: Uint8Array;
   rawTypes: Uint8Array;
-  /** An errno or 0, and the other two fields of its Failure. */
+  /** The row's errno, or 0. `calls` and `bases` hold the other two fields of its Failure. */
   errors: Int32Array;
   calls: Uint8Array;
   bases: Uint8Array;
@@ -97,7 +111,7 @@ export interface Window {
   roles: Uint8Array;
   parents: Uint32Array;
   slots: Uint32Array;
-  /** Whether the row has a stat, which the Stats constructor reads from the next two. */
+  /** Whether the row has a stat. The Stats constructor reads it from the next two columns. */
   hasStat: Uint8Array;
   statIds: BigUint64Array;
   statNumbers: Float64Array;
@@ -112,15 +126,18 @@ interface Addon {
   callNames: string[];
   describeErrno(errno: number): string | Failure;
   decode(bytes: Uint8Array): string | Failure;
-  /** Frees what a handle holds. Collection may be far off, and needs the event loop to turn. */
+  /**
+   * Frees a handle's native object now. Garbage collection would do it too, but that may take long,
+   * and needs the event loop to turn.
+   */
   release(handle: Handle<string>): void;
   setCores(count: number): void;
-  /** Milliseconds that fake timers cannot touch. */
+  /** A monotonic clock, in milliseconds, that fake timers do not affect. */
   now(): number;
-  /** Calls back once the event loop has turned, and again for as long as that returns true. */
+  /** Calls `callback` once the event loop has turned, and again for as long as it returns true. */
   nextTurn(callback: () => boolean): undefined | Failure;
   makeStopFlag(): StopFlag | Failure;
-  /** False if the work has begun a change, and its outcome is to be waited for. */
+  /** Returns false if the work has begun a change, so that the abort must wait for its outcome. */
   raiseStopFlag(flag: StopFlag): boolean;
 
   list: AtOperation<[flags: ListFlags, order: RawOrder, stop?: StopFlag], RawBatch>;
@@ -135,16 +152,19 @@ interface Addon {
   isConfined(dir: DirHandle): boolean;
 
   realpath: AtOperation<[allowMissing: boolean], string>;
-  /** From the lowest bit: follow, may be missing. The result says whether it was found. */
+  /**
+   * `flags` has 1 to follow a link, and 2 to allow a missing file. The result says whether the file
+   * was found. If so, its stat is in row 0 of the window.
+   */
   stat: AtOperation<[flags: number], boolean>;
   readlink: AtOperation<[], string>;
   access: AtOperation<[mode: number]>;
   open: AtOperation<[flags: number, mode: number], number>;
-  /** The same, but the fd is closed when this thread ends. */
+  /** Like `open`, but the addon closes the fd if it is still open when this thread ends. */
   openForStream: Addon['open'];
   close: Operation<[fd: number], undefined>;
 
-  /** A number is the size of a file that is too large. */
+  /** Returns the content or, if the file is too large for a Buffer, its size. */
   readWhole(
     base: RawBase,
     path: RawPath,
@@ -181,19 +201,32 @@ interface Addon {
   startWalk(...args: [...RawLimits, ...RawScope, ...RawWalkOptions]): TraversalHandle | Failure;
   startUsage(...args: [...RawLimits, ...RawScope]): TraversalHandle | Failure;
   startRemoval(...args: [...RawLimits, RawBase, RawPath]): TraversalHandle | Failure;
-  /** The names of the next batch, or null at the end. */
+  /**
+   * Waits for the next batch and puts it in the window. Returns its joined names, or null at the
+   * end.
+   */
   take(traversal: TraversalHandle): string | null | Failure;
-  /** The same without waiting: after undefined, `ring` is called when it is time to poll again. */
+  /**
+   * Like `take`, but it returns undefined instead of waiting. `ring` is then called when it is time
+   * to poll again.
+   */
   poll(traversal: TraversalHandle, ring: () => void): string | null | undefined | Failure;
   answer(traversal: TraversalHandle, pruned: Uint8Array): undefined | Failure;
   usage(traversal: TraversalHandle): Float64Array | Failure;
-  /** Releases it. True if it is still closing: then `ring` is called when it has closed, or is left behind. */
+  /**
+   * Stops and releases the traversal. Returns true if its threads are still closing its fds. `ring`
+   * is then called when they have finished, or when the wait for them is given up.
+   */
   stop(traversal: TraversalHandle, ring: () => void): boolean | Failure;
 }
 
-// Copied, because V8 keeps an object filled through Node-API in its slow dictionary form.
+// The addon's exports are copied, because V8 keeps an object that was filled through Node-API in
+// its slow dictionary form.
 export const native: Addon = { ...(addon as Addon) };
 
-/** The one count of processors. Unlike the C++ library's, it heeds pinning and quotas. */
+/**
+ * The number of processors, for both lib/ and the addon. Unlike the C++ library's count, Node's
+ * takes CPU affinity and quotas into account.
+ */
 export const cores = availableParallelism();
 native.setCores(cores);

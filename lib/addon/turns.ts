@@ -1,24 +1,27 @@
-// Sharing the event loop during long work. All such work draws on one slice of time, so that the
-// loop turns as often for two hundred walks as for one.
+// Keeps long work on the JavaScript thread from blocking the event loop. All such work shares one
+// time slice, so the loop turns as often with two hundred walks as with one.
 import { isFailure, orThrow } from './errors';
 import { type Failure, native } from './native';
 
 /** How long the work may keep the event loop from turning. */
 const SLICE_MS = 2;
 
-let began = 0;
+let sliceStart = 0;
 const waiting: (() => void)[] = [];
 
 /** Whether it is time to await `nextSlice()`. */
 export function isSliceSpent(): boolean {
-  return native.now() - began > SLICE_MS;
+  return native.now() - sliceStart > SLICE_MS;
 }
 
-/** Once the loop has turned, lets those who wait go on one by one, until that slice is spent too. */
+/**
+ * Starts a new slice after the event loop has turned, and resumes the waiting callers one by one.
+ * If the slice is spent while some are still waiting, it requests another.
+ */
 function requestSlice(): Failure | undefined {
   let hasBegun = false;
   return native.nextTurn(() => {
-    if (!hasBegun) began = native.now();
+    if (!hasBegun) sliceStart = native.now();
     else if (isSliceSpent() && !isFailure(requestSlice())) return false;
     hasBegun = true;
     waiting.shift()?.();
@@ -26,6 +29,7 @@ function requestSlice(): Failure | undefined {
   });
 }
 
+/** Resolves when it is the caller's turn in a new slice. */
 export function nextSlice(): Promise<void> {
   return new Promise((resolve) => {
     if (waiting.length === 0) orThrow(requestSlice(), { syscall: 'malloc' });

@@ -10,7 +10,8 @@ export type Encoding = 'utf8' | 'buffer';
 /** An `Encoding`, or another way to spell one. */
 export type Spelling = Encoding | 'utf-8';
 
-// Against `${E}`, an options object that names no encoding makes the compiler infer `never`.
+// `never` is handled because the compiler infers it for `E` when an options object that has no
+// `encoding` is matched against `${E}`.
 /** The type of a name or path in the encoding `E`. */
 export type Encoded<E extends Spelling> = [E] extends [never]
   ? string
@@ -41,7 +42,10 @@ export function wantsFollow(options: Options<'follow'>): boolean {
   return checkBoolean(options.follow, 'options.follow', true);
 }
 
-/** Packed, since each argument of a native call costs as much as decoding an entry. */
+/**
+ * Packs three options into one number, because each argument of a native call costs as much as
+ * decoding an entry.
+ */
 export function listFlags(options: Options<'dots' | 'stat' | 'resolveUnknown'>): ListFlags {
   return (
     (checkBoolean(options.dots, 'options.dots', false) ? 1 : 0) |
@@ -53,7 +57,8 @@ export function listFlags(options: Options<'dots' | 'stat' | 'resolveUnknown'>):
 export function order(options: Options<'sort'>): RawOrder {
   const sort = checkChoice(options.sort, 'options.sort', SORTS);
   if (sort !== 'locale') return sort === undefined ? 0 : SORTS.indexOf(sort) + 1;
-  // From process.env, not getenv, so that a worker's own environment counts.
+  // The name comes from process.env and not from getenv, so that a worker's own environment
+  // applies.
   const { LC_ALL, LC_COLLATE, LANG } = process.env;
   return LC_ALL || LC_COLLATE || LANG || 'C';
 }

@@ -1,4 +1,5 @@
-// Path arguments. Inside lib/ a path is always a lossless string.
+// Path arguments. Inside lib/, a path is always a string. Bytes that are not valid UTF-8 are kept
+// in it as lone surrogates.
 import { fileURLToPath } from 'node:url';
 import { isUint8Array } from 'node:util/types';
 import { checkSurrogates, fromBytes, toBytes } from '../addon/bytes';
@@ -8,7 +9,9 @@ import { invalidType, invalidValue } from '../checks/misuse';
 /** A path: a string, in which U+DC80 to U+DCFF stand for raw bytes; bytes; or a `file:` URL. */
 export type Path = string | Uint8Array | URL;
 
-/** Like Node, this knows a URL of another realm or a polyfill by its shape. */
+/**
+ * Like Node, this recognises a URL by its shape, so one from another realm or a polyfill works too.
+ */
 function isUrl(value: unknown): value is URL {
   const url = value as Partial<URL> | null | undefined;
   return typeof url?.href === 'string' && typeof url.protocol === 'string' && !('path' in url);
@@ -48,7 +51,7 @@ function pathOfUrl(url: URL): string {
     return fileURLToPath(url);
   } catch (error) {
     if ((error as Error).name !== 'URIError') throw error;
-    // The URL is sound, but its escapes are not UTF-8. They still name bytes.
+    // The URL is valid, but its percent-escapes are not UTF-8. They are decoded as raw bytes.
     const byte = (_: string, hex: string) => String.fromCharCode(Number.parseInt(hex, 16));
     return fromBytes(Buffer.from(url.pathname.replace(/%([\da-f]{2})/gi, byte), 'latin1'));
   }

@@ -29,7 +29,8 @@ function checkBase(base: unknown, name: string): RawBase {
   if (!isObject || !('fd' in base)) {
     throw invalidType(name, 'a Dir, a file descriptor, a FileHandle or a path', base);
   }
-  // A Proxy, or a Dir of another copy of this package. Going by its fd would lift the confinement.
+  // This is a Proxy of a confined Dir, or one from another copy of this package. Using its bare fd
+  // would silently drop the confinement.
   if ('beneath' in base && base.beneath === true) {
     throw invalidType(name, 'a Dir from this copy of posix-dirent, since it is confined', base);
   }
@@ -42,7 +43,7 @@ function pathOfBase(base: unknown, raw: RawBase): string | undefined {
   return ArrayBuffer.isView(raw) ? fromBytes(raw) : fullPathOf(base as Dir);
 }
 
-/** `path`, resolved from `base`. */
+/** Validates a base and a path. The two names are those that an error gives to the arguments. */
 export function checkTarget(
   base: unknown,
   path: unknown,
@@ -58,7 +59,10 @@ export function checkTarget(
 
 const NOT_A_PATH = 'an object, not a path; for a path from a base, use readdirAt or opendirAt';
 
-/** The directory `dir` itself, which comes before `options`. */
+/**
+ * Validates the `dir` argument of a call such as `readdir(dir, options)`, and returns a target for
+ * that directory itself. It also catches the mistake of passing a path in place of `options`.
+ */
 export function checkDirectory(
   dir: unknown,
   name: string,

@@ -21,13 +21,16 @@ import { encoder } from './files';
 import { limits, type TraversalOptions } from './trees';
 
 export interface MkdirOptions {
-  /** Before the umask. Default `0o777`. */
+  /** The mode, before the umask. Default `0o777`. */
   mode?: number | string | undefined;
   /** Make missing parents too, and accept a directory that exists. Default `false`. */
   recursive?: boolean | undefined;
 }
 
-/** Each is atomic, or `ENOTSUP` or `EINVAL` where the system or file system cannot do it. */
+/**
+ * Both options are atomic. Where the system or the file system lacks one, the call fails with
+ * `ENOTSUP` or `EINVAL`.
+ */
 export interface RenameOptions {
   /** Fail with `EEXIST` rather than replace the destination. Default `false`. */
   noReplace?: boolean | undefined;
@@ -38,7 +41,7 @@ export interface RenameOptions {
 export interface CopyFileOptions {
   /** Fail with `EEXIST` rather than write over the destination. Default `false`. */
   noReplace?: boolean | undefined;
-  /** Aborting throws an `AbortError`. A synchronous call looks at it once, before it starts. */
+  /** Aborting throws an `AbortError`. A synchronous call checks it once, before it starts. */
   signal?: AbortSignal | undefined;
 }
 
@@ -86,7 +89,7 @@ export function rmdir(target: Target) {
   return callAt(target, 'rmdir', native.rmdir, [], asIs);
 }
 
-function between<Args extends unknown[]>(
+function callWithDest<Args extends unknown[]>(
   [from, to]: [Target, Target],
   syscall: string,
   operation: AtOperation<[RawBase, RawPath, ...Args]>,
@@ -107,18 +110,18 @@ export function rename(targets: [Target, Target], given: unknown) {
   const noReplace = checkBoolean(options.noReplace, 'options.noReplace', false);
   const exchange = checkBoolean(options.exchange, 'options.exchange', false);
   if (noReplace && exchange) throw invalidValue('options.exchange', 'excludes noReplace', exchange);
-  return between(targets, 'rename', native.rename, [noReplace, exchange]);
+  return callWithDest(targets, 'rename', native.rename, [noReplace, exchange]);
 }
 
 export function link(targets: [Target, Target]) {
-  return between(targets, 'link', native.link, []);
+  return callWithDest(targets, 'link', native.link, []);
 }
 
 export function copyFile(targets: [Target, Target], given: unknown) {
   const options = checkOptions(given, ['noReplace', 'signal']);
   const noReplace = checkBoolean(options.noReplace, 'options.noReplace', false);
   const call = (stop?: StopFlag) =>
-    between(targets, 'copyfile', native.copyFile, [noReplace, stop]);
+    callWithDest(targets, 'copyfile', native.copyFile, [noReplace, stop]);
   return { call, signal: checkLiveSignal(options.signal) };
 }
 
@@ -150,7 +153,7 @@ export function utimes(target: Target, atime: unknown, mtime: unknown, given: un
   return callAt(target, follow ? 'utime' : 'lutime', native.utimes, [...times, follow], asIs);
 }
 
-/** A single call, or with `recursive` a traversal. */
+/** Returns a single call or, with `recursive`, a traversal. */
 export function remove(
   target: Target,
   given: unknown,
@@ -162,7 +165,8 @@ export function remove(
   const signal = checkLiveSignal(options.signal);
   if (!recursive) return callAt(target, 'rm', native.removeFile, [force], asIs);
 
-  // Throwing the failure as it arrives would stop the removal of everything else.
+  // The first failure is saved and thrown at the end. Throwing it at once would stop the removal of
+  // everything else.
   let failure: SystemError | undefined;
   const onError = (error: SystemError) => {
     if (!force || error.code !== 'ENOENT') failure ??= error;

@@ -35,7 +35,7 @@ const DIR_OPTIONS = [
 ] as const;
 const DIR_AT_OPTIONS = [...DIR_OPTIONS, 'follow'] as const;
 
-/** Only `opendirAt` has a last name to follow or not, so only it sets `takesFollow`. */
+/** `takesFollow` says whether the `follow` option is accepted. Only `opendirAt` accepts it. */
 export function openDir<Name extends string | Buffer>(
   target: Target,
   given: unknown,

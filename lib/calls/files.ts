@@ -42,7 +42,10 @@ export function realpath<Name>(target: Target, given: unknown) {
   return callAt(target, 'realpath', native.realpath, [allowMissing], encoder<Name>(options));
 }
 
-/** Only `statAt` has a choice of whether to follow, so only it sets `takesFollow`. */
+/**
+ * `takesFollow` says whether the `follow` option is accepted. It is true for `statAt`, and false
+ * for `lstatAt`, which never follows.
+ */
 export function stat(target: Target, given: unknown, takesFollow: boolean) {
   const options = checkLaxOptions(given, takesFollow ? STAT_OPTIONS : LSTAT_OPTIONS);
   const follow = takesFollow && wantsFollow(options);

@@ -41,7 +41,7 @@ export interface ListOptions<E extends Spelling = Encoding> extends EncodingOpti
   withFileTypes?: true | undefined;
   /** Changes nothing. To list a whole tree, use `walk`. */
   recursive?: false | undefined;
-  /** Aborting throws an `AbortError`. A synchronous listing looks at it once, before it starts. */
+  /** Aborting throws an `AbortError`. A synchronous listing checks it once, before it starts. */
   signal?: AbortSignal | undefined;
 }
 
@@ -50,13 +50,15 @@ export type ColumnOptions = Pick<ListOptions, 'dots' | 'sort' | 'signal'>;
 const COLUMN_OPTIONS = ['dots', 'sort', 'signal'] as const;
 const LIST_OPTIONS = [...COLUMN_OPTIONS, 'stat', 'resolveUnknown', 'encoding'] as const;
 
-/** A checked listing, which comes to JavaScript one window at a time. */
+/** A listing whose arguments have been validated. Its entries arrive one window at a time. */
 export interface Listing<Part, T> {
   readonly target: Target;
   readonly flags: ListFlags;
   readonly order: RawOrder;
   readonly signal: AbortSignal | undefined;
+  /** Decodes the batch that is now in the window. */
   read(names: string): Part;
+  /** Combines the decoded batches into the call's result. */
   join(parts: Part[]): T;
 }
 
@@ -85,7 +87,7 @@ export function columns(target: Target, given: unknown) {
   return listing(target, checkOptions(given, COLUMN_OPTIONS), readColumns, joinColumns);
 }
 
-/** Fills the window with each part in turn, and yields its names. */
+/** Puts each of the cursor's batches in the window in turn, and yields its joined names. */
 function* windows(cursor: CursorHandle, { path, basePath }: Target): Generator<string, void> {
   try {
     for (;;) {

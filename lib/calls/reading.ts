@@ -15,7 +15,7 @@ export interface ReadFileOptions {
   encoding?: BufferEncoding | null | undefined;
   /** As for `openAt`. Default `'r'`. */
   flag?: string | number | undefined;
-  /** Aborting throws an `AbortError`. A synchronous call looks at it once, before it starts. */
+  /** Aborting throws an `AbortError`. A synchronous call checks it once, before it starts. */
   signal?: AbortSignal | undefined;
 }
 
@@ -61,6 +61,7 @@ async function eachPiece(target: Target, first: Piece, use: (piece: Piece, at: n
       if (size > INT32_MAX) throw tooLarge(size);
       use(piece, at);
     } catch (error) {
+      // The next read is already under way. Wait for it, and then close the file.
       await next
         ?.then(({ rest }) => rest && continueLater(target, native.abandonRead, rest))
         .catch(() => {});
@@ -94,7 +95,7 @@ async function readBytes(target: Target, first: Piece): Promise<Buffer> {
   });
   if (size === expected.length) return expected;
 
-  // The file has changed its size, or reports none.
+  // The file's size changed during the read, or fstat reported none, so the pieces must be joined.
   const whole = Buffer.allocUnsafeSlow(size);
   let at = 0;
   for (const part of parts) {

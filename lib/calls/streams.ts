@@ -1,4 +1,4 @@
-// The streams of node:fs, on an fd that the addon opens and closes.
+// Node's own fs.ReadStream and fs.WriteStream, on an fd that the addon opens and closes.
 import {
   createReadStream,
   createWriteStream,
@@ -43,7 +43,7 @@ export interface WriteStreamOptions extends StreamOptions {
   flush?: boolean | undefined;
 }
 
-const SHARED = [
+const SHARED_OPTIONS = [
   'flags',
   'encoding',
   'mode',
@@ -56,7 +56,7 @@ const SHARED = [
 
 type Done = (error: Error | null, fd?: number) => void;
 
-/** A path to the target from the working directory, if there is one. */
+/** The value of `stream.path`: a path to the target from the working directory, if one is known. */
 function pathFromCwd({ base, path, basePath, owner }: Target): RawPath | undefined {
   if (base !== AT_FDCWD && !isPath(owner)) return undefined;
   const from = path.startsWith('/') ? undefined : basePath;
@@ -71,9 +71,9 @@ function stream<S extends object>(
   defaultFlags: string,
   extra: 'end' | 'flush',
 ): S {
-  const known = [...SHARED, extra];
+  const known = [...SHARED_OPTIONS, extra];
   const checked = checkOptions(given, known);
-  // A spread would leave out those that are inherited.
+  // The options are copied key by key, because a spread would leave out inherited properties.
   const { flush, ...options } = Object.fromEntries(known.map((key) => [key, checked[key]]));
   const syncs = checkBoolean(flush ?? undefined, 'options.flush', false);
   const flags = checkFlags(options.flags ?? defaultFlags);
@@ -89,15 +89,17 @@ function stream<S extends object>(
   const open = (_path: unknown, _flags: unknown, _mode: unknown, done: Done) => {
     opening.then((fd) => done(null, fd), done);
   };
-  // Node has `flush` only from 20.10.
+  // `flush` is implemented here, because Node's streams have it only from version 20.10.
   const close = (fd: number, done: Done) => {
     const synced = syncs ? promisify(fsync)(fd) : Promise.resolve();
     synced.finally(() => runLater(files.close(fd))).then(() => done(null), done);
   };
   const made = create(target.path, { ...options, fs: { open, close, read, write, writev } });
-  // The stream asks only on the next tick, and by then the caller may have closed a Dir.
-  // One that was aborted from the start would never close the fd.
+  // The open starts now. The stream calls `open` only on the next tick, and by then the caller may
+  // have closed the base. If the signal is already aborted, nothing is opened, because such a
+  // stream would never close the fd.
   const opening = signal?.aborted ? Promise.reject(aborted(signal)) : runLater(call);
+  // The stream reports a failure itself. This only prevents an unhandled rejection.
   opening.catch(() => {});
   return Object.assign(made, { path: pathFromCwd(target) });
 }

@@ -9,7 +9,7 @@ import {
   type StopFlag,
   type WriteHandle,
 } from '../addon/native';
-import { bytesOf, checkData, isData, isSeries, piecesOf, throwIfFailed } from '../arguments/data';
+import { bytesOf, checkData, isChunks, isData, piecesOf, throwIfFailed } from '../arguments/data';
 import { checkFlags } from '../arguments/flags';
 import { invalidValue } from '../checks/misuse';
 import { checkOptions } from '../checks/options';
@@ -22,11 +22,14 @@ import {
 } from '../checks/values';
 
 export interface WriteFileOptions {
-  /** Of a string that is written. Default `'utf8'`. */
+  /** The encoding in which a string is written. Default `'utf8'`. */
   encoding?: BufferEncoding | null | undefined;
   /** As for `openAt`. Default `'w'`. With `atomic`, only `'w'` and `'wx'`. */
   flag?: string | number | undefined;
-  /** Of a new file, before the umask. Default `0o666`; with `atomic`, that of the file replaced. */
+  /**
+   * The mode of a new file, before the umask. Default `0o666`. With `atomic`, the default is the
+   * mode of the file that is replaced.
+   */
   mode?: number | string | null | undefined;
   /**
    * Write a new file in the same directory, sync it and rename it into place, so that a reader sees
@@ -35,7 +38,7 @@ export interface WriteFileOptions {
   atomic?: boolean | undefined;
   /** Sync the file before closing it, as `atomic` always does. Default `false`. */
   flush?: boolean | undefined;
-  /** Aborting throws an `AbortError`. A synchronous call looks at it once, before it starts. */
+  /** Aborting throws an `AbortError`. A synchronous call checks it once, before it starts. */
   signal?: AbortSignal | undefined;
 }
 
@@ -73,11 +76,11 @@ export function writeNow(target: Target, data: unknown, given: unknown): void {
 }
 
 export function writeLater(target: Target, data: unknown, given: unknown): Promise<void> {
-  const source = isSeries(data) ? data : checkData(data);
+  const source = isChunks(data) ? data : checkData(data);
   const { encoding, raw, signal } = checkWriting(given);
   let file: WriteHandle | undefined;
   let sending: Promise<WriteHandle | undefined> | undefined;
-  let reading: Partial<IncomingMessage> | undefined;
+  let sourceBeingRead: Partial<IncomingMessage> | undefined;
 
   const write = async (stop: StopFlag | undefined) => {
     const send = async (piece: RawPiece) => {
@@ -91,21 +94,23 @@ export function writeLater(target: Target, data: unknown, given: unknown): Promi
       for (const piece of piecesOf(source, encoding)) await send(piece);
       return;
     }
-    // If the file cannot be opened, the source is left unread.
+    // An empty first piece opens the file. If that fails, the source is left unread.
     await send([NOTHING, false]);
     throwIfAborted(signal);
     throwIfFailed(source);
-    reading = source as Partial<IncomingMessage>;
+    sourceBeingRead = source as Partial<IncomingMessage>;
     for await (const chunk of source) {
       for (const [bytes] of piecesOf(checkData(chunk), encoding)) await send([bytes, false]);
     }
     await send([NOTHING, true]);
   };
 
-  // After an abort, the loop above may be waiting for a chunk that never comes.
+  // The cleanup destroys the source, because after an abort the loop above may be waiting for a
+  // chunk that never comes. Then it discards the unfinished file.
   return abortable(signal, write, () => {
-    // A server's request is left to it, since destroying that would cut the response off too.
-    if (!reading?.method) reading?.destroy?.();
+    // An HTTP server's request, which has a `method`, is not destroyed. That would close the
+    // connection, and the server could no longer send its response.
+    if (!sourceBeingRead?.method) sourceBeingRead?.destroy?.();
     return sending?.then((open) => open && continueLater(target, native.abandonWrite, open));
   });
 }

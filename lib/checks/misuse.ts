@@ -11,7 +11,7 @@ function subject(name: string): string {
 
 const NO_CALLBACKS = "No call takes a callback; await the functions of 'posix-dirent/promises'.";
 
-/** An object literal, of any realm. */
+/** Whether `value` is a plain object, such as an object literal, from any realm. */
 export function isPlainObject(value: unknown): value is object {
   if (typeof value !== 'object' || value === null) return false;
   const prototype = Object.getPrototypeOf(value);

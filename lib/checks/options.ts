@@ -1,4 +1,5 @@
-// Checks that nothing given to a call is ignored in silence.
+// Validating options objects and extra arguments, so that nothing that a caller passes is silently
+// ignored.
 import { invalidType, invalidValue, isPlainObject, surplusCallback } from './misuse';
 import { isThenable } from './values';
 
@@ -6,7 +7,10 @@ export type Options<Key extends string> = { readonly [K in Key]?: unknown };
 
 const NONE = Object.freeze({});
 
-/** Refuses options other than `known`. A string stands for `{ encoding }`, where that is one. */
+/**
+ * Throws for any option that is not in `known`. If `encoding` is known, a string is accepted in
+ * place of `{ encoding }`.
+ */
 export function checkOptions<Key extends string>(
   options: unknown,
   known: readonly Key[],
@@ -27,6 +31,7 @@ export function checkOptions<Key extends string>(
   return options;
 }
 
+/** Whether an unknown option can be accepted, because it asks for what the call does anyway. */
 function changesNothing(key: string, value: unknown): boolean {
   if (value === undefined) return true;
   return (key === 'withFileTypes' && value === true) || (key === 'recursive' && value === false);
@@ -40,18 +45,24 @@ function whyRefused(key: string, known: readonly string[]): string {
   return `is not an option here; the options are ${known.join(', ')}`;
 }
 
-/** For options in a place where `Array.prototype.map` would pass an index or the array. */
+/**
+ * Like `checkOptions`, but it ignores a value that does not look like options. This is for an
+ * argument position where `Array.prototype.map` would pass an index or the array.
+ */
 export function checkLaxOptions<Key extends string>(
   options: unknown,
   known: readonly Key[],
 ): Options<Key> {
   if (typeof options === 'function') throw surplusCallback();
   if (typeof options !== 'object' || options === null) return NONE;
-  const isMeant = known.some((key) => key in options) || isPlainObject(options);
-  return isMeant ? checkOptions(options, known) : NONE;
+  const looksLikeOptions = known.some((key) => key in options) || isPlainObject(options);
+  return looksLikeOptions ? checkOptions(options, known) : NONE;
 }
 
-/** Refuses options or a callback after the first `count` arguments. Anything else is harmless. */
+/**
+ * Throws if options or a callback follow the first `count` arguments. Any other extra argument is
+ * ignored.
+ */
 export function checkSurplus(args: IArguments, count: number): void {
   for (let i = count; i < args.length; i++) checkLaxOptions(args[i], []);
 }

@@ -36,7 +36,7 @@ export function checkMode(value: unknown, name: string): number {
   return checkMode(Number.parseInt(value, 8), name);
 }
 
-/** A promise of any realm or library. */
+/** Whether `value` is a promise, from any realm or library. */
 export function isThenable(value: unknown): boolean {
   return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
 }
@@ -56,14 +56,14 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw aborted(signal);
 }
 
-/** A signal that is not aborted yet. */
+/** Like `checkSignal`, but it throws an AbortError if the signal is already aborted. */
 export function checkLiveSignal(value: unknown): AbortSignal | undefined {
   const signal = checkSignal(value);
   throwIfAborted(signal);
   return signal;
 }
 
-/** Like Node, this takes a signal from another realm or a polyfill too. */
+/** Like Node, this also accepts a signal from another realm or a polyfill. */
 export function checkSignal(value: unknown): AbortSignal | undefined {
   if (value === undefined) return undefined;
   const signal = value as Partial<AbortSignal> | null;

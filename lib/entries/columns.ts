@@ -19,7 +19,7 @@ export interface DirentColumns {
 const { window } = native;
 const ROWS = window.nameEnds.length;
 
-/** One window's worth. */
+/** The columns of one batch, copied out of the window. */
 export interface ColumnPart extends Pick<DirentColumns, 'types' | 'rawTypes' | 'inos'> {
   names: string;
   nameEnds: Uint32Array;
@@ -57,7 +57,10 @@ export function joinColumns(parts: ColumnPart[]): DirentColumns {
   return { length, types, rawTypes, inos, name, nameBytes: (index) => toBytes(name(index)) };
 }
 
-/** Every window but the last is full, so an index says which one holds its name. */
+/**
+ * Makes the `name(index)` function. Every batch but the last is full, so a division finds the batch
+ * that holds an index.
+ */
 function nameReader(windows: { names: string; nameEnds: Uint32Array }[], length: number) {
   return (index: number): string => {
     checkInteger(index, 'index', 0, length - 1);

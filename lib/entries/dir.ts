@@ -45,20 +45,21 @@ export class Dir<Name extends string | Buffer = string>
   readonly #fullPath: string | undefined;
   readonly #parent: Parent;
 
-  // One batch, read ahead: its entries, the position after each, and the position before them all.
+  // The current batch. `#positions` holds the stream's position after each entry, and `#start` its
+  // position before the first. `#index` is the entry that `read()` returns next.
   #entries: AnyDirent[] = [];
   #positions: BigInt64Array | undefined;
   #start: bigint;
   #index = 0;
-  /** The asynchronous read in progress, which says whether it found any entries. */
+  /** The asynchronous read in progress, if any. It resolves to whether it found any entries. */
   #reading: Promise<boolean> | undefined;
 
   static {
-    handleOf = (value) => (#handle in value ? (value as Dir).#open() : undefined);
+    handleOf = (value) => (#handle in value ? (value as Dir).#checkOpen() : undefined);
     fullPathOf = (dir) => dir.#fullPath;
   }
 
-  /** @internal Without a `target`, it is made of an fd. */
+  /** @internal `target` is absent for a Dir that is made from an fd, by `fdopendir`. */
   constructor(handle: DirHandle, buffers: boolean, target?: Target) {
     const { path = '.', basePath } = target ?? {};
     const fullPath = target && joinToBase(target);
@@ -71,12 +72,12 @@ export class Dir<Name extends string | Buffer = string>
     this.#handle = handle;
     this.#path = path;
     this.#parent = buffers ? toBytes(path) : path;
-    this.#start = orThrow(native.tellDir(handle), this.#doing('telldir'));
+    this.#start = orThrow(native.tellDir(handle), this.#activity('telldir'));
   }
 
   /** The file descriptor. It belongs to this Dir: do not close it. */
   get fd(): number {
-    this.#open();
+    this.#checkOpen();
     return this.#fd;
   }
 
@@ -93,7 +94,7 @@ export class Dir<Name extends string | Buffer = string>
   /** The next entry, or `null` at the end. */
   read(): Dirent<Name> | null {
     checkSurplus(arguments, 0);
-    this.#idle();
+    this.#checkIdle();
     if (this.#index === this.#entries.length) runNow(this.#readAhead());
     return this.#take();
   }
@@ -106,25 +107,25 @@ export class Dir<Name extends string | Buffer = string>
 
   /** The position of the entry that `read()` returns next, for `seek()`. */
   tell(): bigint {
-    this.#open();
+    this.#checkOpen();
     return this.#positions && this.#index > 0 ? this.#positions[this.#index - 1] : this.#start;
   }
 
   /** Goes to a position that `tell()` gave for this Dir. */
   seek(position: bigint): void {
-    const handle = this.#idle();
+    const handle = this.#checkIdle();
     if (typeof position !== 'bigint') throw invalidType('position', 'of type bigint', position);
     if (position < 0n || position > POSITION_MAX) {
       throw outOfRange('position', `>= 0n && <= ${POSITION_MAX}n`, position);
     }
-    orThrow(native.seekDir(handle, position), this.#doing('seekdir'));
+    orThrow(native.seekDir(handle, position), this.#activity('seekdir'));
     this.#restartAt(position);
   }
 
   /** Starts again, seeing the directory as it is now. */
   rewind(): void {
-    const handle = this.#idle();
-    const activity = this.#doing('rewinddir');
+    const handle = this.#checkIdle();
+    const activity = this.#activity('rewinddir');
     orThrow(native.rewindDir(handle), activity);
     this.#restartAt(orThrow(native.tellDir(handle), activity));
   }
@@ -151,7 +152,7 @@ export class Dir<Name extends string | Buffer = string>
   /** The same, read off the event loop. */
   async *[Symbol.asyncIterator](): AsyncIterableIterator<Dirent<Name>> {
     for (let more = true; more; ) {
-      this.#open();
+      this.#checkOpen();
       const entry = this.#take();
       if (entry !== null) yield entry;
       else more = await this.#readAheadLater();
@@ -172,17 +173,19 @@ export class Dir<Name extends string | Buffer = string>
     return `Dir { ${inspect(this.#path)}, ${state} }`;
   }
 
-  #doing(syscall: string): Activity {
+  #activity(syscall: string): Activity {
     return { syscall, path: this.#path, basePath: this.#basePath };
   }
 
-  #open(): DirHandle {
+  /** Returns the handle, or throws if this Dir is closed. */
+  #checkOpen(): DirHandle {
     if (this.#handle === undefined) throw closed('Directory handle was closed');
     return this.#handle;
   }
 
-  #idle(): DirHandle {
-    const handle = this.#open();
+  /** Like `#checkOpen`, but it also throws while an asynchronous read is in progress. */
+  #checkIdle(): DirHandle {
+    const handle = this.#checkOpen();
     if (this.#reading) throw busy();
     return handle;
   }
@@ -199,7 +202,7 @@ export class Dir<Name extends string | Buffer = string>
     this.#index = 0;
   }
 
-  /** Iterators that run side by side share one read. */
+  /** Reads the next batch off-thread. Iterators that run concurrently share one such read. */
   #readAheadLater(): Promise<boolean> {
     this.#reading ??= runLater(this.#readAhead()).finally(() => {
       this.#reading = undefined;
@@ -210,7 +213,7 @@ export class Dir<Name extends string | Buffer = string>
   #readAhead(): Call<[DirHandle], string, boolean> {
     return {
       operation: native.readDir,
-      args: [this.#open()],
+      args: [this.#checkOpen()],
       syscall: 'readdir',
       path: this.#path,
       basePath: this.#basePath,

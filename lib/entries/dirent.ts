@@ -4,11 +4,14 @@ import { DT_BLK, DT_CHR, DT_DIR, DT_FIFO, DT_LNK, DT_REG, DT_SOCK } from '../add
 import type { SystemError } from '../addon/errors';
 import { type Stats, withDecimalStrings } from './stats';
 
-// Entries come in runs with one parent, so the last answer is nearly always the next.
+// A cache for `prefixOf`. Consecutive entries nearly always have the same parent.
 let lastParent = '.';
 let lastPrefix = '';
 
-/** What goes before a name to make its path. */
+/**
+ * The text to put before a name to make its path: the parent's path and a slash, without any
+ * leading `./`.
+ */
 function prefixOf(parentPath: string): string {
   if (parentPath !== lastParent) {
     lastParent = parentPath;

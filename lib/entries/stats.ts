@@ -5,11 +5,13 @@ import { native } from '../addon/native';
 const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK, S_IFIFO, S_IFSOCK, S_IFBLK, S_IFCHR } = constants;
 const { statIds, statNumbers } = native.window;
 
-// The widths of a row; see write_stat in native/binding/window.cc.
+// How many elements one row takes in `statIds` and in `statNumbers`. See write_stat in
+// native/binding/window.cc.
 const IDS = 2;
 const NUMBERS = 16;
 
-// Sharing one bigint spares the collector a copy for each Stats.
+// Consecutive Stats nearly always have the same `dev`. They share one bigint, which leaves the
+// garbage collector fewer objects to copy.
 let lastDev = 0n;
 
 function nanoseconds(seconds: number, fraction: number): bigint {
@@ -35,7 +37,8 @@ export class Stats {
   /** 0 where the system or the file system does not say. */
   birthtimeMs: number;
 
-  // The exact times, as seconds and nanoseconds: few callers want four more bigints.
+  // The exact times, as seconds and nanoseconds. The getters make bigints of them on demand, since
+  // few callers need those.
   readonly #atime: number;
   readonly #atimeFraction: number;
   readonly #mtime: number;
@@ -138,7 +141,7 @@ function fieldsOf(stats: Stats): Record<string, unknown> {
   return { ...stats, atimeNs, mtimeNs, ctimeNs, birthtimeNs, atime, mtime, ctime, birthtime };
 }
 
-/** @internal Makes fields fit for JSON, which has no bigint. */
+/** @internal Copies `fields` with each bigint as a decimal string, since JSON has no bigint. */
 export function withDecimalStrings(fields: object): Record<string, unknown> {
   const convert = (value: unknown) => (typeof value === 'bigint' ? String(value) : value);
   return Object.fromEntries(Object.entries(fields).map(([key, value]) => [key, convert(value)]));

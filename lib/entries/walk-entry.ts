@@ -6,7 +6,9 @@ const SLASH = Buffer.from('/');
 export class WalkEntry<Name extends string | Buffer = string> extends Dirent<Name> {
   /** 1 for the root's children. */
   depth: number;
-  // Kept ready, because even looking at a deep parentPath would make V8 copy all of it.
+  // The parent's path with its slash. It is stored, and not derived from `parentPath`, because V8
+  // keeps a concatenated string in pieces. Reading even one character makes it copy the whole
+  // string, which is slow for a deep path.
   readonly #prefix: string;
 
   /** @internal */
@@ -20,7 +22,7 @@ export class WalkEntry<Name extends string | Buffer = string> extends Dirent<Nam
   override get path(): Name {
     const { name } = this;
     if (typeof name === 'string') return (this.#prefix + name) as Name;
-    // Only the root's path can need tidying.
+    // Only the root's path can have a leading "./" or a trailing slash for joinPath to deal with.
     if (this.depth === 1) return joinPath(this.parentPath, name);
     return Buffer.concat([this.parentPath as Buffer, SLASH, name as Buffer]) as Name;
   }

@@ -12,7 +12,7 @@ const { header, nameEnds, types, rawTypes, inos, errors, calls, bases, hasStat }
 
 export type AnyDirent = Dirent<string | Buffer>;
 
-/** The `parentPath` of some entries. It is a Buffer if their names are to be. */
+/** The `parentPath` of a batch's entries. If it is a Buffer, their names are Buffers too. */
 export type Parent = string | Buffer;
 
 export function rowCount(): number {
@@ -28,7 +28,10 @@ export function failureAt(row: number): Failure {
   return { errno: errors[row], call: calls[row], base: bases[row] };
 }
 
-/** Gives each row's entry its stat or its error. The window is not to be read afterwards. */
+/**
+ * Gives each row's entry its stat or its error. Creating an error can run the caller's code, so the
+ * window must not be read after this.
+ */
 export function addExtras(
   entryAt: (row: number) => AnyDirent | undefined,
   basePath: string | undefined,
@@ -39,7 +42,8 @@ export function addExtras(
     if (entry === undefined) continue;
     if (hasStat[row]) {
       entry.stat = new Stats(row);
-      // One bigint for both: the collector takes most of a big listing's time.
+      // Share one bigint between the entry and its stat. Garbage collection takes most of the time
+      // of a big listing, so each object that is saved counts.
       if (entry.stat.ino === entry.ino) entry.stat.ino = entry.ino;
     } else if (errors[row]) {
       failed.push([entry, failureAt(row)]);
@@ -69,8 +73,9 @@ export function readDirents(
 }
 
 /**
- * Joins the entries of several windows. Filling one large array as they come is slower: the
- * collector soon counts it as old, and then copies every entry in it, alive or not.
+ * Joins the entries of several batches into one array. Appending to one large array as the batches
+ * arrive is slower. The garbage collector soon moves that array to the old generation, and then
+ * copies every entry in it, even if the array is no longer reachable.
  */
 export function joined<T>(parts: T[][]): T[] {
   if (parts.length === 1) return parts[0];
