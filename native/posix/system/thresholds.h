@@ -7,22 +7,25 @@
 
 namespace posix_dirent {
 
-// How many entries are worth one crossing into JavaScript.
+// The most entries in one batch. Passing a batch to JavaScript has a fixed cost, which this many
+// entries share.
 inline constexpr size_t kBatchSize = 1024;
 
-// How many bytes of entries a traversal asks the kernel for.
+// The size of the buffer that a traversal gives to getdents64.
 inline constexpr size_t kReadSize = size_t{32} * 1024;
 
 // How many batches may wait for a consumer before its traversal stops reading.
 inline constexpr size_t kMostBatches = 48;
 
-// Up to this many levels, coming down to a closed directory by name is cheap enough.
+// Reopening a closed directory by name is cheap enough if an open ancestor is at most this many
+// levels above it.
 inline constexpr uint32_t kNearLevels = 32;
 
-// A thread costs about as much as reading this many entries.
+// A traversal asks for more threads once it has done this much work, counted in entries. Starting a
+// thread costs about as much as reading this many.
 inline constexpr size_t kEffortWorthThreads = 512;
 
-// The size of the pool.
+// The most threads in the pool that all calls share.
 inline constexpr size_t kMostThreads = 64;
 
 }  // namespace posix_dirent
