@@ -18,6 +18,11 @@ constexpr size_t kMostWorking = kMostThreads - 1;  // one is the monitor
 constexpr size_t kKeptFromFew = kMostThreads / 4;
 constexpr size_t kKeptFromMany = kMostThreads * 3 / 8;
 
+// A lent thread that has finished no step for this long is stuck, and another may be started in its
+// place. Otherwise two calls on a dead mount would leave no thread to lend to any other call.
+constexpr std::chrono::milliseconds kStuck{100};
+constexpr size_t kMostReplaced = kMostThreads;
+
 constexpr std::chrono::milliseconds kSlice{2};
 constexpr std::chrono::milliseconds kTick{5};
 constexpr std::chrono::milliseconds kLinger{200};
@@ -46,9 +51,14 @@ class Pool {
   bool lend(const TaskPointer& task, size_t has) {
     const Lock lock(mutex_);
     const size_t kept = has < usable_cores() ? kKeptFromFew : kKeptFromMany;
-    if (working_ + kept >= kMostWorking) return false;
+    if (working_ + kept >= kMostWorking && working_ + kept >= kMostWorking + count_stuck(task)) {
+      return false;
+    }
     // Asking the system again at every step would cost more than the thread could give.
-    return (!idle_.empty() || Clock::now() - refused_at_ > kStall) && assign(task);
+    if (idle_.empty() && Clock::now() - refused_at_ <= kStall) return false;
+    Worker* worker = assign(task);
+    if (worker != nullptr) worker->is_lent = true;
+    return worker != nullptr;
   }
 
   Status tick_soon(Request& request) {
@@ -64,11 +74,28 @@ class Pool {
     platform::Event wake;
     bool is_idle = false;
     TaskPointer task;
-    std::atomic<Clock::time_point> busy_at{};  // when it was last seen not to be blocked
+    bool is_lent = false;
+    Progress progress;
   };
   using Workers = std::list<Worker>;
 
-  Pool() { idle_.reserve(kMostThreads); }
+  Pool() { idle_.reserve(kMostThreads + kMostReplaced); }
+
+  // How many lent threads are stuck and may be replaced. It is 0 if one of them is the borrower's.
+  size_t count_stuck(const TaskPointer& borrower = nullptr) const {
+    const Clock::time_point long_ago = Clock::now() - kStuck;
+    size_t stuck = 0;
+    for (const Worker& worker : workers_) {
+      if (!worker.is_lent || worker.progress.stepped_at.load() >= long_ago) continue;
+      if (worker.task == borrower) return 0;
+      ++stuck;
+    }
+    return std::min(stuck, kMostReplaced);
+  }
+
+  bool is_full() const {
+    return working_ >= kMostWorking && working_ >= kMostWorking + count_stuck();
+  }
 
   // Whether a task in the queue may start. While the threads are busy, more would not help; each
   // that is blocked makes room for two, so that a slow mount soon has them all. One that is
@@ -77,9 +104,9 @@ class Pool {
     if (working_ < usable_cores()) return true;
     const Clock::time_point long_ago = Clock::now() - kStall;
     const size_t blocked = std::count_if(workers_.begin(), workers_.end(), [&](const Worker& one) {
-      return (one.task || &one == free) && one.busy_at.load() < long_ago;
+      return (one.task || &one == free) && one.progress.busy_at.load() < long_ago;
     });
-    return working_ < std::min(usable_cores() + 2 * blocked, kMostWorking);
+    return working_ < usable_cores() + 2 * blocked && !is_full();
   }
 
   // Takes the thread that was idle last, so that the others can end.
@@ -91,7 +118,7 @@ class Pool {
       worker->wake.set();
       return worker;
     }
-    if (workers_.size() == kMostThreads) return nullptr;
+    if (workers_.size() >= kMostThreads + count_stuck()) return nullptr;
     try {
       Workers one(1);
       std::thread([this, self = one.begin()] { run(self); }).detach();
@@ -107,16 +134,16 @@ class Pool {
   }
 
   // To `worker` if that is given.
-  bool assign(const TaskPointer& task, Worker* worker = nullptr) {
+  Worker* assign(const TaskPointer& task, Worker* worker = nullptr) {
     if (worker == nullptr) {
-      worker = working_ < kMostWorking ? wake_or_start() : nullptr;
-      if (worker == nullptr) return false;
+      worker = is_full() ? nullptr : wake_or_start();
+      if (worker == nullptr) return nullptr;
       if (monitor_ == nullptr) monitor_ = wake_or_start();
-      worker->busy_at = Clock::now();
+      worker->progress.busy_at = worker->progress.stepped_at = Clock::now();
     }
     worker->task = task;
     ++working_;
-    return true;
+    return worker;
   }
 
   // Starts what may start, the first of it on `free` if that is given.
@@ -144,10 +171,11 @@ class Pool {
   void serve(Worker& self, Lock& lock) {
     {
       const Unlocked unlocked(lock);
-      TimeSlice slice(self.busy_at);
+      TimeSlice slice(self.progress);
       self.task->work(slice);
     }
     self.task.reset();
+    self.is_lent = false;
     --working_;
   }
 
@@ -200,8 +228,9 @@ class Pool {
 }  // namespace
 
 Pace TimeSlice::note_step(Clock::time_point now) {
+  progress_.stepped_at.store(now, std::memory_order_relaxed);
   const Pace pace = meter_.measure(now);
-  if (pace != Pace::kUnknown) busy_at_ = pace == Pace::kBusy ? now : Clock::time_point{};
+  if (pace != Pace::kUnknown) progress_.busy_at = pace == Pace::kBusy ? now : Clock::time_point{};
   return pace;
 }
 

@@ -19,10 +19,16 @@ inline constexpr std::chrono::milliseconds kStall{20};
 // How many processors the process may use: what os.availableParallelism() says.
 inline std::atomic<size_t> cores{1};
 
+// What one thread reports about itself, for the pool to read.
+struct Progress {
+  std::atomic<Clock::time_point> busy_at{};     // when it was last seen not to be blocked
+  std::atomic<Clock::time_point> stepped_at{};  // when it last finished a step
+};
+
 // One thread's turn at a task.
 class TimeSlice {
  public:
-  explicit TimeSlice(std::atomic<Clock::time_point>& busy_at) : busy_at_(busy_at) {}
+  explicit TimeSlice(Progress& progress) : progress_(progress) {}
 
   // To be called after each step of the work.
   Pace note_step(Clock::time_point now);
@@ -31,7 +37,7 @@ class TimeSlice {
   bool is_over(Clock::time_point now) const;
 
  private:
-  std::atomic<Clock::time_point>& busy_at_;
+  Progress& progress_;
   const Clock::time_point began_ = Clock::now();
   PaceMeter meter_;
 };
