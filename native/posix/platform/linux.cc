@@ -49,6 +49,7 @@ constexpr unsigned kRenameExchange = 2;
 
 constexpr long kFuseMagic = 0x65735546;
 constexpr long kOverlayMagic = 0x794c7630;
+constexpr long kProcMagic = 0x9fa0;
 
 // Whether `fd` is known to be on the type of file system that statfs(2) reports as `magic`.
 Result<bool> is_on_file_system(long magic, int fd) {
@@ -80,6 +81,14 @@ long get_entries(int fd, char* buffer, size_t size) {
 // it partway through a directory that still exists, and that is a real error.
 bool has_ended_by_removal(int fd, char* buffer, size_t size) {
   return is_removed(fd) && ::lseek(fd, 0, SEEK_SET) == 0 && get_entries(fd, buffer, size) < 0;
+}
+
+// A process that has ended stays in /proc until its parent has waited for it. But it has no network
+// namespace any more, so its net/ directory has no entries, and listing that gives EINVAL.
+bool is_of_ended_process(int fd, Error listing_error) {
+  if (listing_error.code != EINVAL) return false;
+  const Result<bool> is_in_proc = is_on_file_system(kProcMagic, fd);
+  return is_in_proc && *is_in_proc;
 }
 
 }  // namespace
@@ -202,9 +211,10 @@ Result<Rest> DirReader::read(Batch& batch, size_t limit) {
     if (size == 0) return Rest::kNone;
     if (size < 0) {
       const Error error = Error::last().during(Call::kReaddir);
-      if (error.code != ENOENT) return error;
-      if (has_ended_by_removal(fd_.get(), buffer.data(), buffer.size())) return Rest::kNone;
-      return error;
+      const bool is_gone = error.code == ENOENT
+                               ? has_ended_by_removal(fd_.get(), buffer.data(), buffer.size())
+                               : is_of_ended_process(fd_.get(), error);
+      return is_gone ? Result<Rest>(Rest::kNone) : error;
     }
 
     DirentHeader header{};

@@ -13,7 +13,6 @@ constexpr int kListingsForGhost = 16;
 template <class OnName>
 Status list_again(const StepContext& context, int fd, OnName on_name) {
   Result<UniqueFd> own = open_at(fd, ".", kReadDirectory);
-  if (own.code() == ENOENT && reports_removal(fd)) return Ok{};  // a removed directory is empty
   if (!own) return own.error();
   platform::DirReader reader(std::move(*own));
   Batch batch;
@@ -23,6 +22,13 @@ Status list_again(const StepContext& context, int fd, OnName on_name) {
     for (const Entry& entry : batch.entries) on_name(batch.name(entry));
   }
   return Ok{};
+}
+
+// Whether a directory that cannot be listed any more has been removed, and its entries with it. The
+// lookup of an entry tells that from a handle that has only gone stale, which gives ESTALE.
+bool has_lost_all_entries(int fd, const std::string& entry, Error listing_error) {
+  return may_have_vanished(listing_error.code) && reports_removal(fd) &&
+         platform::stat_uncached(fd, entry.c_str(), AT_SYMLINK_NOFOLLOW).code() == ENOENT;
 }
 
 // Removes from `suspects` the entries that have vanished, which leaves the ghosts.
@@ -36,7 +42,9 @@ Status keep_ghosts(const StepContext& context, int fd, MissingEntries::Errors& s
                            platform::stat_uncached(fd, name.data(), AT_SYMLINK_NOFOLLOW);
       if (!is_back) still_failing.insert(*suspect);
     });
-    if (!listed) return listed;
+    if (!listed && !has_lost_all_entries(fd, suspects.begin()->first, listed.error()))
+      return listed;
+    if (!listed) still_failing.clear();
     suspects = std::move(still_failing);
   }
   return Ok{};
@@ -46,13 +54,13 @@ Status keep_ghosts(const StepContext& context, int fd, MissingEntries::Errors& s
 
 bool reports_removal(int fd) {
   const Result<Stat> stat = platform::stat_uncached(fd, ".", 0);
-  return stat ? stat->st_nlink == 0 : may_have_vanished(stat.code());
+  return stat ? stat->st_nlink == 0 : may_be_gone(stat.code());
 }
 
 Error MissingEntries::check(const StepContext& context, int fd, const char* name, Error error) {
   if (!is_changing_) {
     const Result<Stat> stat = stat_fd(fd);
-    if (!stat && !may_have_vanished(stat.code())) return stat.error();
+    if (!stat && !may_be_gone(stat.code())) return stat.error();
     if (!first_stat_) first_stat_ = *stat;
     is_changing_ = !stat || !has_same_ctime(*stat, *first_stat_);
   }
@@ -64,7 +72,7 @@ Error MissingEntries::check(const StepContext& context, int fd, const char* name
   Status listed = keep_ghosts(context, fd, suspects);
   // The step that leaves the directory can find out whether the directory itself has vanished, and
   // can be requeued until there is an fd for the listing.
-  if (may_have_vanished(listed.code()) || is_out_of_fds(listed.code())) return defer(name, error);
+  if (may_be_gone(listed.code()) || is_out_of_fds(listed.code())) return defer(name, error);
   if (!listed) return listed.error();
   if (suspects.empty()) return {kVanished};
 

@@ -20,10 +20,18 @@ namespace posix_dirent {
 inline constexpr int kVanished = -1;
 
 // Whether a file system gives `code` for a file that has been removed. NFS and libfuse can say
-// ESTALE, and /proc says ESRCH of a process that has ended.
+// ESTALE. Of a process that has ended, /proc says ESRCH, and EINVAL below its net/ directory.
 inline bool may_have_vanished(int code) {
-  return code == ENOENT || code == ESTALE || code == ESRCH;
+  return code == ENOENT || code == ESTALE || code == ESRCH || code == EINVAL;
 }
+
+// Whether a FUSE file system gives `code` when a directory has been replaced by a file of another
+// type. Its server says ENOTDIR of the paths below. Once Linux has seen the change, it says EIO of
+// every call on the old directory. A failing disk or server says EIO too, and can take long over
+// each answer, so these codes never lead to more than a few further calls.
+inline bool may_have_changed_type(int code) { return code == ENOTDIR || code == EIO; }
+
+inline bool may_be_gone(int code) { return may_have_vanished(code) || may_have_changed_type(code); }
 
 // Whether the file system says that the open directory `fd` no longer exists.
 bool reports_removal(int fd);
@@ -46,6 +54,9 @@ class MissingEntries {
   // was removed and made anew. After any other call, an entry that is still listed keeps its error.
   Error check(const StepContext& context, int fd, const char* name, Error error);
 
+  // Defers the check of an entry, and returns kVanished.
+  Error defer(const char* name, Error error);
+
   // Records that the directory is changing, so that all further checks are deferred.
   void note_change() { is_changing_ = true; }
 
@@ -55,8 +66,6 @@ class MissingEntries {
   const Errors& deferred() const { return deferred_; }
 
  private:
-  Error defer(const char* name, Error error);
-
   std::optional<Stat> first_stat_;  // of the directory, when its first entry was checked
   bool is_changing_ = false;
   Errors deferred_;

@@ -3,16 +3,22 @@
 namespace posix_dirent {
 namespace {
 
+// The caller holds StepContext::spare_fd.
+MissingEntries& missing_entries_of(Node& dir) {
+  if (!dir.missing) dir.missing = std::make_unique<MissingEntries>();
+  return *dir.missing;
+}
+
 Error check_missing(StepContext& context, const ListedEntry& entry, Error error) {
   const std::lock_guard lock(context.spare_fd);
-  if (!entry.dir.missing) entry.dir.missing = std::make_unique<MissingEntries>();
-  return entry.dir.missing->check(context, entry.fd, entry.name, error);
+  return missing_entries_of(entry.dir).check(context, entry.fd, entry.name, error);
 }
 
 Verdict fail_with(Error error) { return {Verdict::Action::kFail, error}; }
 
-// Whether the error is one that a removal, or a change of the directory's type, could cause.
-bool suggests_change(const Node& dir, Error error) {
+// Whether the error is one that would be expected if the directory were removed, or swapped for a
+// link or a file, and then made anew. In that case the same calls can succeed a moment later.
+bool may_be_passing(const Node& dir, Error error) {
   const bool is_wrong_type = error.call == Call::kOpendir && may_be_link(error.code);
   return may_have_vanished(error.code) || (is_wrong_type && !dir.is_loop);
 }
@@ -27,7 +33,9 @@ bool root_has_vanished(const StepContext& context, const StepFailure& failure) {
 Result<Stat> stat_successor(Visitor& visitor, const Node& dir, const ListedEntry& entry) {
   const Result<Stat> own = stat_listed(visitor.context, entry, platform::stat_uncached);
   if (!own || !dir.is_link) return own;
-  const Result<Stat> target = visitor.stat_link_target(dir, entry.fd);
+  Result<Stat> target = visitor.stat_link_target(dir, entry.fd);
+  // The call that makes Linux see a change of type fails, and the next one finds the new file.
+  if (may_have_changed_type(target.code())) target = visitor.stat_link_target(dir, entry.fd);
   return leads_nowhere(target.code()) ? Error{kVanished} : target;
 }
 
@@ -36,13 +44,21 @@ Result<Stat> stat_successor(Visitor& visitor, const Node& dir, const ListedEntry
 Result<Stat> stat_listed(StepContext& context, const ListedEntry& entry,
                          decltype(&stat_at) stat_function) {
   Result<Stat> stat = stat_function(entry.fd, entry.name, AT_SYMLINK_NOFOLLOW);
+  if (may_have_changed_type(stat.code())) {
+    if (reports_removal(entry.fd)) {
+      const std::lock_guard lock(context.spare_fd);
+      return missing_entries_of(entry.dir).defer(entry.name, stat.error().during(Call::kLstat));
+    }
+    // The call that makes Linux see a change of type fails, and the next one finds the new file.
+    stat = stat_function(entry.fd, entry.name, AT_SYMLINK_NOFOLLOW);
+  }
   if (!may_have_vanished(stat.code())) return stat;
   const Error verdict = check_missing(context, entry, stat.error().during(Call::kLstat));
   if (verdict.code != kVanished) return verdict;
 
   // The entry may have been made anew, and then the new one takes its place.
   stat = stat_function(entry.fd, entry.name, AT_SYMLINK_NOFOLLOW);
-  if (!may_have_vanished(stat.code())) return stat;
+  if (!may_be_gone(stat.code())) return stat;
 
   // The directory has changed, even on a file system that does not show that in its times.
   const std::lock_guard lock(context.spare_fd);
@@ -59,7 +75,8 @@ Result<Stat> stat_target_uncached(const Target& target) {
 Verdict classify_failure(Visitor& visitor, Node& dir, int parent, const StepFailure& failure) {
   const Error error = failure.error;
   // A removal need not ask, because the rmdir that follows shows whether the directory has gone.
-  if (!suggests_change(dir, error) || visitor.needs().removes) return fail_with(error);
+  if (visitor.needs().removes) return fail_with(error);
+  if (!may_be_gone(error.code) && !may_be_passing(dir, error)) return fail_with(error);
   if (dir.is_root()) {
     return fail_with(root_has_vanished(visitor.context, failure) ? Error{kVanished} : error);
   }
@@ -74,6 +91,7 @@ Verdict classify_failure(Visitor& visitor, Node& dir, int parent, const StepFail
   const bool is_replaced =
       failure.is_removed && !dir.is_link && successor->st_ino != dir.record.ino;
   if (is_replaced) return fail_with({kVanished});
+  if (!may_be_passing(dir, error)) return fail_with(error);
   if (failure.may_repeat) return {Verdict::Action::kRepeat, {}};
 
   // Where the system cannot bypass its cache, only a new listing of the parent can tell.

@@ -208,6 +208,9 @@ StepRunner::Outcome StepRunner::visit_from_memory(Node& dir, const Run& run) {
   if (!is_second_try) {
     const Unlocked unlocked(run.lock);
     if (!dir.sorted->take(entries, kBatchSize)) dir.sorted.reset();
+  } else if (has_fewest_fds()) {
+    // Reopening the directory has left its parent open, and the lookups may need that fd too.
+    dirs_.close_down_to(0, run.lock);
   }
   const Outcome outcome =
       visit(dir, run.may_requeue ? OnShortage::kStop : OnShortage::kReport, run);
@@ -289,7 +292,7 @@ StepRunner::Outcome StepRunner::leave(Node& dir, const Run& run) {
 // vanished, and that has not been checked yet. A removal leaves that to its rmdir.
 bool StepRunner::has_unchecked_failures(const Node& dir) const {
   const bool has_deferred = dir.missing && !dir.missing->deferred().empty();
-  return !needs_.removes && (has_deferred || may_have_vanished(dir.failure.code));
+  return !needs_.removes && (has_deferred || may_be_gone(dir.failure.code));
 }
 
 // Makes the checks that were deferred until `dir` is left, and reports the entries that have not
@@ -305,13 +308,13 @@ Error StepRunner::check_missing_entries(Node& dir, const Run& run) {
       const std::lock_guard lock(context.spare_fd);
       if (dir.missing) checked = dir.missing->check_deferred(context, fd);
       failure.error = checked ? dir.failure : checked.error().during(Call::kReaddir);
-      failure.is_removed = may_have_vanished(failure.error.code) && reports_removal(fd);
+      failure.is_removed = may_be_gone(failure.error.code) && reports_removal(fd);
       failure.may_repeat = !checked && repeats < kMostRepeats;
     });
     if (!reached) return reached.error();
 
     Verdict verdict{Verdict::Action::kFail, failure.error};
-    if (may_have_vanished(failure.error.code)) {
+    if (may_be_gone(failure.error.code)) {
       const Status parent_reached = with_directory(dir.parent, run, [&](int parent) {
         verdict = classify_failure(visitor_, dir, parent, failure);
       });

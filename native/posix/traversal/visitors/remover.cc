@@ -15,6 +15,10 @@ bool calls_for_another_pass(int code) {
 
 bool may_have_changed_hands(int code) { return may_have_vanished(code) || may_be_link(code); }
 
+// Whether a call on an entry has failed because the directory `fd` that held it is no longer there.
+// The rmdir of that directory will then tell what is left to do.
+bool is_gone_with(int fd, Error error) { return may_be_gone(error.code) && reports_removal(fd); }
+
 // NFS hides a file that is unlinked while it is open under such a name. The rmdir will tell whether
 // it has been closed by then.
 bool is_kept_while_open(std::string_view name, Status unlinked) {
@@ -84,6 +88,7 @@ size_t Remover::visit(Node& node, int fd, Batch& entries, OnShortage, Findings& 
     if (unlinked.code() == EISDIR) {
       findings.add_subdirectory(dir, entry, name);
     } else if (!unlinked && unlinked.code() != ENOENT && !is_kept_while_open(name, unlinked)) {
+      if (is_gone_with(fd, unlinked.error())) break;
       fail(dir, name, unlinked.error().during(Call::kUnlink), findings);
     }
   }
@@ -112,8 +117,18 @@ AfterLeave Remover::finish_pass(Directory& dir, Result<int> parent, Findings& fi
     if (is_missing_target) fail(dir, {}, {ENOENT}, findings);
     if (error.code == 0 || error.code == ENOENT) return AfterLeave::kFinish;
 
+    const bool has_other_type = error.code == ENOTDIR || error.code == EISDIR;
+    if (!dir.is_root() && parent && (has_other_type || may_be_gone(error.code)) &&
+        reports_removal(*parent))
+      return AfterLeave::kFinish;
+
     const int unopened = dir.unopened.code;
-    const bool shut_out = dir.is_loop || (unopened != 0 && !may_have_changed_hands(unopened));
+    const bool shut_out =
+        dir.is_loop || (unopened != 0 && !may_have_changed_hands(unopened) && !has_other_type);
+    // A FUSE client that has the old type in its cache drops it when it sees the new one.
+    if (has_other_type && !dir.is_root() && parent) {
+      static_cast<void>(platform::stat_uncached(*parent, dir.name.c_str(), AT_SYMLINK_NOFOLLOW));
+    }
     if (!shut_out && calls_for_another_pass(error.code) && dir.earns_another_pass()) {
       return AfterLeave::kEnterAgain;
     }

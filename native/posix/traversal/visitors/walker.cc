@@ -158,6 +158,10 @@ void Walker::stat_entry(Directory& dir, int fd, Found& found) {
 void Walker::follow_link(Directory& dir, int fd, Found& found) {
   Result<Stat> target =
       confined() ? stat_confined_link(dir, found) : stat_(fd, found.name.data(), 0);
+  if (may_be_gone(target.code()) && !leads_nowhere(target.code())) {
+    if (stat_listed(context, {dir, fd, found.name.data()}).code() == kVanished) return;
+    target = confined() ? stat_confined_link(dir, found) : stat_(fd, found.name.data(), 0);
+  }
   if (target) {
     found.stat = *target;
     found.record.type = type_of(*target);
@@ -166,8 +170,6 @@ void Walker::follow_link(Directory& dir, int fd, Found& found) {
     return;
   }
   if (leads_nowhere(target.code())) return;
-  const ListedEntry link{dir, fd, found.name.data()};
-  if (may_have_vanished(target.code()) && stat_listed(context, link).code() == kVanished) return;
   if (target.code() == ELOOP) {
     // That is also the answer to a long chain, and to any link on a nosymfollow mount.
     const std::lock_guard lock(context.spare_fd);
