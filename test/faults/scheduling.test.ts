@@ -46,7 +46,7 @@ test('after 30 ms without fds, traversals run side by side again, beside one tha
           promises.walk(`${root}/${name}`, { threads: 1 }).toArray(),
         );
       shim.reset();
-      shim.delay(' readdir getdents64 ', '/dead', 100_000);
+      shim.delay(' readdir getdents64 ', '/dead', 100_000, 1);
       shim.start('');
       const stuck = start(1, 'dead');
       await untilHeld(1);

@@ -146,7 +146,7 @@ test('a thread outlives the only worker that loaded the addon, and the process c
         const worker = new Worker(source, { eval: true });
         await once(worker, 'message');
         shim.reset();
-        shim.delay(' readdir getdents64 ', '/dead', 200_000);
+        shim.delay(' readdir getdents64 ', '/dead', 200_000, 1);
         shim.start('');
         worker.postMessage(root);
         while (shim.heldUp() === 0) await setTimeout(5);

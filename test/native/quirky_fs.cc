@@ -8,6 +8,8 @@
 //   shared-inodes    all directories have the same one
 //   wrong-types      directories are listed as files, and files as directories
 //   slow             each stat and each read of a directory takes 2 ms
+//   cached           the kernel keeps names and stats for a second, as libfuse has it by default
+//   cached-own-inodes  the same, and libfuse numbers the inodes itself, which is its default too
 //   slow-untyped     the same, and listings give no types
 //
 // An entry of the source asks for more by the start of its name:
@@ -20,6 +22,7 @@
 //   fatal            looking it up ends the server
 #define FUSE_USE_VERSION 31
 #include <fuse.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <array>
@@ -129,8 +132,8 @@ int main(int count, char** arguments) {
   fuse_operations operations{};
   operations.init = [](fuse_conn_info* connection, fuse_config* config) -> void* {
     connection->want &= ~FUSE_CAP_READDIRPLUS;
-    config->use_ino = 1;
-    config->attr_timeout = 0;
+    config->use_ino = quirk == "cached-own-inodes" ? 0 : 1;
+    if (!starts_with(quirk, "cached")) config->attr_timeout = 0;
     if (starts_with(quirk, "slow")) config->entry_timeout = 3600;
     return nullptr;
   };
@@ -146,6 +149,12 @@ int main(int count, char** arguments) {
   };
   operations.unlink = [](const char* path) { return outcome(unlink(mirrored(path).c_str())); };
   operations.rmdir = [](const char* path) { return outcome(rmdir(mirrored(path).c_str())); };
+  operations.mkdir = [](const char* path, mode_t mode) {
+    return outcome(mkdir(mirrored(path).c_str(), mode));
+  };
+  operations.statfs = [](const char* path, struct statvfs* found) {
+    return outcome(statvfs(mirrored(path).c_str(), found));
+  };
   operations.opendir = open_directory;
   operations.readdir = read_directory;
   operations.releasedir = [](const char*, fuse_file_info* info) {

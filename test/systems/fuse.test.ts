@@ -7,7 +7,7 @@ import { buildQuirkyFs } from '../../scripts/support/quirky-fs.mts';
 import { isPortable } from '../support/environment';
 import { below, ENTRY_POINTS, randomTree, survey } from '../support/forest';
 import { mountHere } from '../support/mounts';
-import { attempt, outcomeOf } from '../support/process';
+import { attempt, fdLimit, inChild, outcomeOf } from '../support/process';
 import { measuresAsDu, removesWhole, walksAsFind } from '../support/properties';
 import { nest, numbered, sortedNames, tree } from '../support/tree';
 
@@ -128,4 +128,19 @@ test('a chain of one name and one inode number that does end is whole', async (c
   const root = through(context, 'shared-inodes', source);
   expect(posix.walk(root).toArray()).toHaveLength(300);
   expect(posix.diskUsage(root).directories).toBe(301);
+});
+
+test('a chain of one name is walked with four fds', (context) => {
+  const source = tree();
+  nest(source, 40, 'd');
+  const walkWithFour = ({ posix, fs }, root) => {
+    posix.walk(root).toArray(); // a process's first walk also opens files to probe the system
+    const hoard = [];
+    try {
+      for (;;) hoard.push(fs.openSync('/dev/null'));
+    } catch {}
+    for (const fd of hoard.splice(0, 4)) fs.closeSync(fd);
+    return posix.walk(root).toArray().length;
+  };
+  expect(inChild(walkWithFour, through(context, 'none', source), { via: fdLimit(64) })).toBe(40);
 });

@@ -21,10 +21,14 @@ Consumer::Consumer(size_t index) : slot(files.slots.at(index)) {
   model_.asks = kind_ != Kind::kRemoval && one_in(2);
   model_.post_order = one_in(4);
   model_.follow = is_confined_ || (kind_ == Kind::kWalk && one_in(8));
+  // The root's own visit must not look the hanging directories up.
+  if (has_hanging_end_) model_.follow = has_stats_ = false;
   if (is_confined_) limits_.max_open = std::max<size_t>(limits_.max_open, 7);
   if (kind_ == Kind::kWalk && one_in(8)) model_.max_depth = 1 + below(4);
   model_.walk(*tree_);
   expected_.insert(model_.records.begin(), model_.records.end());
+
+  if (has_hanging_end_) hang_behind_front();
 
   slot.delay = milliseconds(world.is_calm ? any_of({0, 0, 2}) : any_of({0, 0, 0, 3, 30}));
   if (world.is_tight) limits_.max_open = 64;
@@ -37,7 +41,27 @@ Consumer::Consumer(size_t index) : slot(files.slots.at(index)) {
   limits_.most_threads = kMostThreads / 2;
 }
 
+// The tree's last directories hang until everything before them has arrived. So the walk ends only
+// if reading ahead leaves a thread and fds to the directories at the front.
+void Consumer::hang_behind_front() {
+  const auto can_hang = [](const std::string& path) { return path.back() == 'h'; };
+  const auto first = std::find_if(model_.records.begin(), model_.records.end(), can_hang);
+  slot.hangs_until = [this, due = static_cast<size_t>(first - model_.records.begin())] {
+    return has_ended || records_.size() >= due;
+  };
+}
+
 void Consumer::choose_tree(size_t index) {
+  const std::string own = world.sandbox + "/slot" + std::to_string(index) + "/own/";
+  // Other calls could take the pool's last threads, and a consumer that works could hang itself.
+  const bool is_undisturbed = world.consumers == 1 && !world.has_shortage && !world.is_calm;
+  has_hanging_end_ = is_undisturbed && is_sorted_ && polls && !is_confined_;
+  if (has_hanging_end_) {
+    tree_ = &tree_with_hanging_end();
+    plant(root_ = own + std::to_string(index), *tree_);
+    return;
+  }
+
   const bool changes = kind_ != Kind::kListing && one_in(world.is_tight ? 3 : 6);
   const bool is_own = changes || is_confined_ || kind_ == Kind::kRemoval;
   // The last small tree has ghosts, which could not be removed.
@@ -47,8 +71,8 @@ void Consumer::choose_tree(size_t index) {
   if (!is_own && world.is_calm_for_one() && one_in(2)) tree = any_of({1, 5, 6});  // the wide ones
   if (kind_ == Kind::kListing) tree = 1;
   tree_ = &(is_own ? small_trees() : all_trees())[tree];
-  root_ = world.sandbox + "/slot" + std::to_string(index) + "/" +
-          (is_own ? "own/" + std::to_string(index) : std::to_string(tree));
+  root_ = is_own ? own + std::to_string(index)
+                 : world.sandbox + "/slot" + std::to_string(index) + "/" + std::to_string(tree);
   if (is_own) plant(root_, *tree_, is_confined_);
   if (is_confined_) {
     base_ = std::make_shared<UniqueFd>(std::move(*open_at(AT_FDCWD, root_.c_str(), O_RDONLY)));
@@ -127,7 +151,8 @@ std::unique_ptr<Visitor> Consumer::make_visitor() {
   const Target root = base_ ? Target{{slot.base, true, {}, base_}, "."} : Target{{}, root_};
   if (kind_ == Kind::kRemoval) return std::make_unique<Remover>(root);
   const Questions questions = asks_by_name_ ? Questions::kByName : Questions::kByEntry;
-  const Scope scope{{}, model_.asks ? questions : Questions::kNone};
+  const Scope scope{*Patterns::compile({kStore}, false),
+                    model_.asks ? questions : Questions::kNone};
   if (kind_ == Kind::kUsage) {
     auto counter = std::make_unique<UsageCounter>(root, scope);
     counter_ = counter.get();
@@ -196,7 +221,14 @@ void Consumer::note_entry(const Entry& entry, const Stat* stat, const std::strin
   note(path);
   ++names_seen_;
   files_seen_ += entry.type == DT_REG ? 1 : 0;
-  const bool has_own_stat = stat != nullptr ? stat->st_ino == entry.ino : entry.error.code != 0;
+  const bool is_followed = entry.raw_type == DT_LNK && entry.type == DT_DIR;
+  const bool has_own_stat = stat == nullptr ? entry.error.code != 0
+                            : is_followed   ? S_ISDIR(stat->st_mode)
+                                            : stat->st_ino == entry.ino;
+  const bool may_be_missing =
+      path.back() == 'g' ||
+      (changer_ && (changer_->has_touched(path) || changer_->has_replaced_root()));
+  require(entry.error.code != ENOENT || may_be_missing, "only an entry that is missing has ENOENT");
   require(!has_stats_ || has_own_stat, "each entry has its own stat, or an error");
   const std::string& dir = directories_.at(entry.parent);
   require(dir.empty() || (seen_.count(dir) == 0) == model_.post_order,
@@ -219,8 +251,6 @@ void Consumer::note_failure(Error error, const std::string& path) {
   require(slot.was_refused, "an error has a cause");
   if (kind_ == Kind::kListing) return;
   require(world.consumers > 1 || files.fds_left < least_fds(), "a few fds are enough");
-  // A look at a link or into a doubt waits only for the threads of its own call.
-  if (changer_ || has_ghosts_ || is_confined_) return;
   const bool is_passing = files.shortage_ends - files.shortage_begins < milliseconds(100);
   require(!(is_passing && polls && world.has_company), "a passing shortage is waited out");
 }

@@ -15,9 +15,10 @@ namespace simulation {
 struct World {
   std::string sandbox;
   size_t consumers = 0;
-  bool is_calm = false;      // nothing is stuck, short or preempted, so time can be bounded
-  bool is_tight = false;     // its one call has only the fds that it must be content with
-  bool has_company = false;  // some other traversal is always there, and may give fds back
+  bool is_calm = false;       // nothing is stuck, short or preempted, so time can be bounded
+  bool is_tight = false;      // its one call has only the fds that it must be content with
+  bool has_company = false;   // some other traversal is always there, and may give fds back
+  bool has_shortage = false;  // at some time, the rest of the process takes nearly all the fds
 
   // Then its file system is slow, and it has the fds for all the threads that it may have.
   bool is_calm_for_one() const { return is_calm && consumers == 1; }
@@ -47,6 +48,7 @@ class Consumer {
   using Traversal = posix_dirent::Traversal;
 
   void choose_tree(size_t index);
+  void hang_behind_front();
   void traverse();
   void list();
   void change_tree();
@@ -69,7 +71,7 @@ class Consumer {
                      : one_in(6)  ? Kind::kUsage
                                   : Kind::kWalk;
   const bool is_sorted_ = kind_ == Kind::kWalk && one_in(3);
-  const bool has_stats_ = kind_ == Kind::kUsage || one_in(3);
+  bool has_stats_ = kind_ == Kind::kUsage || one_in(3);
   const bool asks_by_name_ = one_in(2);  // as for a RegExp, if it asks at all
   // Then it follows links, and its files are links.
   const bool is_confined_ = kind_ == Kind::kWalk && one_in(world.is_tight ? 2 : 20);
@@ -82,6 +84,7 @@ class Consumer {
   const Paths* tree_ = nullptr;
   size_t widest_ = 0;  // the most entries in one of its directories
   bool has_ghosts_ = false;
+  bool has_hanging_end_ = false;
   std::optional<Changer> changer_;
   Model model_;
   Paths expected_;

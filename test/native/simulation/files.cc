@@ -58,6 +58,7 @@ bool look_up(Slot* slot, std::string_view name) {
   require(kind != 'p' || slot->may_look_at_pruned, "a pruned directory is not looked at");
   ++slot->calls;
   slot->files_looked_at += kind == 'f' ? 1 : 0;
+  if (kind == 'h' && slot->hangs_until) wait_until(slot->hangs_until);
   hold_up(*slot);
   files.check();
   if (kind == 'g') errno = ENOENT;

@@ -34,6 +34,7 @@ struct Slot {
   Time delay{};                       // of a system call, at most
   Time stall{};                       // of one system call
   std::function<bool()> stuck_until;  // if set, some system call waits for this
+  std::function<bool()> hangs_until;  // if set, every lookup of a name that can hang waits for this
 };
 
 struct Files {

@@ -10,6 +10,7 @@
 #include <list>
 
 #include "consumer.h"
+#include "spreading.h"
 
 namespace simulation {
 namespace {
@@ -64,6 +65,7 @@ void check_budget_is_free() {
 
 void play() {
   pool::cores = 1 + below(2);
+  if (one_in(20)) return check_spreading();
   world.is_calm = one_in(4);
   world.is_tight = !world.is_calm && one_in(4);
   world.consumers = world.is_tight ? 1 : 1 + below(one_in(3) ? 2 : kMostTraversals);
@@ -71,13 +73,14 @@ void play() {
   std::optional<FdShare> company;
   world.has_company = one_in(2);
   if (world.has_company) company.emplace(1);
+  world.has_shortage = world.is_tight || (!world.is_calm && one_in(3));
   for (size_t i = 0; i < world.consumers; ++i) consumers.emplace_back(i);
   world.is_calm ? end_preemption() : make_obstacles();
   files.delays_every_call = world.is_calm;
   if (world.is_tight) {
     files.shortage_ends = Time::max();
     files.fds_left = consumers.front().least_fds();
-  } else if (!world.is_calm && one_in(3)) {
+  } else if (world.has_shortage) {
     files.shortage_begins = now() + Time(below(60'000));
     files.shortage_ends = files.shortage_begins + milliseconds(any_of({1, 30, 30, 1500}));
     files.fds_left = any_of({0, 2, 5, 9});

@@ -76,14 +76,28 @@ const std::vector<Paths>& all_trees() {
   return trees;
 }
 
+const Paths& tree_with_hanging_end() {
+  static const Paths tree = [] {
+    Paths paths = with(shape(2, 4, 2), {"c"});
+    for (const char* name : {"/y0h", "/y1h", "/y2h", "/y3h"}) paths.insert(name);
+    return paths;
+  }();
+  return tree;
+}
+
 void plant(const std::string& root, const Paths& paths, bool links) {
   const Unwatched unwatched;
   fs::create_directories(root);
+  size_t targets = 0;
   for (const std::string& path : paths) {
     if (path.back() == 'f' && links) {
       fs::create_symlink("nowhere", root + path);
     } else if (path.back() == 'f') {
       require(std::ofstream(root + path).good(), "a file can be made");
+    } else if (links && path.back() != 'p' && path.back() != 'g' && one_in(3)) {
+      const fs::path target = fs::path(root) / kStore / std::to_string(targets++);
+      fs::create_directories(target);
+      fs::create_directory_symlink(fs::relative(target, root + parent_of(path)), root + path);
     } else {
       fs::create_directory(root + path);
     }

@@ -8,15 +8,23 @@
 namespace simulation {
 
 // A tree, as its paths. The last letter of a name says what it is: 'f' a file, 'p' a directory to
-// prune, 'g' a ghost, which is listed and cannot be looked up, and any other a plain directory.
+// prune, 'g' a ghost, which is listed and cannot be looked up, 'h' a directory whose opening can
+// hang, and any other a plain directory.
 using Paths = std::set<std::string>;
 
 // Those that are small, for seeds that plant their own; and all, which are planted once.
 const std::vector<Paths>& small_trees();
 const std::vector<Paths>& all_trees();
 
-// With `links`, each file is a link that leads nowhere.
+// The directory in a tree's root that holds the targets of its links. A walk has to prune it.
+inline constexpr const char* kStore = "store";
+
+// With `links`, each file is a link that leads nowhere, and some of the directories are links to
+// directories in kStore. A walk that follows links finds the same paths as without them.
 void plant(const std::string& root, const Paths& paths, bool links = false);
+
+// A tree whose last directories are all of the kind that can hang.
+const Paths& tree_with_hanging_end();
 
 inline bool is_within(const std::string& path, const std::string& top) {
   return (path + "/").rfind(top + "/", 0) == 0;

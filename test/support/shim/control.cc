@@ -71,10 +71,28 @@ napi_value swap(napi_env env, napi_callback_info info) {
   return nullptr;
 }
 
+napi_value remove(napi_env env, napi_callback_info info) {
+  const Arguments given(env, info);
+  plan.remove_at = given.number(0);
+  plan.remove_path = given.text(1);
+  return nullptr;
+}
+
+napi_value answer_by_path(napi_env env, napi_callback_info info) {
+  plan.by_path_code = Arguments(env, info).number(0);
+  return nullptr;
+}
+
 napi_value delay(napi_env env, napi_callback_info info) {
   const Arguments given(env, info);
   const std::lock_guard lock(mutex);
-  plan.delay = {given.text(0), given.text(1), given.number(2)};
+  plan.delays.push_back({given.text(0), given.text(1), given.number(2), given.number(3)});
+  return nullptr;
+}
+
+napi_value release(napi_env, napi_callback_info) {
+  const std::lock_guard lock(mutex);
+  plan.delays.clear();
   ++releases;
   return nullptr;
 }
@@ -125,7 +143,10 @@ NAPI_MODULE_INIT() {
       {"reset", shim::reset},
       {"fail", shim::fail},
       {"swap", shim::swap},
+      {"remove", shim::remove},
+      {"answerByPath", shim::answer_by_path},
       {"delay", shim::delay},
+      {"release", shim::release},
       {"heldUp", shim::count_held_up},
       {"start", shim::start},
       {"stop", shim::stop}};

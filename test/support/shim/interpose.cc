@@ -16,6 +16,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <filesystem>
 #include <new>
 
 #include "apple.h"
@@ -59,6 +60,13 @@ int verdict(const char* call, bool is_system_call) {
                                reinterpret_cast<Word>(plan.swap_b.c_str()), kExchange});
     ++plan.injected;
   }
+  if (is_system_call && plan.system_calls == plan.remove_at) {
+    busy = true;
+    std::error_code ignored;  // the test sees what is left
+    std::filesystem::remove_all(plan.remove_path, ignored);
+    busy = false;
+    ++plan.injected;
+  }
   for (Rule& rule : plan.rules) {
     if (rule.calls.empty() ? !is_system_call : rule.calls.find(name) == std::string::npos) continue;
     const int count = ++rule.seen;
@@ -77,20 +85,47 @@ int fd_of(std::string_view call, const Words& arguments) {
   return static_cast<int>(arguments[by_number ? 1 : 0]);
 }
 
+using PathBuffer = std::array<char, 4096>;
+
+// The path that /proc shows for `fd`, or an empty one.
+std::string_view path_of(int fd, PathBuffer& path) {
+  std::array<char, 64> link{};
+  std::snprintf(link.data(), link.size(), "/proc/self/fd/%d", fd);
+  const ssize_t size = readlink(link.data(), path.data(), path.size());
+  return {path.data(), static_cast<size_t>(std::max<ssize_t>(size, 0))};
+}
+
+// A server on libfuse's high-level interface turns each request into a path. So once a directory
+// has been removed, even fstat and fstatfs fail on an fd that is still open on it.
+bool is_on_removed_directory(std::string_view call, const Words& arguments) {
+  if (call == "opendir" || call == "fcntl" || call == "getcwd") return false;
+  constexpr std::string_view kMark = " (deleted)";
+  PathBuffer buffer;
+  const std::string_view path = path_of(fd_of(call, arguments), buffer);
+  return path.size() > kMark.size() && path.substr(path.size() - kMark.size()) == kMark;
+}
+
+// For how many milliseconds the plan holds a call up. The caller holds the mutex.
+int delay_of(const char* call, const Words& arguments) {
+  int ms = 0;
+  for (Delay& delay : plan.delays) {
+    if (delay.calls.find(std::string(" ") + call + " ") == std::string::npos) continue;
+    PathBuffer buffer;
+    const int fd = fd_of(call, arguments);
+    const std::string_view path = path_of(fd, buffer);
+    if (path.empty() || path.find(delay.under) == std::string_view::npos) continue;
+    // Most readdir calls are answered from the C library's buffer.
+    if (std::strcmp(call, "readdir") == 0 && lseek(fd, 0, SEEK_CUR) != 0) continue;
+    if (++delay.seen >= delay.from) ms = std::max(ms, delay.ms);
+  }
+  return ms;
+}
+
 void hold_up(const char* call, const Words& arguments) {
   std::unique_lock lock(mutex);
-  const Delay& delay = plan.delay;
-  if (delay.ms == 0 || delay.calls.find(std::string(" ") + call + " ") == std::string::npos) return;
-  std::array<char, 64> link{};
-  std::array<char, 4096> path{};
-  const int fd = fd_of(call, arguments);
-  std::snprintf(link.data(), link.size(), "/proc/self/fd/%d", fd);
-  if (readlink(link.data(), path.data(), path.size() - 1) < 0) return;
-  if (std::strstr(path.data(), delay.under.c_str()) == nullptr) return;
-  // Most readdir calls are answered from the C library's buffer.
-  if (std::strcmp(call, "readdir") == 0 && lseek(fd, 0, SEEK_CUR) != 0) return;
-
-  const auto end = std::chrono::steady_clock::now() + std::chrono::milliseconds(delay.ms);
+  const int ms = delay_of(call, arguments);
+  if (ms == 0) return;
+  const auto end = std::chrono::steady_clock::now() + std::chrono::milliseconds(ms);
   const int round = releases;
   plan.peak_held = std::max(plan.peak_held, ++held_up);
   lock.unlock();
@@ -188,6 +223,7 @@ bool overflows_on_apple(std::string_view call, const Words& arguments) {
 
 // The errno with which a distortion refuses a call, or 0. It may change the call's arguments.
 int distort_call(std::string_view call, Words& arguments) {
+  if (plan.by_path_code != 0 && is_on_removed_directory(call, arguments)) return plan.by_path_code;
   if (plan.gvisor && call == "openat" && (arguments[2] & (O_DIRECTORY | O_PATH)) == O_DIRECTORY) {
     arguments[2] &= ~O_NOFOLLOW;
   }

@@ -24,6 +24,8 @@ struct Delay {
   std::string calls;
   std::string under;  // only those on an fd whose path holds this
   int ms = 0;         // or until the shim is stopped
+  int from = 1;       // the first of those calls that is held up, counted from 1
+  int seen = 0;
 };
 
 struct Range {
@@ -38,10 +40,13 @@ struct Range {
 
 struct Plan {
   std::vector<Rule> rules;
-  Delay delay;
+  std::vector<Delay> delays;
   int swap_at = 0;
   std::string swap_a;
   std::string swap_b;
+  int remove_at = 0;
+  std::string remove_path;
+  int by_path_code = 0;  // the errno of every call on an fd whose directory has been removed
 
   bool unknown_types = false;  // every d_type is DT_UNKNOWN
   bool big_inodes = false;     // the entry called N has d_ino 2^53 + N, and "max" has 2^64 - 1
