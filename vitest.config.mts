@@ -28,7 +28,9 @@ export default defineConfig({
       project('checkout', ['test/checkout/*.test.ts']),
       // These mount in their own process, so they run only where scripts/test-systems.mts has
       // made a private mount namespace.
-      ...(process.env.TEST_PRIVATE_MOUNTS ? [project('systems', ['test/systems/*.test.ts'], { LD_PRELOAD: buildShim() })] : []),
+      ...(process.env.TEST_PRIVATE_MOUNTS
+        ? [project('systems', ['test/systems/*.test.ts'], { LD_PRELOAD: buildShim() })]
+        : []),
       // The shim interposes on glibc.
       ...(hasGlibc
         ? [project('faults', ['test/faults/*.test.ts'], { LD_PRELOAD: buildShim() })]

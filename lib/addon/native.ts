@@ -37,8 +37,8 @@ type RawWalkOptions = [
   follow: boolean,
   postOrder: boolean,
   stat: boolean,
-  asksWithStat: boolean,
   order: RawOrder,
+  prunesByFunction: boolean,
 ];
 
 /**
@@ -207,17 +207,17 @@ interface Addon {
    */
   take(traversal: TraversalHandle): string | null | Failure;
   /**
-   * Like `take`, but it returns undefined instead of waiting. `ring` is then called when it is time
+   * Like `take`, but it returns undefined instead of waiting. `wake` is then called when it is time
    * to poll again.
    */
-  poll(traversal: TraversalHandle, ring: () => void): string | null | undefined | Failure;
+  poll(traversal: TraversalHandle, wake: () => void): string | null | undefined | Failure;
   answer(traversal: TraversalHandle, pruned: Uint8Array): undefined | Failure;
   usage(traversal: TraversalHandle): Float64Array | Failure;
   /**
-   * Stops and releases the traversal. Returns true if its threads are still closing its fds. `ring`
+   * Stops and releases the traversal. Returns true if its threads are still closing its fds. `wake`
    * is then called when they have finished, or when the wait for them is given up.
    */
-  stop(traversal: TraversalHandle, ring: () => void): boolean | Failure;
+  stop(traversal: TraversalHandle, wake: () => void): boolean | Failure;
 }
 
 // The addon's exports are copied, because V8 keeps an object that was filled through Node-API in

@@ -15,7 +15,10 @@ export type Filter<Name extends string | Buffer = string> =
 
 export type EntryTest = (entry: WalkEntry<string | Buffer>) => unknown;
 
-/** An entry passes if either part says so. */
+/**
+ * A filter in two parts: string patterns that the addon matches, and a test that runs in
+ * JavaScript. An entry passes if either part says so.
+ */
 export interface CheckedFilter {
   readonly patterns?: PatternsHandle | undefined;
   readonly test?: EntryTest | undefined;
@@ -23,15 +26,19 @@ export interface CheckedFilter {
 
 const EXPECTED = 'a string, a RegExp, an array of those or a function';
 
+/**
+ * Syntax that other glob libraries have and `find -name` lacks, each with what to write instead.
+ */
 const SHELL_SYNTAX: [RegExp, string][] = [
   [/^!/, 'negation; write a function, such as (entry) => !entry.name.endsWith(".test.ts")'],
   [/\{[^{}]*(,|\.\.)[^{}]*\}/, 'braces; write an array, such as ["*.jpg", "*.png"]'],
   [/[@+?*!]\(.*\)/s, 'extended globs; write an array or a RegExp'],
 ];
-// What an escape or a bracket expression makes plain.
+/** An escaped character or a bracket expression, in which that syntax has no special meaning. */
 const LITERAL = /\\.|\[[!^]?.[^\]]*\]/gs;
 
-// Bounded, since a service may take its patterns from requests.
+// Each pattern is warned of once. The set is bounded, since a service may take patterns from
+// requests.
 const MOST_WARNINGS = 100;
 const warned = new Set<string>();
 
@@ -70,12 +77,15 @@ export function checkFilter(given: unknown, name: string, ignoreCase: boolean): 
     else throw invalidType(name, EXPECTED, given);
   }
   if (expressions.length === 0) return { patterns: compile(strings, name, ignoreCase) };
-  // Unlike `test`, `search` always starts at the beginning.
+  // `search` ignores `lastIndex`, so the flags `g` and `y` carry nothing over between names.
   const test: EntryTest = (entry) => expressions.some((one) => entry.toString().search(one) !== -1);
   return { patterns: strings.length > 0 ? compile(strings, name, ignoreCase) : undefined, test };
 }
 
-/** The same filter in one part, since what the addon does not report cannot be tested. */
+/**
+ * Turns a filter that has both parts into a single test. `match` needs that, because the addon
+ * would leave out the entries that fail the patterns before the test could pass them.
+ */
 export function inOnePart(filter: CheckedFilter): CheckedFilter {
   const { patterns, test } = filter;
   if (patterns === undefined || test === undefined) return filter;

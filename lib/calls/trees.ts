@@ -25,8 +25,8 @@ import type { ListOptions } from './listings';
 /** Limits on a traversal. They change its speed, never its result. */
 export interface TraversalOptions {
   /**
-   * An upper limit, from 1 to 64. Default: the available cores, but at most 8, while the file system
-   * answers at once, and up to 32 while it makes them wait.
+   * An upper limit, from 1 to 64. Default: the available cores, but at most 8, while the file
+   * system answers at once, and up to 32 while it makes them wait.
    */
   threads?: number | undefined;
   /** How many directory fds may be held at once; at least 4. Default 64. */
@@ -93,8 +93,11 @@ const WALK_OPTIONS = [
   ...(['sort', 'stat', 'encoding'] as const),
 ];
 
+/** The largest value of the addon's unsigned arguments: no limit on depth, or every type. */
 const UNLIMITED = 2 ** 32 - 1;
+/** A `DT_*` value is the four type bits of a file mode. */
 const LARGEST_TYPE = 15;
+/** The default limits on threads: one JavaScript thread cannot keep up with more that are busy. */
 const THREADS_WHILE_BUSY = 8;
 const THREADS_WHILE_WAITING = 32;
 
@@ -125,6 +128,10 @@ function typeMask(types: unknown): number {
   return mask;
 }
 
+/**
+ * Checks the options that `walk` and `diskUsage` share, and splits them between addon and
+ * callbacks.
+ */
 function scope(root: Target, options: Options<(typeof USAGE_OPTIONS)[number]>) {
   const ignoreCase = checkBoolean(options.ignoreCase, 'options.ignoreCase', false);
   const { prune: given } = options;
@@ -141,13 +148,14 @@ function scope(root: Target, options: Options<(typeof USAGE_OPTIONS)[number]>) {
     onError: checkFunction(options.onError, 'options.onError'),
     signal: checkSignal(options.signal),
   } as Callbacks;
-  // A RegExp sees the name alone, so nothing need be looked at for it.
-  return { raw, callbacks, ignoreCase, prune, asksWithStat: typeof given === 'function' };
+  // A RegExp sees only the name, so the addon may ask about a directory before its stat, and in any
+  // order. A function has to be given the whole entry.
+  return { raw, callbacks, ignoreCase, prune, prunesByFunction: typeof given === 'function' };
 }
 
 export function walk(root: Target, given: unknown): Traversal {
   const options = checkOptions(given, WALK_OPTIONS);
-  const { raw, callbacks, ignoreCase, prune, asksWithStat } = scope(root, options);
+  const { raw, callbacks, ignoreCase, prune, prunesByFunction } = scope(root, options);
   const parts = checkFilter(options.match, 'options.match', ignoreCase);
   const match = inOnePart(parts);
   const buffers = wantsBuffers(options);
@@ -161,8 +169,8 @@ export function walk(root: Target, given: unknown): Traversal {
     checkBoolean(options.follow, 'options.follow', false),
     checkBoolean(options.postOrder, 'options.postOrder', false),
     checkBoolean(options.stat, 'options.stat', false),
-    asksWithStat,
     order(options),
+    prunesByFunction,
   );
   const { path, basePath, owner } = root;
   return new Traversal(

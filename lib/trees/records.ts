@@ -8,7 +8,7 @@ import { addExtras, failureAt, hasExtras, type Parent, rowCount } from '../entri
 
 const { nameEnds, types, rawTypes, inos, roles, parents, slots } = native.window;
 
-// Role, of native/posix/system/batch.h.
+// The values of `Role` in native/posix/system/batch.h, which says what each kind of record means.
 const ENTRY = 0;
 const ENTER = 1;
 const ENTER_HIDDEN = 2;
@@ -22,20 +22,28 @@ export type AnyWalkEntry = WalkEntry<string | Buffer>;
 export interface Origin extends Activity {
   readonly path: string;
   readonly buffers: boolean;
-  /** Whatever must stay reachable until the traversal ends. */
+  /** The base, which must not be garbage-collected before the traversal ends. */
   readonly owner: unknown;
-  /** To be released when it ends. */
+  /** Compiled patterns, which are released when the traversal ends. */
   readonly patterns?: (PatternsHandle | undefined)[];
 }
 
 export interface Records {
   entries: AnyWalkEntry[];
-  /** The directories that `prune` is to be asked about, in order, and whether each waits for that. */
+  /**
+   * The directories that `prune` is to be asked about, in order. `isAwaited` says that the addon
+   * needs the answer. If it does not, the answer only decides whether the directory stays in
+   * `entries`.
+   */
   questions: [dir: AnyWalkEntry, isAwaited: boolean][];
-  /** Each with its path, as the caller would name it. */
+  /** Each failure comes with the path of its entry, which starts with the root as it was given. */
   failures: [Failure, string][];
 }
 
+/**
+ * A record has a bare name and the slot of its directory, which is a small number. This class keeps
+ * the path of the directory in each slot, and joins the two.
+ */
 export class RecordReader {
   readonly #origin: Origin;
   readonly #stopsAtError: boolean;
@@ -51,7 +59,9 @@ export class RecordReader {
     ];
   }
 
-  /** Like `read`, for a traversal with no questions: it makes paths, and no entries. */
+  /**
+   * Like `read`, but it makes only paths, which is faster. The traversal must have no questions.
+   */
   readPaths(names: string): { paths: string[]; failures: Records['failures'] } {
     const directories = this.#directories;
     const rows = rowCount();
@@ -77,7 +87,7 @@ export class RecordReader {
     return { paths, failures };
   }
 
-  /** Empties the window. */
+  /** Decodes the batch that is in the window. `names` are its records' names, joined. */
   read(names: string): Records {
     const { path: root, buffers } = this.#origin;
     const directories = this.#directories;

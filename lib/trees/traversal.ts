@@ -17,19 +17,24 @@ export interface Callbacks {
 
 type AtEnd = (handle: TraversalHandle) => void;
 
-/** Empties the window, then runs the caller's functions. */
+/**
+ * Decodes the batch in the window. It reads all of it before it runs any of the caller's functions.
+ */
 type Decode<T> = (handle: TraversalHandle, names: string) => T[];
 
-/** A promise that native code can settle. The addon keeps `ring` alive, so it must hold no more. */
-class Bell {
+/**
+ * Lets native code settle a promise. The addon keeps `wake` alive while it waits, so `wake` must
+ * not refer to the traversal. Otherwise a walk that was abandoned could never be garbage-collected.
+ */
+class Waker {
   #wake: (() => void) | undefined;
 
-  readonly ring = (): void => {
+  readonly wake = (): void => {
     this.#wake?.();
     this.#wake = undefined;
   };
 
-  rung(): Promise<void> {
+  woken(): Promise<void> {
     return new Promise((resolve) => {
       this.#wake = resolve;
     });
@@ -43,12 +48,13 @@ function ask(filter: (entry: AnyWalkEntry) => unknown, name: string, entry: AnyW
   return Boolean(verdict);
 }
 
+/** The JavaScript side of one native traversal. It can be read once. */
 export class Traversal {
   #handle: TraversalHandle | undefined;
   readonly #origin: Origin;
   readonly #callbacks: Callbacks;
   readonly #records: RecordReader;
-  readonly #bell = new Bell();
+  readonly #waker = new Waker();
   /** Set if the threads had not stopped by the time that `close` returned. */
   #closing: Promise<void> | undefined;
   #stopListening: (() => void) | undefined;
@@ -80,14 +86,16 @@ export class Traversal {
     const handle = this.#handle;
     if (handle === undefined) return this.#closing;
     this.#handle = undefined;
-    this.#bell.ring();
-    if (native.stop(handle, this.#bell.ring) === true) this.#closing = this.#bell.rung();
+    this.#waker.wake();
+    if (native.stop(handle, this.#waker.wake) === true) this.#closing = this.#waker.woken();
     for (const patterns of this.#origin.patterns ?? []) if (patterns) native.release(patterns);
     this.#stopListening?.();
     return this.#closing;
   }
 
-  /** The entries, a batch at a time. `atEnd` runs after the last, before the native side is gone. */
+  /**
+   * The entries, a batch at a time. `atEnd` runs after the last, before the native side is gone.
+   */
   batches(atEnd?: AtEnd): Generator<AnyWalkEntry[], void> {
     return this.#pull((handle, names) => this.#entries(handle, names), atEnd);
   }
@@ -96,7 +104,7 @@ export class Traversal {
     return this.#pullLater((handle, names) => this.#entries(handle, names), atEnd);
   }
 
-  /** Their paths alone. */
+  /** The same as `batches`, with paths in place of entries. */
   paths(): Generator<(string | Buffer)[], void> {
     return this.#pull((handle, names) => this.#paths(handle, names));
   }
@@ -122,15 +130,15 @@ export class Traversal {
     try {
       let hasPolled = false;
       for (let handle = this.#begin(); handle; handle = this.#proceed()) {
-        // While the threads are ahead, no poll has to wait, and only microtasks would run.
+        // While the threads are ahead, no poll has to wait, so the event loop would never turn.
         if (hasPolled && isSliceSpent()) {
-          await Promise.race([nextSlice(), this.#bell.rung()]);
+          await Promise.race([nextSlice(), this.#waker.woken()]);
           if (this.closed) continue;
         }
         hasPolled = true;
-        const names = orThrow(native.poll(handle, this.#bell.ring), this.#origin);
+        const names = orThrow(native.poll(handle, this.#waker.wake), this.#origin);
         if (names === undefined) {
-          await this.#bell.rung();
+          await this.#waker.woken();
           continue;
         }
         if (names === null) return this.#end(handle, atEnd);
@@ -158,7 +166,8 @@ export class Traversal {
   #proceed(): TraversalHandle | undefined {
     const { signal } = this.#callbacks;
     if (signal?.aborted && !this.#complete) throw aborted(signal);
-    // Made here, and no deeper, so that ten frames of stack reach the caller.
+    // The error is created here and no deeper, so that the ten frames of its stack reach the
+    // caller.
     if (this.#failure && !this.closed) {
       throw systemError(this.#failure[0], { ...this.#origin, path: this.#failure[1] });
     }
@@ -182,6 +191,7 @@ export class Traversal {
     return paths;
   }
 
+  /** Decodes a batch, reports its errors, answers its questions, and applies the filters. */
   #entries(handle: TraversalHandle, names: string): AnyWalkEntry[] {
     let { entries, questions, failures } = this.#records.read(names);
     this.#report(failures);
@@ -192,6 +202,7 @@ export class Traversal {
       if (!isAwaited) {
         if (this.#prunes(dir)) pruned = (pruned ?? new Set()).add(dir);
       } else if (this.#failure === undefined) {
+        // After a failure there is no answer, so that nothing further is opened.
         verdicts.push(Number(this.#prunes(dir)));
       }
     }
@@ -219,7 +230,7 @@ export interface TreeJob<T> {
 
 export function completeNow<T>({ traversal, finish }: TreeJob<T>): T {
   let outcome!: T;
-  // With nothing to yield, the first step runs to the end.
+  // The generator has nothing to yield, so one call of `next` runs it to its end.
   traversal.batches((handle) => (outcome = finish(handle))).next();
   return outcome;
 }

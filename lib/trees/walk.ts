@@ -60,7 +60,9 @@ export abstract class WalkBase {
     return this.#traversal;
   }
 
-  /** @internal */
+  /**
+   * @internal Joins the batches. A walk that was closed on the way is an error, not a short list.
+   */
   protected whole<T>(batches: T[][]): T[] {
     if (!this.#traversal.complete) throw closed('The walk was closed before its end');
     return joined(batches);
@@ -126,7 +128,7 @@ export class AsyncWalk<Name extends string | Buffer = string>
   }
 
   [Symbol.asyncIterator](): AsyncIterableIterator<WalkEntry<Name>> {
-    // Until its first `next`, an iterator has no claim on the walk.
+    // An iterator that has not been started must not close the walk, which another may be reading.
     let isReader = false;
     const entries = this.#entries(() => (isReader = true));
     return stoppingAtOnce(entries, () => isReader && this.close());

@@ -30,7 +30,7 @@ Napi::Value advance(Arguments& arguments) {
     if (!listing.has_more()) return arguments.env().Undefined();
     if (const Status read = listing.read_next(); !read) return to_js(arguments.env(), read.error());
   }
-  return to_js(arguments.env(), listing.part());
+  return to_js(arguments.env(), listing.batch());
 }
 
 auto open_dir(Arguments& arguments) {

@@ -23,7 +23,7 @@ auto stat_file(Arguments& arguments) {
   return [target = std::move(target), follow, may_be_missing]() -> Result<std::optional<Stat>> {
     const Result<Stat> stat = stat_target(target, follow);
     if (stat) return std::optional(*stat);
-    if (may_be_missing && leads_nowhere(stat.code())) return std::optional<Stat>();
+    if (may_be_missing && is_not_found(stat.code())) return std::optional<Stat>();
     return stat.error();
   };
 }

@@ -11,7 +11,7 @@
 
 namespace posix_dirent::binding {
 
-class Bell;
+class Waker;
 
 struct Instance {
   static Instance& of(Napi::Env env) { return *env.GetInstanceData<Instance>(); }
@@ -20,7 +20,7 @@ struct Instance {
   // external buffers.
   Napi::Reference<Napi::ArrayBuffer> window;
   std::string names;  // where a batch's names are joined; kept to reuse its memory
-  std::shared_ptr<Bell> bell;
+  std::shared_ptr<Waker> waker;
   std::unordered_map<int, UniqueFd> stream_fds;  // see StreamFd
 };
 

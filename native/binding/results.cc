@@ -38,7 +38,7 @@ Napi::Value to_js(Napi::Env env, const std::optional<Stat>& stat) {
 Napi::Value to_js(Napi::Env env, const Batch& batch) { return show_entries(env, batch); }
 
 Napi::Value to_js(Napi::Env env, Listing& listing) {
-  if (!listing.has_more()) return to_js(env, listing.part());
+  if (!listing.has_more()) return to_js(env, listing.batch());
   return wrap(env, std::make_unique<Cursor>(Cursor{std::move(listing)}));
 }
 

@@ -3,10 +3,10 @@
 #include <chrono>
 #include <system_error>
 
-#include "binding/bell.h"
 #include "binding/exports.h"
 #include "binding/operation.h"
 #include "binding/text.h"
+#include "binding/waker.h"
 #include "posix/threads/pool.h"
 
 namespace posix_dirent::binding {

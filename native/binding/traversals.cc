@@ -1,7 +1,7 @@
-// Starting traversals, and pulling their batches.
-#include "binding/bell.h"
+// The native functions that start a traversal, pull its batches, and stop it.
 #include "binding/exports.h"
 #include "binding/operation.h"
+#include "binding/waker.h"
 #include "binding/wrapped.h"
 #include "posix/traversal/scheduler/traversal.h"
 #include "posix/traversal/visitors/remover.h"
@@ -13,56 +13,67 @@ namespace {
 
 using std::chrono::milliseconds;
 
-// How long the stopping of a traversal is awaited, with the event loop turning.
-constexpr milliseconds kPatienceOffLoop{80};
+// After a stop, the JavaScript thread blocks for up to kBlockingWait while the fds are closed,
+// which usually takes well under a millisecond. Then it waits for kBackgroundWait more with the
+// event loop turning. So a stop settles within about 100 ms even if a system call is stuck.
+constexpr milliseconds kBlockingWait{25};
+constexpr milliseconds kBackgroundWait{80};
 
-// The time that a JavaScript thread may spend waiting for traversals to stop. All of them draw on
-// one budget, since a single abort or collection can stop hundreds.
+// A worker that is ending has no event loop to hold up, and should leave nothing open.
+constexpr milliseconds kBlockingWaitAtExit{1000};
+
+// The time that one JavaScript thread may spend blocked while traversals stop. They all draw on one
+// budget, since a single abort or garbage collection can stop hundreds.
 class WaitBudget {
  public:
-  bool stop(Traversal& traversal, bool is_last_act) {
+  // Stops the traversal, and returns whether it has closed its fds in the time that was left.
+  bool stop(Traversal& traversal, bool is_exiting) {
     const Clock::time_point began = Clock::now();
-    // A worker that is ending has no event loop to hold up, and should leave nothing open.
-    const Clock::duration most = is_last_act ? milliseconds(1000) : milliseconds(25);
-    spent_ -= std::min(spent_, (began - last_) / 4);
-    const bool closed = traversal.stop(most - std::min(most, spent_));
-    last_ = Clock::now();
-    spent_ += last_ - began;
-    return closed;
+    const Clock::duration most = is_exiting ? kBlockingWaitAtExit : kBlockingWait;
+    spent_ -= std::min(spent_, (began - last_stop_) / kRefillDivisor);
+    const bool is_closed = traversal.stop(most - std::min(most, spent_));
+    last_stop_ = Clock::now();
+    spent_ += last_stop_ - began;
+    return is_closed;
   }
 
  private:
+  // The budget refills at a quarter of the rate at which time passes between stops. So in the long
+  // run, stopping blocks the event loop for at most a fifth of the time.
+  static constexpr int kRefillDivisor = 4;
+
   Clock::duration spent_{};
-  Clock::time_point last_;
+  Clock::time_point last_stop_;
 };
 
-// What a traversal's handle holds.
+// What a traversal's handle holds. It is pulled either with `take` or with `poll`, never with both.
 struct Running {
   std::shared_ptr<Traversal> traversal;
-  const UsageCounter* counter = nullptr;
+  const UsageCounter* counter = nullptr;  // the visitor, if this is a diskUsage
   Batch batch;
-  bool takes = false;
-  std::shared_ptr<Bell> bell;  // if it polls
-  Bell::Ticket ticket = 0;
+  bool is_synchronous = false;
+  std::shared_ptr<Waker> waker;  // it is set by the first poll
+  Waker::Ticket ticket = 0;
 
   ~Running() { stop(); }
 
-  // Returns the traversal if it is still closing.
+  // Stops the traversal. Returns it if it is still closing its fds, and null otherwise.
   std::shared_ptr<Traversal> stop() {
     thread_local WaitBudget budget;
     std::shared_ptr<Traversal> stopped = std::move(traversal);
     batch = {};
     if (!stopped) return nullptr;
-    const bool closed = bell ? budget.stop(*stopped, bell->is_torn_down()) : stopped->stop({});
+    const bool closed = waker ? budget.stop(*stopped, waker->is_torn_down()) : stopped->stop({});
     return closed ? nullptr : stopped;
   }
 
-  // A new way to reach JavaScript, which no earlier ring can set off.
-  Traversal::Bell connect(Napi::Env env) {
-    if (bell) bell->forget(ticket);
-    bell = Bell::of(env);
-    ticket = bell->issue_ticket();
-    return [bell = bell, ticket = ticket] { bell->ring(ticket); };
+  // Returns a function that wakes JavaScript. It has a new ticket, so that a wake-up that is still
+  // on its way from an earlier poll does not reach the new listener.
+  Traversal::WakeUp connect(Napi::Env env) {
+    if (waker) waker->forget(ticket);
+    waker = Waker::of(env);
+    ticket = waker->issue_ticket();
+    return [waker = waker, ticket = ticket] { waker->wake(ticket); };
   }
 };
 
@@ -114,7 +125,7 @@ Scope read_scope(Arguments& arguments) {
   return scope;
 }
 
-WalkOptions read_walk_options(Arguments& arguments, Scope& scope) {
+WalkOptions read_walk_options(Arguments& arguments) {
   WalkOptions options;
   options.min_depth = arguments.uint32();
   options.max_depth = arguments.uint32();
@@ -123,7 +134,6 @@ WalkOptions read_walk_options(Arguments& arguments, Scope& scope) {
   options.follow = arguments.boolean();
   options.post_order = arguments.boolean();
   options.stat = arguments.boolean();
-  if (arguments.boolean()) scope.questions = Questions::kByEntry;
   options.order = arguments.order();
   return options;
 }
@@ -132,7 +142,9 @@ Napi::Value start_walk(Arguments& arguments) {
   const TraversalOptions limits = read_limits(arguments);
   Target root = arguments.target();
   Scope scope = read_scope(arguments);
-  WalkOptions options = read_walk_options(arguments, scope);
+  WalkOptions options = read_walk_options(arguments);
+  const bool prunes_by_function = arguments.boolean();
+  if (prunes_by_function) scope.questions = Questions::kByEntry;
   auto walker = std::make_unique<Walker>(std::move(root), std::move(scope), std::move(options));
   return start(arguments.env(), std::move(walker), limits);
 }
@@ -150,8 +162,9 @@ Napi::Value start_removal(Arguments& arguments) {
   return start(arguments.env(), std::make_unique<Remover>(arguments.target()), limits);
 }
 
-// The names of a batch, now in the window; null at the end; or undefined for "not yet".
-Napi::Value show(Napi::Env env, Result<Traversal::Pulled> pulled, const Batch& batch) {
+// Puts a batch in the window and returns its names. Returns null instead at the end of the
+// traversal, and undefined if there is nothing yet.
+Napi::Value pulled_to_js(Napi::Env env, Result<Traversal::Pulled> pulled, const Batch& batch) {
   if (!pulled) return to_js(env, pulled.error());
   if (*pulled == Traversal::Pulled::kBatch) return to_js(env, batch);
   return *pulled == Traversal::Pulled::kEnd ? env.Null() : env.Undefined();
@@ -159,18 +172,18 @@ Napi::Value show(Napi::Env env, Result<Traversal::Pulled> pulled, const Batch& b
 
 Napi::Value take(Arguments& arguments) {
   Running& run = running(arguments);
-  if (run.bell) throw SystemFailure{{EBUSY}};
-  run.takes = true;
-  return show(arguments.env(), run.traversal->take(run.batch), run.batch);
+  if (run.waker) throw SystemFailure{{EBUSY}};
+  run.is_synchronous = true;
+  return pulled_to_js(arguments.env(), run.traversal->take(run.batch), run.batch);
 }
 
 Napi::Value poll(Arguments& arguments) {
   Running& run = running(arguments);
   const Napi::Function listener = arguments.function();
-  if (run.takes) throw SystemFailure{{EBUSY}};
+  if (run.is_synchronous) throw SystemFailure{{EBUSY}};
   const auto pulled = run.traversal->poll(run.batch, run.connect(arguments.env()));
-  if (pulled && *pulled == Traversal::Pulled::kNothingYet) run.bell->listen(run.ticket, listener);
-  return show(arguments.env(), pulled, run.batch);
+  if (pulled && *pulled == Traversal::Pulled::kNothingYet) run.waker->listen(run.ticket, listener);
+  return pulled_to_js(arguments.env(), pulled, run.batch);
 }
 
 Napi::Value answer(Arguments& arguments) {
@@ -191,16 +204,17 @@ Napi::Value usage(Arguments& arguments) {
   return numbers;
 }
 
-// Releases the handle too. True if it is still closing, in which case the listener will be called.
+// Stops the traversal and releases its handle. Returns true if it is still closing its fds. The
+// listener is then called when that is done, or has taken too long.
 Napi::Value stop(Arguments& arguments) {
   const Napi::Value handle = arguments.value();
   auto& run = unwrap<Running>(handle);
   const Napi::Function listener = arguments.function();
   const std::shared_ptr<Traversal> closing = run.stop();
-  if (run.bell) run.bell->forget(run.ticket);
+  if (run.waker) run.waker->forget(run.ticket);
   if (closing) {
-    closing->ring_when_closed(run.connect(arguments.env()), kPatienceOffLoop);
-    run.bell->listen(run.ticket, listener);
+    closing->wake_when_closed(run.connect(arguments.env()), kBackgroundWait);
+    run.waker->listen(run.ticket, listener);
   }
   release(handle);
   return Napi::Boolean::New(arguments.env(), closing != nullptr);

@@ -41,24 +41,24 @@ size_t plant(const fs::path& root) {
   return std::distance(fs::recursive_directory_iterator(root), {});
 }
 
-// Any thread may ring it, also after its listener has gone.
-class Bell {
+// Any thread may call `wake`, also after its listener has gone.
+class Waker {
  public:
-  void ring() {
+  void wake() {
     const std::lock_guard lock(mutex_);
-    rung_ = true;
+    is_woken_ = true;
     changed_.notify_one();
   }
 
   void wait() {
     std::unique_lock lock(mutex_);
-    changed_.wait(lock, [this] { return std::exchange(rung_, false); });
+    changed_.wait(lock, [this] { return std::exchange(is_woken_, false); });
   }
 
  private:
   std::mutex mutex_;
   std::condition_variable changed_;
-  bool rung_ = false;
+  bool is_woken_ = false;
 };
 
 // Pulls like lib/ does, approving every question.
@@ -71,7 +71,7 @@ class Consumer {
 
   // It has no patience, so threads are left behind whenever any is at work.
   ~Consumer() {
-    if (!traversal_->stop({})) traversal_->ring_when_closed(ringer(), {});
+    if (!traversal_->stop({})) traversal_->wake_when_closed(wake_up(), {});
   }
 
   // Pulls `most` batches, and returns how many entries they held.
@@ -79,11 +79,11 @@ class Consumer {
     size_t seen = 0;
     Batch batch;
     while (most > 0) {
-      const auto pulled = polls_ ? traversal_->poll(batch, ringer()) : traversal_->take(batch);
+      const auto pulled = polls_ ? traversal_->poll(batch, wake_up()) : traversal_->take(batch);
       require(static_cast<bool>(pulled), "the traversal runs");
       if (*pulled == Traversal::Pulled::kEnd) break;
       if (*pulled == Traversal::Pulled::kNothingYet) {
-        bell_->wait();
+        waker_->wait();
         continue;
       }
       --most;
@@ -100,12 +100,12 @@ class Consumer {
   }
 
  private:
-  Traversal::Bell ringer() const {
-    return [bell = bell_] { bell->ring(); };
+  Traversal::WakeUp wake_up() const {
+    return [waker = waker_] { waker->wake(); };
   }
 
   std::shared_ptr<Traversal> traversal_;
-  std::shared_ptr<Bell> bell_ = std::make_shared<Bell>();
+  std::shared_ptr<Waker> waker_ = std::make_shared<Waker>();
   bool polls_;
 };
 
@@ -143,8 +143,8 @@ void remove_tree(const fs::path& root, bool polls) {
 size_t list(const fs::path& directory, SortKey key, size_t most) {
   Result<Listing> listing = Listing::start({{}, directory}, {false, true}, {key, {}});
   require(static_cast<bool>(listing), "the listing starts");
-  size_t seen = listing->part().size();
-  for (; listing->has_more() && most > 1; --most, seen += listing->part().size()) {
+  size_t seen = listing->batch().size();
+  for (; listing->has_more() && most > 1; --most, seen += listing->batch().size()) {
     require(static_cast<bool>(listing->read_next()), "the listing goes on");
   }
   return seen;

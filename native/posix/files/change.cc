@@ -127,7 +127,7 @@ Status make_directory(const Target& target, mode_t mode, bool recursive) {
   // so it is not too late to hold the base.
   const Status made = ensure_directory(target, mode);
   if (made.code() != ENOENT && made.code() != EEXIST) return made;
-  return despite_stale_names(target, [&]() -> Status {
+  return retry_after_estale(target, [&]() -> Status {
     const Result<Target> held = hold_base(target);
     if (!held) return held.error();
     const Status parents = make_parents(*held, mode);
@@ -190,7 +190,7 @@ Status change_mode(const Target& target, mode_t mode, bool follow) {
     if (!ends_in_removable_name(target.path)) return at(target, Last::kNoFollow, change);
     // With a trailing slash, as in "link/", the kernel would follow the link in spite of the flag.
     // locate_removable takes the slash off.
-    return despite_stale_names(target, [&] {
+    return retry_after_estale(target, [&] {
       const Result<Location> entry = locate_removable(target);
       return entry ? change(*entry) : entry.error();
     });
@@ -235,7 +235,7 @@ Status unlink_non_directory(int dir, const char* name) {
 }
 
 Status remove_file(const Target& target, bool force) {
-  const Status removed = despite_stale_names(target, [&]() -> Status {
+  const Status removed = retry_after_estale(target, [&]() -> Status {
     const Result<Location> entry = locate_removable(target);
     if (!entry) return entry.error();
     return entry->trailing_slash ? Error{EISDIR} : unlink_non_directory(entry->fd(), entry->path());

@@ -36,7 +36,7 @@ class Copy {
         stop_(stop) {}
 
   Status to(const Target& target) {
-    Status done = despite_stale_names(target, [&]() -> Status {
+    Status done = retry_after_estale(target, [&]() -> Status {
       Result<Target> held = hold_base(target);
       if (!held) return held.error();
       base_ = held->base.owner;

@@ -14,7 +14,7 @@ bool is_link_refused(int code) { return is_refusal(code) || code == EXDEV || cod
 
 Status Draft::begin(const Target& target) {
   if (target.path.size() > kMaxPath) return Error{ENAMETOOLONG};
-  const Status created = despite_stale_names(target, [&] { return create(target); });
+  const Status created = retry_after_estale(target, [&] { return create(target); });
   return created && old_ ? prepare_for_attributes(file_.fd(), *old_) : created;
 }
 
@@ -45,7 +45,7 @@ Status Draft::create(const Target& target) {
 Status Draft::read_old_attributes() {
   const auto read = mode_ || is_exclusive_ ? platform::read_stat_only : platform::read_attributes;
   Result<platform::Attributes> found =
-      until_undisturbed(true, [&] { return read(dir_.get(), name_.c_str()); });
+      retry_on_eagain(true, [&] { return read(dir_.get(), name_.c_str()); });
   if (!found) return found.code() == ENOENT ? Status(Ok{}) : found.error();
   const mode_t type = found->stat.st_mode;
   if (is_exclusive_) return Error{EEXIST};

@@ -106,7 +106,7 @@ void stat_batch(int dir, Batch& batch, const ListOptions& options, bool is_confi
 
 Result<Rest> ListSource::read(Batch& batch) {
   batch.clear();
-  if (sorted) return sorted->take(batch, kBatchSize) ? Rest::kMore : Rest::kNone;
+  if (sorted) return sorted->take(batch, kBatchSize);
   return stream.read(batch, {kBatchSize, options.dots});
 }
 

@@ -71,7 +71,7 @@ class Listing {
                                const StopFlag& stop = {});
 
   // The current batch.
-  const Batch& part() const { return current_; }
+  const Batch& batch() const { return current_; }
 
   // Whether `read_next` may be called. The batch that it gives can be empty, if it is the last.
   bool has_more() const { return read_ahead_ || !buffered_.empty(); }

@@ -65,16 +65,16 @@ void ReadAhead::borrow_helpers() {
   while (helper_count_ < wanted && threads_.borrow(self_)) ++helper_count_;
 }
 
-void ReadAhead::work(pool::TimeSlice& slice) {
+void ReadAhead::work(pool::Turn& turn) {
   Lock lock(mutex_);
   try {
-    while (wants_another_batch() && !slice.is_over(Clock::now())) {
+    while (wants_another_batch() && !turn.is_over(Clock::now())) {
       if (is_reading_) {
         progressed_.wait(lock);
       } else {
         prepare_batch(lock);
       }
-      slice.note_step(Clock::now());
+      turn.note_step(Clock::now());
       if (threads_.is_exceeded()) break;
     }
   } catch (const std::bad_alloc&) {

@@ -47,7 +47,7 @@ class ReadAhead final : public pool::Task {
   };
 
   // What a helper runs.
-  void work(pool::TimeSlice& slice) override;
+  void work(pool::Turn& turn) override;
 
   // The caller of each of these must hold `mutex_`.
   bool wants_another_batch() const;

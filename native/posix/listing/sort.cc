@@ -171,7 +171,7 @@ void SortedEntries::sort(const Order& order) {
   }
 }
 
-bool SortedEntries::take(Batch& batch, size_t limit) {
+Rest SortedEntries::take(Batch& batch, size_t limit) {
   // In sorted order, the entries are scattered over memory. Prefetching the one that is this far
   // ahead gives it time to reach the processor's cache before it is copied.
   constexpr size_t kPrefetchDistance = 16;
@@ -180,7 +180,7 @@ bool SortedEntries::take(Batch& batch, size_t limit) {
     const PackedName name = names_[next_];
     batch.add(name, inode_of(name), raw_type_of(name));
   }
-  return next_ < names_.size();
+  return next_ < names_.size() ? Rest::kMore : Rest::kNone;
 }
 
 void sort(Batch& batch, const Order& order) {

@@ -11,6 +11,7 @@
 #endif
 
 #include "posix/system/batch.h"
+#include "posix/system/dir_stream.h"
 
 namespace posix_dirent {
 
@@ -44,8 +45,8 @@ class SortedEntries {
   // Whether `sort` has been called. It stays false if there are no entries.
   bool is_sorted() const { return !names_.empty(); }
 
-  // Appends the next entries to `batch`, until that holds `limit`. Returns whether any are left.
-  bool take(Batch& batch, size_t limit);
+  // Appends the next entries to `batch`, until that holds `limit`. Says whether any are left.
+  Rest take(Batch& batch, size_t limit);
 
  private:
   // One block of packed entries for each batch that was added. sort.cc describes their layout.

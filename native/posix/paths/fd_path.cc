@@ -71,7 +71,7 @@ Result<std::string> climb(int fd) {
     if (!stat) return stat.error();
     if (!S_ISDIR(stat->st_mode)) return Error{ENOTDIR};
     if (const auto hint = verified_path(fd, *stat)) return join(*hint, names);
-    const Result<bool> at_top = is_top(*stat);
+    const Result<bool> at_top = is_root_directory(*stat);
     if (!at_top) return at_top.error();
     if (*at_top) return join("/", names);
 

@@ -109,7 +109,7 @@ Result<std::string> canonicalize(const Target& target, int base, bool allow_miss
   const Result<std::string> start = absolute ? std::string("/") : name_base(target.base, base);
   if (!start) return start.error();
   const bool confined = target.base.confined;
-  return until_undisturbed(confined, [&] {
+  return retry_on_eagain(confined, [&] {
     return Canonicalizer(Trail(base, confined), *start, Components(target.path), allow_missing)
         .run(absolute);
   });
@@ -166,7 +166,7 @@ Result<std::string> resolve_as_given(const Target& target, bool allow_missing) {
   // be missing.
   const auto is_final = [&](const PlainPath& plain) { return plain && (*plain || !allow_missing); };
   if (PlainPath plain = plain_path_from_root(target); is_final(plain)) return std::move(*plain);
-  return despite_stale_names(target, [&]() -> Result<std::string> {
+  return retry_after_estale(target, [&]() -> Result<std::string> {
     const Result<DirRef> base = open_base(target);
     if (!base) return base.error();
     const int fd = base->get();
@@ -207,7 +207,7 @@ Result<std::string> resolve_from_cwd(const Target& target, bool allow_missing) {
 }  // namespace
 
 Result<std::string> expand_links(int dir, bool confined, const std::string& path, int most_links) {
-  return until_undisturbed(confined, [&]() -> Result<std::string> {
+  return retry_on_eagain(confined, [&]() -> Result<std::string> {
     Result<std::string> expanded =
         Canonicalizer(Trail(dir, confined), "/", Components(path, most_links), false).run(false);
     if (expanded) expanded->insert(0, ".");
@@ -218,7 +218,7 @@ Result<std::string> expand_links(int dir, bool confined, const std::string& path
 Result<std::string> real_path(const Target& target, bool allow_missing) {
   if (target.path.empty()) return Error{ENOENT};
   if (!target.starts_in_working_directory()) return resolve_as_given(target, allow_missing);
-  return until_undisturbed(true, [&] { return resolve_from_cwd(target, allow_missing); });
+  return retry_on_eagain(true, [&] { return resolve_from_cwd(target, allow_missing); });
 }
 
 }  // namespace posix_dirent

@@ -12,7 +12,7 @@ std::shared_ptr<const RememberedPath::Hint> make_hint(int fd) {
   if (!place) return nullptr;
   // An NFS server can give the inode number of a removed directory to a new one while the old one
   // is still open here. Only a birth time tells the two apart, so there is no hint without one.
-  const Result<platform::LastingId> own = platform::lasting_id(fd);
+  const Result<platform::DirectoryId> own = platform::directory_id(fd);
   if (!own || own->birth.tv_sec == 0) return nullptr;
   Result<std::string> path = directory_path(fd);
   if (!path) return nullptr;

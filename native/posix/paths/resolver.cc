@@ -75,7 +75,7 @@ Result<UniqueFd> open_confined(const Target& target, int flags, mode_t mode) {
     auto answer = platform::open_beneath(target.base.fd, target.path.c_str(), flags, mode);
     if (answer) return std::move(*answer);
   }
-  return until_undisturbed(true, [&] { return open_by_trail(target, flags, mode); });
+  return retry_on_eagain(true, [&] { return open_by_trail(target, flags, mode); });
 }
 
 // Opens the directory `path`, from the same base as `target`.
@@ -153,7 +153,7 @@ Status make_parents(const Target& target, mode_t mode) {
   options.slash_means_follow = false;
   options.make_parents = mode;
   const bool confined = target.base.confined;
-  return until_undisturbed(confined, [&]() -> Status {
+  return retry_on_eagain(confined, [&]() -> Status {
     return follow_trail(Trail(base->get(), confined), target.path, options).error();
   });
 }

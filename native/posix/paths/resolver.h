@@ -69,7 +69,7 @@ Result<DirRef> open_base(const Target& target);
 // during the resolution. After kAttempts, the EAGAIN is returned. If `retries` is false, it runs
 // only once.
 template <class Attempt>
-auto until_undisturbed(bool retries, Attempt attempt) {
+auto retry_on_eagain(bool retries, Attempt attempt) {
   constexpr int kAttempts = 64;
   for (int left = retries ? kAttempts : 1;;) {
     auto result = attempt();
@@ -88,7 +88,7 @@ void refresh_directories(const Target& target);
 // kernel repeats its lookup by itself, but only for the path that this one system call was given.
 // That does not cover a base or a parent that `attempt` opened with an earlier call.
 template <class Attempt>
-auto despite_stale_names(const Target& target, Attempt attempt) {
+auto retry_after_estale(const Target& target, Attempt attempt) {
   auto result = attempt();
   if (result.code() != ESTALE) return result;
   refresh_directories(target);
@@ -100,13 +100,13 @@ auto despite_stale_names(const Target& target, Attempt attempt) {
 template <class Act>
 auto at(const Target& target, Last last, Act act) {
   const auto attempt = [&](Stride stride) {
-    return despite_stale_names(target, [&]() -> decltype(act(Location{})) {
+    return retry_after_estale(target, [&]() -> decltype(act(Location{})) {
       const Result<Location> location = locate(target, last, stride);
       if (!location) return location.error();
       return act(*location);
     });
   };
-  if (target.base.confined) return until_undisturbed(true, [&] { return attempt(Stride::kLong); });
+  if (target.base.confined) return retry_on_eagain(true, [&] { return attempt(Stride::kLong); });
   auto result = attempt(Stride::kLong);
   // On macOS and the BSDs, a link's target and the rest of the path must together fit in PATH_MAX.
   // Opening one name at a time avoids that limit.

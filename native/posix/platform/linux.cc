@@ -112,7 +112,7 @@ std::optional<Status> check_free_of_links(int dir, const std::string& path, bool
   const UniqueFd fd(static_cast<int>(
       retry([&] { return ::syscall(SYS_openat2, dir, path.c_str(), &how, sizeof how); })));
   if (fd) return Ok{};
-  return leads_nowhere(errno) ? std::optional<Status>(Error::last()) : std::nullopt;
+  return is_not_found(errno) ? std::optional<Status>(Error::last()) : std::nullopt;
 }
 
 // The kernel cannot change while the process runs, so the first definite answer is cached.
@@ -186,14 +186,14 @@ std::optional<Status> access_no_follow(int dir, const char* name, int mode) {
 
 Result<bool> is_on_fuse(int fd) { return is_on_file_system(kFuseMagic, fd); }
 
-Result<LastingId> lasting_id(int fd) {
+Result<DirectoryId> directory_id(int fd) {
   const Result<Stat> stat = stat_with_birth(fd, "", AT_EMPTY_PATH);
   if (!stat) return stat.error();
-  return LastingId{FileId::of(*stat), stat->birth};
+  return DirectoryId{FileId::of(*stat), stat->birth};
 }
 
-Status check_same(int fd, const LastingId& expected) {
-  const Result<LastingId> found = lasting_id(fd);
+Status check_same(int fd, const DirectoryId& expected) {
+  const Result<DirectoryId> found = directory_id(fd);
   if (!found || found->file != expected.file) return found ? Error{ESTALE} : found.error();
   const timespec &now = found->birth, &then = expected.birth;
   if (then.tv_sec == 0 || (now.tv_sec == then.tv_sec && now.tv_nsec == then.tv_nsec)) return Ok{};

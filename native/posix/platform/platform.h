@@ -69,15 +69,15 @@ Result<Stat> stat_uncached(int dir, const char* path, int flags);
 
 // Identifies a directory even after its fd has been closed. The inode number alone is not enough
 // then, because the directory may be removed and a new one given the same number.
-struct LastingId {
+struct DirectoryId {
   FileId file;
   timespec birth{};  // zero if it is not known
 };
 
-Result<LastingId> lasting_id(int fd);
+Result<DirectoryId> directory_id(int fd);
 
 // Returns ESTALE unless `fd` is open on the directory `expected`.
-Status check_same(int fd, const LastingId& expected);
+Status check_same(int fd, const DirectoryId& expected);
 
 // Opens `path` in one system call that cannot leave `dir`. After nullopt, the caller must resolve
 // the path one name at a time.

@@ -61,12 +61,12 @@ Status check_may_overwrite(int, const Stat&) { return Ok{}; }
 
 std::optional<Place> place_of(int, const char*) { return std::nullopt; }
 
-Result<LastingId> lasting_id(int fd) {
+Result<DirectoryId> directory_id(int fd) {
   const Result<FileId> id = identify(fd);
-  return id ? Result<LastingId>(LastingId{*id}) : id.error();
+  return id ? Result<DirectoryId>(DirectoryId{*id}) : id.error();
 }
 
-Status check_same(int fd, const LastingId& expected) {
+Status check_same(int fd, const DirectoryId& expected) {
   const Result<FileId> id = identify(fd);
   return id && *id != expected.file ? Error{ESTALE} : id.error();
 }

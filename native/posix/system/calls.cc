@@ -96,7 +96,7 @@ Result<Stat> stat_fd(int fd) {
   return stat;
 }
 
-Result<bool> is_top(const Stat& stat) {
+Result<bool> is_root_directory(const Stat& stat) {
   const Result<Stat> top = stat_at(AT_FDCWD, "/", 0);
   if (!top) return top.error();
   return FileId::of(*top) == FileId::of(stat) && has_same_ctime(*top, stat);

@@ -83,7 +83,7 @@ Status check(Function call) {
 bool may_be_link(int code);
 
 // Whether `code` means that the path does not lead to any file.
-inline bool leads_nowhere(int code) { return code == ENOENT || code == ENOTDIR; }
+inline bool is_not_found(int code) { return code == ENOENT || code == ENOTDIR; }
 
 inline bool is_out_of_fds(int code) { return code == EMFILE || code == ENFILE; }
 
@@ -114,7 +114,7 @@ Result<FileId> identify(int fd);
 
 // Whether `stat` describes the root directory, "/". The change times are compared too, because some
 // file systems give every directory the same inode number.
-Result<bool> is_top(const Stat& stat);
+Result<bool> is_root_directory(const Stat& stat);
 
 // Whether the file system says that the open directory `dir` no longer exists.
 bool is_removed(int dir);

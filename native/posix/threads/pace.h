@@ -1,4 +1,5 @@
-// Whether a thread spends its time working, or waiting for the file system.
+// Finds out whether a thread spends its time computing, or waiting for the file system. More
+// threads help only in the second case.
 #pragma once
 
 #include <chrono>
@@ -8,26 +9,31 @@ namespace posix_dirent {
 
 using Clock = std::chrono::steady_clock;
 
+// How a thread has spent the interval since it was last measured.
 enum class Pace : uint8_t {
-  kUnknown,
-  kBusy,
-  kWaited,   // once, which a page fault can cause too
-  kBlocked,  // time after time
+  kUnknown,     // the interval was too short, or the thread slept for one of our own locks
+  kBusy,        // it was running, or was ready to run
+  kWaitedOnce,  // it was mostly asleep, which a single page fault can cause too
+  kBlocked,     // it was mostly asleep, in this interval and in the one before
 };
 
-// Measures the thread that made it.
+// Measures the thread that constructed it, and must be used only on that thread.
 class PaceMeter {
  public:
+  // A shorter interval is not judged. A measurement costs two system calls, which is little only
+  // if it is this rare.
+  static constexpr std::chrono::milliseconds kShortestInterval{1};
+
   PaceMeter() : last_(take_sample()) {}
 
-  // The pace since the last verdict; kUnknown until there is a millisecond to judge.
+  // Judges the interval that ends `now`, and starts the next, unless it is still too short.
   Pace measure(Clock::time_point now);
 
  private:
   struct Sample {
     Clock::time_point at;
-    std::chrono::nanoseconds worked{};
-    long waits = 0;  // how many more times it has slept in a system call than it was preempted
+    std::chrono::nanoseconds cpu_time{};
+    long net_sleeps = 0;  // how many more times it has gone to sleep than it has been preempted
     long sleeps_for_locks = 0;
     bool is_valid = false;
   };
@@ -35,7 +41,7 @@ class PaceMeter {
   static Sample take_sample();
 
   Sample last_;
-  bool has_waited_ = false;
+  bool has_waited_ = false;  // in the last interval
 };
 
 }  // namespace posix_dirent

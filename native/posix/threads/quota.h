@@ -1,6 +1,7 @@
-// How many threads one call may have, and sharing a run of lookups among them.
+// How many threads one call may have, and how it spreads a run of lookups over them.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <functional>
 
@@ -8,62 +9,83 @@
 
 namespace posix_dirent {
 
-// A call has one thread of its own, and borrows the others from the pool. It may have more of them
-// while they mostly wait for the file system. Any thread may use every method.
+// A call has one thread of its own, and borrows any others from the pool. Its allowance starts at
+// `while_busy`, which is about the number of cores. It grows towards `while_waiting` as long as the
+// threads mostly wait for the file system, and shrinks again when they are busy.
+//
+// Any thread may call any method.
 class ThreadQuota {
  public:
   ThreadQuota(size_t while_busy, size_t while_waiting)
-      : while_busy_(while_busy), while_waiting_(while_waiting), allowed_(while_busy) {}
+      : while_busy_(while_busy), while_waiting_(while_waiting), allowance_(while_busy) {}
 
+  // How many threads the call has now, including its own.
   size_t count() const { return count_; }
+
+  // How many more it may borrow now.
   size_t room() const;
+
+  // Whether it has more than it may, so that a borrowed thread should leave.
   bool is_exceeded() const { return count_ > limit(); }
 
-  // Gives `task` one more thread, now or not at all. The task must `give_back` when it returns.
+  // The most that it may have, however slow the file system is.
+  size_t most() const { return std::min<size_t>(while_waiting_, outside_limit_); }
+
+  // Gives `task` one more thread now, or else returns false. The task must call `give_back` when
+  // that thread leaves it.
   bool borrow(const pool::TaskPointer& task);
+
+  // The same for work that must go on even if all the call's threads are stuck. This can go beyond
+  // the allowance, up to `most`, and it waits in the pool's queue if no thread is to spare.
   bool borrow_urgently(const pool::TaskPointer& task);
+
   void give_back() { --count_; }
 
+  // Changes the allowance according to how one of the call's threads has spent its time.
   void adapt_to(Pace pace);
 
-  // A further limit, for threads that need something else that is scarce.
-  void keep_within(size_t most) { most_ = most; }
+  // Sets a further limit, for threads that each need something else that is scarce, such as fds.
+  void keep_within(size_t most) { outside_limit_ = most; }
 
-  size_t most() const { return std::min<size_t>(while_waiting_, most_); }
+  // While this is set, `spread` leaves the last of the `most` threads for other work.
   void reserve_last(bool is_reserved) {
     is_last_reserved_.store(is_reserved, std::memory_order_relaxed);
   }
 
-  // Calls `look(i)` once for each i below `count`, and returns when all have ended. The calling
-  // thread takes them in turn, and others join it if they keep it waiting.
-  template <class Look>
-  void spread(size_t count, Look look) {
+  // Calls `lookup(i)` once for each i below `count`, and returns when all of those calls have
+  // ended. The calling thread makes them one after another. If they keep it waiting, helper threads
+  // join it. So a warm disk pays for no thread, and there is no size of chunk to tune.
+  template <class Lookup>
+  void spread(size_t count, Lookup lookup) {
     if (count == 0) return;
-    // Most runs end before they would be worth measuring.
-    const Clock::time_point worth_at = Clock::now() + std::chrono::milliseconds(1);
+    // Most runs end before they could be measured.
+    const Clock::time_point slow_at = Clock::now() + PaceMeter::kShortestInterval;
     for (size_t done = 0; done < count;) {
-      look(done++);
-      const bool is_due = done < count && (done == 1 || done % kLooksPerCheck == 0);
-      if (is_due && Clock::now() >= worth_at) return share(done, count, std::ref(look));
+      lookup(done++);
+      const bool is_check_due = done < count && (done == 1 || done % kLookupsPerCheck == 0);
+      if (is_check_due && Clock::now() >= slow_at) {
+        return spread_with_helpers(done, count, std::ref(lookup));
+      }
     }
   }
 
  private:
-  class Helpers;
+  class SharedRun;
 
-  // Reading the clock for each would cost a warm disk some percent.
-  static constexpr size_t kLooksPerCheck = 8;
+  // Reading the clock after every lookup would cost a warm disk some percent.
+  static constexpr size_t kLookupsPerCheck = 8;
 
-  void share(size_t next, size_t count, const std::function<void(size_t)>& look);
-  size_t limit() const { return std::min<size_t>(allowed_, most_); }
+  void spread_with_helpers(size_t next, size_t count, const std::function<void(size_t)>& lookup);
+  bool has_room_for_helper() const;
+  size_t limit() const { return std::min<size_t>(allowance_, outside_limit_); }
 
   const size_t while_busy_;
   const size_t while_waiting_;
-  std::atomic<size_t> allowed_;
-  std::atomic<size_t> most_{SIZE_MAX};
+  std::atomic<size_t> allowance_;
+  std::atomic<size_t> outside_limit_{SIZE_MAX};
   std::atomic<size_t> count_{1};
   std::atomic<bool> is_last_reserved_{false};
-  std::atomic<bool> is_waiting_{false};  // by the last verdict of any of its threads
+  std::atomic<bool> is_blocked_{false};  // by the latest measurement of any of its threads
 };
 
 }  // namespace posix_dirent

@@ -108,7 +108,7 @@ void Consumer::list() {
   Result<Listing> listing = Listing::start({base, "b0"}, {false, true}, order);
   if (!listing) return note_failure(listing.error(), "");
   for (const bool is_dropped = one_in(5);; require(!listing->read_next().code(), "it reads on")) {
-    const Batch& part = listing->part();
+    const Batch& part = listing->batch();
     for (const Entry& entry : part.entries) {
       const Stat* stat = part.stat(entry);
       require(stat != nullptr && stat->st_ino == entry.ino, "each entry has its own stat");
@@ -142,8 +142,8 @@ void Consumer::traverse() {
   // The stop counts from when it has the lock, which is when this consumer next gives one up.
   on_next_unlock([this] { calls_at_stop_ = slot.calls; });
   if (!traversal->stop(milliseconds(any_of({0, 25})))) {
-    traversal->ring_when_closed(bell(), milliseconds(80));
-    wait_for_bell();
+    traversal->wake_when_closed(wake_up(), milliseconds(80));
+    wait_until_woken();
   }
 }
 
@@ -168,13 +168,13 @@ std::unique_ptr<Visitor> Consumer::make_visitor() {
   return std::make_unique<Walker>(root, scope, options);
 }
 
-Traversal::Bell Consumer::bell() {
-  return [this] { was_rung_ = true; };
+Traversal::WakeUp Consumer::wake_up() {
+  return [this] { was_woken_ = true; };
 }
 
-void Consumer::wait_for_bell() {
-  wait_until([this] { return was_rung_; });
-  was_rung_ = false;
+void Consumer::wait_until_woken() {
+  wait_until([this] { return was_woken_; });
+  was_woken_ = false;
 }
 
 void Consumer::pause() {
@@ -186,9 +186,9 @@ void Consumer::pause() {
 bool Consumer::pull(Traversal& traversal, Batch& batch) {
   for (;; pause()) {
     slot.wanted_since = now();
-    const auto pulled = polls ? traversal.poll(batch, bell()) : traversal.take(batch);
+    const auto pulled = polls ? traversal.poll(batch, wake_up()) : traversal.take(batch);
     const bool must_wait = pulled && *pulled == Traversal::Pulled::kNothingYet;
-    if (must_wait) wait_for_bell();
+    if (must_wait) wait_until_woken();
     note_service(slot);
     slot.wanted_since.reset();
     if (!pulled) note_failure(pulled.error(), "");

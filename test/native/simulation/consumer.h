@@ -53,8 +53,8 @@ class Consumer {
   void list();
   void change_tree();
   std::unique_ptr<posix_dirent::Visitor> make_visitor();
-  Traversal::Bell bell();
-  void wait_for_bell();
+  Traversal::WakeUp wake_up();
+  void wait_until_woken();
   void pause();
   bool pull(Traversal& traversal, Batch& batch);
   std::string read(const Batch& batch);
@@ -90,7 +90,7 @@ class Consumer {
   Paths expected_;
 
   const posix_dirent::UsageCounter* counter_ = nullptr;
-  bool was_rung_ = false;
+  bool was_woken_ = false;
   std::map<uint32_t, std::string> directories_{{0, ""}};  // by slot
   std::vector<std::string> records_;
   std::vector<std::string> questions_;

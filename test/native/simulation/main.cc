@@ -55,7 +55,7 @@ void make_obstacles() {
 // What a traversal could have now shows whether those before it gave everything back.
 void check_budget_is_free() {
   struct Idle : pool::Task {
-    void work(pool::TimeSlice&) override {}
+    void work(pool::Turn&) override {}
   };
   files.fd_limit = 1600;
   FdShare share(files.fd_limit);

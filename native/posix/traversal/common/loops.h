@@ -1,4 +1,4 @@
-// Making every descent end, on a file system whose directories can contain themselves.
+// Makes sure that a traversal ends, even on a file system whose directories can contain themselves.
 #pragma once
 
 #include <atomic>
@@ -8,25 +8,31 @@
 
 namespace posix_dirent {
 
-// Inode numbers cannot settle this: some file systems give every directory the same one, and some
-// a new one each time. So where names start to repeat, it goes ahead to see whether they end.
+// Inode numbers cannot show such a loop. Some file systems give every directory the same number,
+// and some give a new one each time. So this class watches the names. Where a directory has the
+// name of one of its ancestors, as in a/b/a, it probes ahead along a/b/a/b/… to see whether that
+// ends.
+//
+// A loop that a followed link makes is another matter, and is found by the Walker's LinkFollower.
 class LoopGuard {
  public:
-  // `follows_links` says whether a link may be followed just by opening it.
-  LoopGuard(StepContext& context, bool follows_links)
-      : context_(context), follows_links_(follows_links) {}
+  // `may_follow_links` says whether the probe may open a path with links in it. Under confinement
+  // it may not, since a link could lead out.
+  LoopGuard(StepContext& context, bool may_follow_links)
+      : context_(context), may_follow_links_(may_follow_links) {}
 
-  // ELOOP if `dir`, an entry of the open directory `parent`, must not be entered.
+  // Returns ELOOP, and sets `dir.is_loop`, if the directory must not be entered. `parent` is the fd
+  // of its parent. Any thread may call this, without the lock.
   Status check(Node& dir, int parent);
 
  private:
   Result<bool> is_too_deep(const Node& dir, int parent);
   Result<bool> repeats_for_ever(Node& dir, int parent);
-  Result<bool> goes_round(const Node& dir, const Node& namesake, int parent);
+  Result<bool> probe_is_endless(const Node& dir, const Node& namesake, int parent);
 
   StepContext& context_;
-  const bool follows_links_;
-  std::atomic<bool> bottomless_{false};
+  const bool may_follow_links_;
+  std::atomic<bool> has_been_too_deep_{false};
 };
 
 }  // namespace posix_dirent

@@ -36,11 +36,11 @@ struct Node {
   bool is_link = false;       // it is reached through a link, so its ".." need not be `parent`
 
   // These are set by the step that opens the directory, before it has any children.
-  uint32_t slot = kNoSlot;                // the number by which records refer to it
-  bool is_announced = false;              // a record has told the consumer its slot
-  bool is_loop = false;                   // it contains itself, so it is not entered
-  uint32_t finite_period = 0;             // see LoopGuard::repeats_for_ever
-  std::optional<platform::LastingId> id;  // set only if something needs it
+  uint32_t slot = kNoSlot;                  // the number by which records refer to it
+  bool is_announced = false;                // a record has told the consumer its slot
+  bool is_loop = false;                     // it contains itself, so it is not entered
+  uint32_t finite_period = 0;               // see LoopGuard::repeats_for_ever
+  std::optional<platform::DirectoryId> id;  // set only if something needs it
 
   // These belong to the one step that is reading the directory.
   Error failure;                          // what cut its listing short, if anything did

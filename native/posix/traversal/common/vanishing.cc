@@ -36,7 +36,7 @@ Result<Stat> stat_successor(Visitor& visitor, const Node& dir, const ListedEntry
   Result<Stat> target = visitor.stat_link_target(dir, entry.fd);
   // The call that makes Linux see a change of type fails, and the next one finds the new file.
   if (may_have_changed_type(target.code())) target = visitor.stat_link_target(dir, entry.fd);
-  return leads_nowhere(target.code()) ? Error{kVanished} : target;
+  return is_not_found(target.code()) ? Error{kVanished} : target;
 }
 
 }  // namespace

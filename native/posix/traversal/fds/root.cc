@@ -28,7 +28,7 @@ Result<UniqueFd> Root::open() {
     if (!visitor_.needs().removes) return visitor_.open_root(*held);
     // The path is resolved only for the first pass. Later ones work in the same parent directory.
     if (location_ || closed_location_id_) return open_for_removal(*held);
-    return despite_stale_names(*held, [&] {
+    return retry_after_estale(*held, [&] {
       forget_location();
       return open_for_removal(*held);
     });
@@ -55,11 +55,11 @@ Result<UniqueFd> Root::open_for_removal(const Target& target) {
 void Root::close(Node& node, SchedulingLock& lock) {
   platform::DirReader reader = dirs_.remove(node);
   const bool was_open = static_cast<bool>(reader);
-  Result<platform::LastingId> id = platform::LastingId{};
+  Result<platform::DirectoryId> id = platform::DirectoryId{};
   {
     const Unlocked unlocked(lock);
     close_location();
-    if (was_open) id = platform::lasting_id(reader.fd());
+    if (was_open) id = platform::directory_id(reader.fd());
     reader = {};
   }
   if (!was_open) return;
@@ -74,7 +74,7 @@ void Root::close(Node& node, SchedulingLock& lock) {
 // A directory that could not be recognised later stays open.
 void Root::close_location() {
   if (!location_ || base_owner_) return;
-  const Result<platform::LastingId> id = platform::lasting_id(location_->fd());
+  const Result<platform::DirectoryId> id = platform::directory_id(location_->fd());
   if (!id) return;
   closed_location_id_ = *id;
   forget_location();

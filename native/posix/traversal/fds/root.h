@@ -58,14 +58,14 @@ class Root {
   FdCache& dirs_;
   Result<Target> target_;
   bool may_be_reopened_ = false;
-  std::optional<platform::LastingId> closed_id_;
+  std::optional<platform::DirectoryId> closed_id_;
   Error loss_;
 
   // A removal also keeps the directory that holds the root, from which it removes the root in the
   // end. That directory is closed for a pause too, unless it is the base itself.
   std::optional<Location> location_;
   std::shared_ptr<const void> base_owner_;  // set if `location_` borrows the base's fd
-  std::optional<platform::LastingId> closed_location_id_;
+  std::optional<platform::DirectoryId> closed_location_id_;
 };
 
 }  // namespace posix_dirent

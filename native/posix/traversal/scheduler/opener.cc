@@ -74,7 +74,7 @@ Result<UniqueFd> Opener::open_fd(Node& dir, int parent) {
   Result<UniqueFd> fd = visitor_.open(dir, parent);
   dir.id.reset();
   if (!fd || !FdCache::needs_id(dir)) return fd;
-  const Result<platform::LastingId> id = platform::lasting_id(fd->get());
+  const Result<platform::DirectoryId> id = platform::directory_id(fd->get());
   if (!id) return id.error();
   dir.id = *id;
   return fd;

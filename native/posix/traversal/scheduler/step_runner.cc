@@ -207,7 +207,7 @@ StepRunner::Outcome StepRunner::visit_from_memory(Node& dir, const Run& run) {
   }
   if (!is_second_try) {
     const Unlocked unlocked(run.lock);
-    if (!dir.sorted->take(entries, kBatchSize)) dir.sorted.reset();
+    if (dir.sorted->take(entries, kBatchSize) == Rest::kNone) dir.sorted.reset();
   } else if (has_fewest_fds()) {
     // Reopening the directory has left its parent open, and the lookups may need that fd too.
     dirs_.close_down_to(0, run.lock);

@@ -6,11 +6,16 @@
 namespace posix_dirent {
 namespace {
 
-// How long a consumer waits for a full batch before it gets a short one, or an empty one.
-constexpr std::chrono::milliseconds kPatience{4};
+// A consumer waits this long for a full batch, and then gets what there is. Full batches are
+// cheaper, but on a slow mount the first entries should not wait for a thousand more.
+constexpr std::chrono::milliseconds kWaitForFullBatch{4};
+
+// A synchronous consumer that has had nothing for this long gets an empty batch. Back in JavaScript
+// it can be interrupted, as when its worker is terminated.
 constexpr std::chrono::milliseconds kLongSilence{50};
 
-// A thread costs about as much as one wait for a slow disk.
+// A traversal that has lasted this long gets more threads, however little it has found. On a warm
+// disk, a tree that is too small for threads is finished sooner.
 constexpr std::chrono::milliseconds kTimeWorthThreads{4};
 
 }  // namespace
@@ -24,71 +29,75 @@ Traversal::Traversal(std::unique_ptr<Visitor> visitor, const TraversalOptions& o
 Result<Traversal::Pulled> Traversal::take(Batch& batch) {
   SchedulingLock lock(mutex_);
   note_pull();
-  claim_fds();
+  update_fd_allowance();
   std::optional<PaceMeter> meter;
   while (!has_news()) {
     if (runnable() == 0) {
       sleep(lock, kLongSilence);
-      meter.reset();
+      meter.reset();  // this sleep says nothing about the file system
       continue;
     }
-    // A small tree is done before it would be worth measuring.
+    // Measuring costs system calls, which a small tree is spared.
     if (!meter && deserves_threads()) meter.emplace();
-    step(lock, scratch_);
+    step(lock, consumer_scratch_);
     if (meter) quota_.adapt_to(meter->measure(now_));
   }
   return collect(batch);
 }
 
-Result<Traversal::Pulled> Traversal::poll(Batch& batch, Bell bell) {
-  // No other thread knows of it before the first poll.
-  if (!polls_) {
+Result<Traversal::Pulled> Traversal::poll(Batch& batch, WakeUp wake_up) {
+  // This needs no lock, since no other thread knows of the traversal before its first poll.
+  if (!is_async_) {
     runner_->root().prepare_to_outlast_consumer();
     share_.emplace(options_.max_open);
-    polls_ = true;
+    is_async_ = true;
   }
   const SchedulingLock lock(mutex_);
   note_pull();
   if (has_news()) return collect(batch);
-  bell_ = std::move(bell);
+  wake_up_ = std::move(wake_up);
   return Pulled::kNothingYet;
 }
 
 void Traversal::answer(std::string_view verdicts) {
   const SchedulingLock lock(mutex_);
-  or_fail([&]() -> Status {
+  run_or_fail([&]() -> Status {
     runner_->queue().answer(verdicts);
     return Ok{};
   });
 }
 
+// Starts the two timers, unless an earlier pull has.
 void Traversal::note_pull() {
   now_ = Clock::now();
-  help_at_ = std::min(help_at_, now_ + kTimeWorthThreads);
-  deadline_ = std::min(deadline_, now_ + kPatience);
+  deserves_threads_at_ = std::min(deserves_threads_at_, now_ + kTimeWorthThreads);
+  consumer_deadline_ = std::min(consumer_deadline_, now_ + kWaitForFullBatch);
 }
 
+// Whether the consumer should stop waiting.
 bool Traversal::has_news() const {
   if (failure_.code != 0) return true;
-  if (is_stopped_) return is_closed_ || now_ >= deadline_;
+  if (is_stopped_) return is_closed_ || now_ >= consumer_deadline_;
   const Outbox& outbox = runner_->queue().outbox();
   if (runner_->finished() || outbox.has_whole_batch() || runner_->needs_answers()) return true;
-  return outbox.empty() ? !polls_ && now_ - kLongSilence > deadline_ : now_ > deadline_;
+  if (!outbox.empty()) return now_ > consumer_deadline_;
+  return !is_async_ && now_ - kLongSilence > consumer_deadline_;
 }
 
+// Blocks the consumer's thread until `schedule` wakes it, or for `most`.
 void Traversal::sleep(SchedulingLock& lock, Clock::duration most) {
-  bell_ = [this] { woken_.set(); };
+  wake_up_ = [this] { consumer_event_.set(); };
   {
     const Unlocked unlocked(lock);
-    woken_.wait(most);
+    consumer_event_.wait(most);
   }
-  bell_ = nullptr;
+  wake_up_ = nullptr;
   now_ = Clock::now();
 }
 
 Result<Traversal::Pulled> Traversal::collect(Batch& batch) {
   if (failure_.code != 0) return failure_;
-  deadline_ = kNever;
+  consumer_deadline_ = kNever;
   runner_->queue().outbox().take(batch);
   return batch.empty() && runner_->finished() ? Pulled::kEnd : Pulled::kBatch;
 }
@@ -98,25 +107,30 @@ bool Traversal::stop(Clock::duration patience) noexcept {
   if (std::exchange(is_stopped_, true)) return is_closed_;
   visitor_->context.stopping = true;
   failure_ = {};
-  bell_ = nullptr;
-  coming_ = 0;  // they may be at the back of a long line
+  wake_up_ = nullptr;
+  // Threads that were requested may be at the back of a long queue, so nobody waits for them.
+  requested_ = 0;
   now_ = Clock::now();
-  deadline_ = polls_ ? now_ + patience : kNever;
+  consumer_deadline_ = is_async_ ? now_ + patience : kNever;
 
-  // The last thread to leave closes. Even a close can block, so a consumer that polls leaves it to
-  // the pool unless there is nothing open, or no thread to be had.
+  // The last thread to leave `work` closes everything. Even a close can block, so an asynchronous
+  // consumer has `schedule` request a thread for it. The consumer does the closing itself only if
+  // it is synchronous, if nothing is open, or if no thread can be had.
   if (runner_->is_under_way()) schedule();
-  if (present_ + coming_ == 0) close(lock);
-  while (!is_closed_ && now_ < deadline_) sleep(lock, polls_ ? deadline_ - now_ : kLongSilence);
+  if (working_ + requested_ == 0) close(lock);
+  while (!is_closed_ && now_ < consumer_deadline_) {
+    sleep(lock, is_async_ ? consumer_deadline_ - now_ : kLongSilence);
+  }
   return is_closed_;
 }
 
-void Traversal::ring_when_closed(Bell bell, Clock::duration patience) {
+void Traversal::wake_when_closed(WakeUp wake_up, Clock::duration patience) {
   const SchedulingLock lock(mutex_);
-  bell_ = std::move(bell);
-  deadline_ = Clock::now() + patience;
+  wake_up_ = std::move(wake_up);
+  consumer_deadline_ = Clock::now() + patience;
 }
 
+// Destroying the runner closes the directories, which is done without the lock.
 void Traversal::close(SchedulingLock& lock) {
   {
     std::unique_ptr<StepRunner> runner = std::move(runner_);

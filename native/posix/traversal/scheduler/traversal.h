@@ -1,5 +1,5 @@
-// The engine under walk, diskUsage and removeAt: a StepRunner, the pool's threads that take its
-// steps, and a consumer that pulls its records.
+// The engine under walk, diskUsage and removeAt. It connects three parties: a StepRunner that does
+// the work, the pool's threads that take its steps, and a consumer that pulls its records.
 #pragma once
 
 #include <functional>
@@ -13,70 +13,86 @@
 namespace posix_dirent {
 
 struct TraversalOptions {
-  size_t threads = 1;       // while the file system answers at once
-  size_t most_threads = 1;  // while it makes them wait
-  size_t max_open = 0;
+  size_t threads = 1;       // how many it may have while the file system answers at once
+  size_t most_threads = 1;  // how many it may have while the file system makes them wait
+  size_t max_open = 0;      // how many fds it may hold
 };
 
-// Nothing is opened or started before the first pull. The public methods are for one thread, the
-// consumer's, which pulls with either `take` or `poll`, and must `stop` it in the end. The pool's
-// threads share its ownership, so one that is stuck can be left behind.
+// The public methods are for one thread, the consumer. A synchronous consumer pulls with `take`,
+// and an asynchronous one with `poll`. Either must call `stop` in the end. Nothing is opened or
+// started before the first pull.
 //
-// Methods only change the state. Who must act on it is left to `schedule`, which the mutex runs
-// whenever it is unlocked.
+// The pool's threads share the ownership of this object, so the consumer can leave while one of
+// them is stuck in a system call.
+//
+// Methods only change the state. Whoever has to act on a change is found by `schedule`, which runs
+// each time that the lock is released.
 class Traversal final : public pool::Task, public std::enable_shared_from_this<Traversal> {
  public:
   enum class Pulled : uint8_t { kBatch, kNothingYet, kEnd };
-  using Bell = std::function<void()>;  // called once, with the lock, from any thread
+
+  // Wakes a consumer that is waiting. It is called once, from any thread, with the lock held.
+  using WakeUp = std::function<void()>;
 
   Traversal(std::unique_ptr<Visitor> visitor, const TraversalOptions& options);
 
-  // Works as one of the threads until there is a batch. A long silence gives an empty one, so
-  // that the caller can be interrupted.
+  // Takes steps, like any of the threads, until there is a batch. If nothing is found for a long
+  // time, it returns an empty batch, so that JavaScript can be interrupted.
   Result<Pulled> take(Batch& batch);
 
-  // Never works or waits. After kNothingYet, `bell` is called when it is time to poll again.
-  Result<Pulled> poll(Batch& batch, Bell bell);
+  // Neither takes a step nor waits. After kNothingYet, `wake_up` says when to poll again.
+  Result<Pulled> poll(Batch& batch, WakeUp wake_up);
 
-  // See WorkQueue::answer.
+  // Answers the oldest questions: see WorkQueue::answer.
   void answer(std::string_view verdicts);
 
-  // Starts no further step, and has everything closed once the running ones end. Returns whether
-  // that happened within `patience`; a consumer that takes waits for as long as it must.
+  // Starts no further step, and has everything closed once the running steps have ended. Returns
+  // whether that has happened. An asynchronous consumer waits for it for at most `patience`, and a
+  // synchronous one for as long as it takes.
   bool stop(Clock::duration patience) noexcept;
 
-  // After `stop`: calls `bell` when everything is closed or `patience` has run out.
-  void ring_when_closed(Bell bell, Clock::duration patience);
+  // After `stop` has returned false: calls `wake_up` when all is closed, or after `patience`.
+  void wake_when_closed(WakeUp wake_up, Clock::duration patience);
 
  private:
   static constexpr Clock::time_point kNever = Clock::time_point::max();
 
-  // In traversal.cc: the consumer's side.
+  // The consumer's side, in traversal.cc.
   void note_pull();
   bool has_news() const;
   void sleep(SchedulingLock& lock, Clock::duration most);
   Result<Pulled> collect(Batch& batch);
   void close(SchedulingLock& lock);
 
-  // In scheduling.cc: who acts next, and what the threads do.
+  // Who acts next, in scheduling.cc.
   void schedule() noexcept;
   Status find_first_thread();
   void find_more_threads();
-  bool front_is_ready() const;
+  void find_thread_for_front();
+  Status ask_for_tick();
   bool needs_ticks() const;
-  bool must_park() const;
   bool deserves_threads() const;
+  bool front_is_ready() const;
   size_t runnable(size_t most = 1) const;
-  size_t threads() const { return present_ + coming_ + (polls_ ? 0 : 1); }
-  void work(pool::TimeSlice& slice) override;
+
+  // What the threads do, in working.cc.
+  void work(pool::Turn& turn) override;
   void tick() override;
   void step(SchedulingLock& lock, Scratch& scratch);
-  void claim_fds();
+  void update_fd_allowance();
+  bool must_park() const;
   void park(SchedulingLock& lock, Scratch& scratch);
 
-  // A failure of `function` ends the traversal.
+  // How many threads take steps or are about to. A synchronous consumer counts even while it is
+  // away.
+  size_t threads() const { return working_ + requested_ + (is_async_ ? 0 : 1); }
+
+  bool is_waiting_for_fds() const { return now_ < fd_wait_ends_; }
+
+  // Calls `function`, which returns a Status. If it fails or runs out of memory, the traversal ends
+  // with that error.
   template <class Function>
-  void or_fail(Function function) noexcept {
+  void run_or_fail(Function function) noexcept {
     Error error{ENOMEM};
     try {
       error = function().error();
@@ -88,29 +104,35 @@ class Traversal final : public pool::Task, public std::enable_shared_from_this<T
   }
 
   const TraversalOptions options_;
-  ThreadQuota quota_;      // counts those that help with a step's lookups too
-  Scratch scratch_;        // the consumer's
-  platform::Event woken_;  // the same
+  ThreadQuota quota_;  // it also counts the helpers that make a step's lookups
+  Scratch consumer_scratch_;
+  platform::Event consumer_event_;
 
-  SchedulingMutex mutex_{[this] { schedule(); }};  // guards all below
-  std::optional<FdShare> share_;  // if it polls; these three are gone once it is closed
+  SchedulingMutex mutex_{[this] { schedule(); }};  // guards everything below
+
+  // These three are destroyed by `close`. Only an asynchronous traversal has a share.
+  std::optional<FdShare> share_;
   std::unique_ptr<Visitor> visitor_;
   std::unique_ptr<StepRunner> runner_;
-  Error failure_;  // of the traversal itself, rather than of one entry
-  bool polls_ = false;
+
+  Error failure_;  // of the traversal as a whole, such as ENOMEM; those of entries are records
+  bool is_async_ = false;
   bool is_stopped_ = false;
   bool is_closed_ = false;
   bool awaits_tick_ = false;
-  Bell bell_;  // set while the consumer waits
+  WakeUp wake_up_;  // it is set while the consumer waits
 
-  size_t present_ = 0;  // the pool's threads that are in `work`
-  size_t coming_ = 0;   // those that have been asked for
+  size_t working_ = 0;    // how many of the pool's threads are in `work`
+  size_t requested_ = 0;  // how many have been asked for and have not arrived
 
-  Clock::time_point now_;  // as of the last pull, step or tick
-  Clock::time_point stepped_;
-  Clock::time_point retry_at_;           // after running out of fds
-  Clock::time_point help_at_ = kNever;   // from then on, even a small tree gets more threads
-  Clock::time_point deadline_ = kNever;  // when the consumer has waited long enough
+  // The clock is read at each pull, step and tick. `schedule` runs more often, and uses this value.
+  Clock::time_point now_;
+
+  Clock::time_point stepped_at_;                    // when the threads last made progress
+  Clock::time_point fd_wait_ends_;                  // until then no step starts, for lack of fds
+  Clock::time_point fds_may_grow_at_;               // until then it keeps to few, after a shortage
+  Clock::time_point deserves_threads_at_ = kNever;  // from then on, even a small tree gets more
+  Clock::time_point consumer_deadline_ = kNever;    // by then the consumer has waited long enough
 };
 
 }  // namespace posix_dirent

@@ -8,13 +8,15 @@
 namespace posix_dirent {
 namespace {
 
+// Removes `prefix` from the front of `text` if it is there, and returns whether it was.
 bool take_prefix(std::string_view& text, std::string_view prefix) {
   if (text.substr(0, prefix.size()) != prefix) return false;
   text.remove_prefix(prefix.size());
   return true;
 }
 
-// Takes "[:inside:]", or its like with another mark, off the front of `text`.
+// If `text` starts with "[:inside:]", where `mark` stands in place of the colons, this removes that
+// from `text` and returns the inside.
 std::optional<std::string_view> take_enclosed(std::string_view& text, char mark) {
   if (text.size() < 2 || text[0] != '[' || text[1] != mark) return std::nullopt;
   const size_t end = text.find(std::string{mark, ']'}, 3);
@@ -24,7 +26,8 @@ std::optional<std::string_view> take_enclosed(std::string_view& text, char mark)
   return inside;
 }
 
-// Takes one character of a bracket expression: plain, escaped, or as [.c.] or [=c=].
+// Removes one character of a bracket expression from `text`, and returns it. It may be written
+// plainly, with a backslash, or as [.c.] or [=c=].
 char32_t take_member(std::string_view& text) {
   for (const char mark : {'.', '='}) {
     if (auto inside = take_enclosed(text, mark)) return take_character(*inside);
@@ -33,7 +36,8 @@ char32_t take_member(std::string_view& text) {
   return take_character(text);
 }
 
-// The first of these that is installed.
+// Loads the first UTF-8 locale that is installed. With none, case and classes are known only for
+// ASCII.
 Result<Locale> load_character_locale() {
   for (const char* name : {"C.UTF-8", "UTF-8", "en_US.UTF-8"}) {
     Result<Locale> locale = load_locale(LC_CTYPE_MASK, name);
@@ -66,7 +70,9 @@ Result<Patterns::Pointer> Patterns::compile(const std::vector<std::string>& patt
   return Pointer(compiled);
 }
 
-// Gives a key that is the same for texts that differ only in case. It is not UTF-8.
+// Returns a key that is the same for two texts if they differ only in case. The key is not UTF-8: a
+// character beyond ASCII becomes three bytes that each have the top bit set, and seven of its 21
+// bits.
 std::string Patterns::fold(std::string_view text) const {
   std::string key;
   while (!text.empty()) {
@@ -88,9 +94,9 @@ Patterns::Pattern Patterns::parse(std::string_view text) const {
   while (!text.empty()) {
     Token& token = pattern.emplace_back();
     if (take_prefix(text, "*")) {
-      token.star = true;
+      token.is_star = true;
     } else if (take_prefix(text, "?")) {
-      token.negated = true;
+      token.is_negated = true;
     } else if (!parse_bracket(text, token)) {
       take_prefix(text, "\\");
       // A backslash at the very end leaves a token that accepts nothing.
@@ -102,12 +108,14 @@ Patterns::Pattern Patterns::parse(std::string_view text) const {
   return pattern;
 }
 
-// Changes nothing unless `text` starts with a "[" that is closed.
+// Parses a bracket expression at the front of `text` into `token`. If `text` does not start with a
+// "[" that is closed later, this changes nothing and returns false. An expression with an unknown
+// class leaves the token as it is, so that it accepts nothing.
 bool Patterns::parse_bracket(std::string_view& text, Token& token) const {
   std::string_view rest = text;
   if (!take_prefix(rest, "[")) return false;
   Token set;
-  set.negated = take_prefix(rest, "!") || take_prefix(rest, "^");
+  set.is_negated = take_prefix(rest, "!") || take_prefix(rest, "^");
   bool valid = true;
   // A "]" that comes first is a member.
   do {
@@ -129,36 +137,38 @@ bool Patterns::parse_bracket(std::string_view& text, Token& token) const {
 bool Patterns::accepts(const Token& token, char32_t character) const {
   const char32_t folded = fold(character);
   for (const auto& [low, high] : token.ranges) {
-    if (folded >= low && folded <= high) return !token.negated;
+    if (folded >= low && folded <= high) return !token.is_negated;
   }
   for (const wctype_t type : token.classes) {
-    if (::iswctype_l(character, type, locale_.get()) != 0) return !token.negated;
+    if (::iswctype_l(character, type, locale_.get()) != 0) return !token.is_negated;
   }
-  return token.negated;
+  return token.is_negated;
 }
 
-// Only the latest star is ever revisited, so no pattern takes exponential time.
+// After a mismatch, the latest star takes one more character, and matching goes on from there.
+// Earlier stars never have to be tried again, so no pattern takes exponential time.
 bool Patterns::matches(const Pattern& pattern, std::string_view name) const {
   auto token = pattern.begin();
-  auto after_star = pattern.begin();
-  std::string_view unswallowed;
+  auto after_star_token = pattern.begin();
+  std::string_view after_star_text;
   while (!name.empty()) {
-    if (token != pattern.end() && token->star) {
-      after_star = ++token;
-      unswallowed = name;
+    if (token != pattern.end() && token->is_star) {
+      after_star_token = ++token;
+      after_star_text = name;
     } else if (token != pattern.end() && accepts(*token, take_character(name))) {
       ++token;
-    } else if (unswallowed.empty()) {
+    } else if (after_star_text.empty()) {
       return false;
     } else {
-      take_character(unswallowed);
-      name = unswallowed;
-      token = after_star;
+      take_character(after_star_text);
+      name = after_star_text;
+      token = after_star_token;
     }
   }
-  return std::all_of(token, pattern.end(), [](const Token& left) { return left.star; });
+  return std::all_of(token, pattern.end(), [](const Token& left) { return left.is_star; });
 }
 
+// Whether the name is one of `names_`, or ends in one of `extensions_`.
 bool Patterns::has_literal(std::string_view name) const {
   if (!names_.empty() && names_.count(name) != 0) return true;
   for (size_t at = 0; !extensions_.empty() && at < name.size(); ++at) {

@@ -13,7 +13,10 @@
 
 namespace posix_dirent {
 
-// fnmatch would read the process's locale, which in Node is "C": its `?` is one byte.
+// A set of patterns, compiled once and then shared by all threads.
+//
+// fnmatch(3) cannot be used, because it follows the process's locale. In Node that is "C", in which
+// `?` matches one byte and not one character.
 class Patterns {
  public:
   using Pointer = std::shared_ptr<const Patterns>;
@@ -23,10 +26,11 @@ class Patterns {
   bool any_matches(std::string_view name) const;
 
  private:
-  // `*`, or a test of one character.
+  // A token is either `*`, or a test of one character. The test accepts the characters that are in
+  // one of its ranges or classes, or all others if it is negated. So `?` is an empty, negated test.
   struct Token {
-    bool star = false;
-    bool negated = false;
+    bool is_star = false;
+    bool is_negated = false;
     std::vector<std::pair<char32_t, char32_t>> ranges;
     std::vector<wctype_t> classes;
   };
@@ -40,13 +44,14 @@ class Patterns {
   bool accepts(const Token& token, char32_t character) const;
   bool matches(const Pattern& pattern, std::string_view name) const;
 
-  // Nearly all patterns are a plain name or `*.extension`, and each kind takes one lookup.
+  // Nearly all patterns are a plain name or `*.extension`. Those are kept in hash sets, so that the
+  // time to test a name does not grow with their number.
   std::unordered_set<std::string_view> names_;
   std::unordered_set<std::string_view> extensions_;
-  std::forward_list<std::string> texts_;  // what those two point into
-  std::vector<Pattern> patterns_;         // the others
+  std::forward_list<std::string> texts_;  // the strings that the two sets point into
+  std::vector<Pattern> patterns_;         // all the other patterns
   bool ignore_case_ = false;
-  Locale locale_;  // loaded only for case, or for a class such as [:alpha:]
+  Locale locale_;  // it is loaded only to ignore case, or for a class such as [:alpha:]
 };
 
 }  // namespace posix_dirent

@@ -3,36 +3,39 @@
 #include <algorithm>
 
 #include "posix/files/change.h"
-#include "posix/traversal/common/vanishing.h"
 
 namespace posix_dirent {
 namespace {
 
-// Whether another pass may succeed: entries were skipped or added, or the name changed hands.
+// After this many passes that have found no fewer entries than an earlier one, something is filling
+// the directory as fast as it is emptied. A race with an ordinary writer is won well before that.
+constexpr uint8_t kMostPassesWithoutProgress = 24;
+
+// Whether an rmdir has found a file under the name, or an unlink a directory.
+bool is_of_other_type(int code) { return code == ENOTDIR || code == EISDIR; }
+
+// Whether another pass may succeed: entries were skipped or added, or the name has a new owner.
 bool calls_for_another_pass(int code) {
-  return code == ENOTEMPTY || code == EEXIST || code == EISDIR || code == ENOTDIR;
+  return code == ENOTEMPTY || code == EEXIST || is_of_other_type(code);
 }
 
-bool may_have_changed_hands(int code) { return may_have_vanished(code) || may_be_link(code); }
+// Whether an open may have failed because the directory was removed, or replaced by a link or a
+// file.
+bool may_have_been_replaced(int code) { return may_have_vanished(code) || may_be_link(code); }
 
-// Whether a call on an entry has failed because the directory `fd` that held it is no longer there.
-// The rmdir of that directory will then tell what is left to do.
-bool is_gone_with(int fd, Error error) { return may_be_gone(error.code) && reports_removal(fd); }
-
-// NFS hides a file that is unlinked while it is open under such a name. The rmdir will tell whether
-// it has been closed by then.
+// NFS renames a file that is unlinked while it is open to ".nfs…", and refuses to unlink that. The
+// rmdir will tell whether the file has been closed by then.
 bool is_kept_while_open(std::string_view name, Status unlinked) {
   return unlinked.code() == EBUSY && name.substr(0, 4) == ".nfs";
 }
 
 }  // namespace
 
-// Only a shorter listing is progress. A successful unlink is not: FUSE and NFS answer the unlink
-// of an open file by renaming it.
+// Only a shorter listing counts as progress. A successful unlink does not, because FUSE and NFS
+// answer the unlink of an open file by renaming it.
 bool Remover::Directory::earns_another_pass() {
-  constexpr uint8_t kMostIdlePasses = 24;
   const size_t found = listed.exchange(0);
-  if (found >= fewest_listed) return ++idle_passes < kMostIdlePasses;
+  if (found >= fewest_listed) return ++passes_without_progress < kMostPassesWithoutProgress;
   fewest_listed = found;
   return true;
 }
@@ -43,6 +46,7 @@ Visitor::Needs Remover::needs() const {
   return needs;
 }
 
+// The check is part of the open, so that it is made again when an evicted directory is reopened.
 Result<UniqueFd> Remover::open(const Node& dir, int parent) {
   Result<UniqueFd> fd = Visitor::open(dir, parent);
   if (!fd) return fd;
@@ -50,34 +54,37 @@ Result<UniqueFd> Remover::open(const Node& dir, int parent) {
   return fd;
 }
 
+// A removal does not enter another mount. Where the kernel cannot say whether a directory is a
+// mount point, the device has to do, which misses a bind mount of the same file system.
 Status Remover::check_same_mount(int fd) const {
   const Result<std::optional<bool>> is_mount = platform::is_mount_root(fd);
   if (!is_mount) return is_mount.error();
   if (const std::optional<bool> certain = *is_mount) return *certain ? Error{EXDEV} : Status(Ok{});
   const Result<FileId> id = identify(fd);
   if (!id) return id.error();
-  return id->dev != device_ ? Error{EXDEV} : Status(Ok{});
+  return id->dev != root_device_ ? Error{EXDEV} : Status(Ok{});
 }
 
 Result<Entering> Remover::after_open(Node& dir, int fd) {
   if (!dir.is_root()) return Entering::kEnter;
-  target_was_seen_ = true;
+  root_has_existed_ = true;
   const Result<FileId> id = identify(fd);
   if (!id) return id.error();
-  device_ = id->dev;
+  root_device_ = id->dev;
   return Entering::kEnter;
 }
 
-// A directory that cannot be entered may still be empty, so the verdict waits until it is left.
-void Remover::enter(Node& node, const Opening& opening, Findings&) {
-  static_cast<Directory&>(node).unopened = opening.error;
-  if (node.is_root() && opening.error.code != ENOENT) target_was_seen_ = true;
+// A directory that cannot be entered may still be empty. So its error waits for the rmdir.
+void Remover::enter(Node& node, const Opening& opening, Findings& /* findings */) {
+  static_cast<Directory&>(node).open_error = opening.error;
+  if (node.is_root() && opening.error.code != ENOENT) root_has_existed_ = true;
 }
 
-size_t Remover::visit(Node& node, int fd, Batch& entries, OnShortage, Findings& findings) {
+size_t Remover::visit(Node& node, int fd, Batch& entries, OnShortage /* on_shortage */,
+                      Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
   dir.listed += entries.size();
-  // In inode order, the file system frees neighbouring inodes one after another.
+  // In this order the file system frees neighbouring inodes one after another, which is faster.
   std::sort(entries.entries.begin(), entries.entries.end(),
             [](const Entry& a, const Entry& b) { return a.ino < b.ino; });
   for (const Entry& entry : entries.entries) {
@@ -88,7 +95,8 @@ size_t Remover::visit(Node& node, int fd, Batch& entries, OnShortage, Findings& 
     if (unlinked.code() == EISDIR) {
       findings.add_subdirectory(dir, entry, name);
     } else if (!unlinked && unlinked.code() != ENOENT && !is_kept_while_open(name, unlinked)) {
-      if (is_gone_with(fd, unlinked.error())) break;
+      // If the directory itself has gone, its rmdir will tell what is left to do.
+      if (may_be_gone(unlinked.code()) && reports_removal(fd)) break;
       fail(dir, name, unlinked.error().during(Call::kUnlink), findings);
     }
   }
@@ -97,64 +105,75 @@ size_t Remover::visit(Node& node, int fd, Batch& entries, OnShortage, Findings& 
 
 AfterLeave Remover::leave(Node& node, Result<int> parent, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
-  // Whatever the listing says, the rmdir will show whether the directory has gone.
-  const Error failure = std::exchange(dir.failure, {});
-  if (failure.code != 0 && !may_have_vanished(failure.code)) fail(dir, {}, failure, findings);
-  return finish_pass(dir, parent, findings);
-}
-
-AfterLeave Remover::finish_pass(Directory& dir, Result<int> parent, Findings& findings) {
-  // The parent has been moved away or replaced. Its own parent's next pass will see to that.
-  if (context.stopping || parent.code() == kRootLost || may_have_changed_hands(parent.code())) {
+  // If the listing has failed as that of a removed directory would, the rmdir will show the truth.
+  const Error listing_error = std::exchange(dir.failure, {});
+  if (listing_error.code != 0 && !may_have_vanished(listing_error.code)) {
+    fail(dir, {}, listing_error, findings);
+  }
+  // If the parent has been moved away or replaced, the next pass further up will deal with that.
+  if (context.stopping || parent.code() == kRootLost || may_have_been_replaced(parent.code())) {
     return AfterLeave::kFinish;
   }
 
+  AfterLeave after = AfterLeave::kFinish;
   if (dir.is_root() && context.root_location == nullptr) {
-    fail(dir, {}, dir.unopened.during({}), findings);
-  } else if (!dir.blocked) {
-    const Error error = remove_emptied(dir, parent);
-    const bool is_missing_target = dir.is_root() && !target_was_seen_ && error.code == ENOENT;
-    if (is_missing_target) fail(dir, {}, {ENOENT}, findings);
-    if (error.code == 0 || error.code == ENOENT) return AfterLeave::kFinish;
+    fail(dir, {}, dir.open_error.during({}), findings);
+  } else if (!dir.has_failure) {
+    after = remove_or_retry(dir, parent, findings);
+  }
+  // No ancestor can become empty now, so none of them tries.
+  if (dir.has_failure && !dir.is_root()) static_cast<Directory*>(dir.parent)->has_failure = true;
+  return after;
+}
 
-    const bool has_other_type = error.code == ENOTDIR || error.code == EISDIR;
-    if (!dir.is_root() && parent && (has_other_type || may_be_gone(error.code)) &&
-        reports_removal(*parent))
-      return AfterLeave::kFinish;
+// Ends a pass that has met no failure so far.
+AfterLeave Remover::remove_or_retry(Directory& dir, Result<int> parent, Findings& findings) {
+  const Error error = remove_emptied(dir, parent);
+  if (error.code == ENOENT && dir.is_root() && !root_has_existed_)
+    fail(dir, {}, {ENOENT}, findings);
+  if (error.code == 0 || error.code == ENOENT) return AfterLeave::kFinish;
 
-    const int unopened = dir.unopened.code;
-    const bool shut_out =
-        dir.is_loop || (unopened != 0 && !may_have_changed_hands(unopened) && !has_other_type);
-    // A FUSE client that has the old type in its cache drops it when it sees the new one.
-    if (has_other_type && !dir.is_root() && parent) {
+  const bool has_other_type = is_of_other_type(error.code);
+  if (parent && !dir.is_root()) {
+    const bool may_be_parents_fault = has_other_type || may_be_gone(error.code);
+    if (may_be_parents_fault && reports_removal(*parent)) return AfterLeave::kFinish;
+    // Linux keeps the old type of a FUSE entry in its cache until it has seen the new one.
+    if (has_other_type) {
       static_cast<void>(platform::stat_uncached(*parent, dir.name.c_str(), AT_SYMLINK_NOFOLLOW));
     }
-    if (!shut_out && calls_for_another_pass(error.code) && dir.earns_another_pass()) {
-      return AfterLeave::kEnterAgain;
-    }
-    fail(dir, {}, shut_out ? dir.unopened : error, findings);
   }
-  if (!dir.is_root()) static_cast<Directory*>(dir.parent)->blocked = true;
+
+  // If the directory could not be entered, that explains more than the rmdir's ENOTEMPTY does.
+  const int open_code = dir.open_error.code;
+  const bool is_inaccessible =
+      dir.is_loop || (open_code != 0 && !may_have_been_replaced(open_code) && !has_other_type);
+  if (!is_inaccessible && calls_for_another_pass(error.code) && dir.earns_another_pass()) {
+    return AfterLeave::kEnterAgain;
+  }
+  fail(dir, {}, is_inaccessible ? dir.open_error : error, findings);
   return AfterLeave::kFinish;
 }
 
-// Removes what stands under the directory's name, which may have turned out to be something else.
+// Removes what stands under the directory's name, which may have turned out to be a link or a file.
 Error Remover::remove_emptied(const Directory& dir, Result<int> parent) const {
   if (!parent) return parent.error().during(Call::kOpendir);
-  const int holder = dir.is_root() ? context.root_location->fd() : *parent;
-  const char* name = dir.is_root() ? context.root_location->path() : dir.name.c_str();
-  if (may_be_link(dir.unopened.code) && !(dir.is_root() && context.root_location->trailing_slash)) {
+  const Location* root = dir.is_root() ? context.root_location : nullptr;
+  const int holder = root != nullptr ? root->fd() : *parent;
+  const char* name = root != nullptr ? root->path() : dir.name.c_str();
+  const bool must_be_directory = root != nullptr && root->trailing_slash;
+  if (may_be_link(dir.open_error.code) && !must_be_directory) {
     return unlink_non_directory(holder, name).error().during(Call::kUnlink);
   }
   const Status removed = check([&] { return ::unlinkat(holder, name, AT_REMOVEDIR); });
   // A read-only mount refuses before it looks for the name.
-  if (removed.code() == EROFS && dir.unopened.code == ENOENT) return {ENOENT};
+  if (removed.code() == EROFS && dir.open_error.code == ENOENT) return {ENOENT};
   return removed.error().during(Call::kRmdir);
 }
 
+// `name` is an entry of `dir`, or is empty for `dir` itself.
 void Remover::fail(Directory& dir, std::string_view name, Error error, Findings& findings) {
-  dir.blocked = true;
-  if (!failed_.exchange(true)) add_failure(findings.records, dir, name, error);
+  dir.has_failure = true;
+  if (!has_reported_failure_.exchange(true)) add_failure(findings.records, dir, name, error);
 }
 
 }  // namespace posix_dirent

@@ -7,17 +7,21 @@
 
 namespace posix_dirent {
 
-// Every unlink and rmdir names a bare entry of an open directory, and no directory is opened
-// through a link. It goes on after a failure, and reports only the first.
+// A pass over a directory unlinks its files, removes its subdirectories, and ends with an rmdir. If
+// that finds the directory not empty, or finds a file in its place, another pass follows.
 //
-// It need not ask whether an entry that says ENOENT has really gone: the rmdir above it will tell.
-// So it reports ENOENT only of the target itself.
+// Every unlink and rmdir names a single entry of an open directory, and no directory is opened
+// through a link. So a race cannot lead the removal out of its tree. It goes on after a failure,
+// and reports only the first.
+//
+// It need not check whether an entry that gives ENOENT has really gone, because the rmdir above it
+// will tell. So it reports ENOENT only of the root.
 class Remover final : public Visitor {
  public:
-  explicit Remover(Target target) : Visitor(std::move(target)) {}
+  explicit Remover(Target root) : Visitor(std::move(root)) {}
 
-  std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
   Needs needs() const override;
+  std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
   Result<UniqueFd> open(const Node& dir, int parent) override;
   Result<Entering> after_open(Node& dir, int fd) override;
   void enter(Node& node, const Opening& opening, Findings& findings) override;
@@ -27,25 +31,26 @@ class Remover final : public Visitor {
 
  private:
   struct Directory : Node {
-    Error unopened;                    // why it could not be entered
-    std::atomic<bool> blocked{false};  // something in it could not be removed
-    std::atomic<size_t> listed{0};     // how many entries this pass has found
-    size_t fewest_listed = SIZE_MAX;   // in any pass
-    uint8_t idle_passes = 0;           // those that did not lower `fewest_listed`
+    Error open_error;                      // why this pass could not enter it, if it could not
+    std::atomic<bool> has_failure{false};  // something in it could not be removed
+    std::atomic<size_t> listed{0};         // how many entries this pass has found
+    size_t fewest_listed = SIZE_MAX;       // the fewest that any earlier pass has found
+    uint8_t passes_without_progress = 0;
 
+    // Ends a pass, and returns whether another is worth making.
     bool earns_another_pass();
   };
 
   Status check_same_mount(int fd) const;
-  AfterLeave finish_pass(Directory& dir, Result<int> parent, Findings& findings);
+  AfterLeave remove_or_retry(Directory& dir, Result<int> parent, Findings& findings);
   Error remove_emptied(const Directory& dir, Result<int> parent) const;
   void fail(Directory& dir, std::string_view name, Error error, Findings& findings);
 
-  std::atomic<bool> failed_{false};
+  std::atomic<bool> has_reported_failure_{false};
 
-  // Set on opening the root.
-  bool target_was_seen_ = false;
-  dev_t device_ = 0;
+  // These are set when the root is opened, while no other step runs.
+  bool root_has_existed_ = false;
+  dev_t root_device_ = 0;
 };
 
 }  // namespace posix_dirent

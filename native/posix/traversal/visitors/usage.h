@@ -1,4 +1,4 @@
-// The visitor behind diskUsage.
+// The visitor behind diskUsage. It adds up sizes as du does, and reports no entries.
 #pragma once
 
 #include <mutex>
@@ -11,21 +11,24 @@ namespace posix_dirent {
 struct Usage {
   uint64_t files = 0;
   uint64_t directories = 0;
-  // Sparse files can add up to more than 2^64 bytes; a sum that loses digits beats one that wraps.
+  // Sparse files can add up to more than 2^64 bytes. A double then loses digits, but does not wrap.
   double apparent_bytes = 0;
   double allocated_bytes = 0;
 };
 
+// A file is counted by the visit of its directory. A directory is counted when it is entered: by
+// then it has escaped pruning, and opening it has set off any automount.
 class UsageCounter final : public Visitor {
  public:
   UsageCounter(Target root, Scope scope) : Visitor(std::move(root)), scope_(std::move(scope)) {}
 
+  // What has been counted so far. Any thread may ask.
   Usage total() const;
 
-  std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
   Needs needs() const override;
-  Result<UniqueFd> open_root(const Target& root) override;
+  std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
   Result<Entering> before_open(Node& dir, int parent) override;
+  Result<UniqueFd> open_root(const Target& root) override;
   Result<Entering> after_open(Node& node, int fd) override;
   Result<Entering> after_failed_open(Node& dir, int parent) override;
   void enter(Node& dir, const Opening& opening, Findings& findings) override;
@@ -35,21 +38,22 @@ class UsageCounter final : public Visitor {
 
  private:
   struct Directory : Node {
-    const Node* above_mount = nullptr;  // the directory that holds the last mount on the way here
+    // The ancestor that holds the last mount point on the way here, or null if there was none.
+    const Node* above_mount = nullptr;
   };
 
-  Result<Entering> stat_entry(Node& dir, int parent);
-  bool is_foreign(const Node& dir, const Stat& stat) const;
-  static Result<bool> closes_mount_loop(Directory& dir, int fd);
-  bool is_first_sight(const Stat& stat);
+  Result<Entering> stat_by_name(Node& dir, int parent);
+  bool is_excluded_device(const Node& dir, const Stat& entry) const;
+  static Result<bool> is_mount_of_ancestor(Directory& dir, int fd);
+  bool is_first_name_of(const Stat& file);
   void add_to_total(const Usage& usage);
 
   const Scope scope_;
-  std::unique_ptr<Stat> root_stat_;  // set if the root cannot be opened
+  std::unique_ptr<Stat> unreadable_root_;  // the root's stat, if it may not be opened
 
   mutable std::mutex mutex_;  // guards the two below
   Usage total_;
-  std::set<std::pair<dev_t, ino_t>> linked_;  // the files seen so far that have several names
+  std::set<std::pair<dev_t, ino_t>> hard_linked_;  // the counted files that have several names
 };
 
 }  // namespace posix_dirent

@@ -1,89 +1,64 @@
-// The visitor behind walk.
+// The visitor behind walk. It decides which entries need a stat, which are reported, and which
+// directories are entered.
 #pragma once
 
-#include <optional>
-#include <set>
-
-#include "posix/threads/lock.h"
+#include "posix/traversal/visitors/links.h"
 #include "posix/traversal/visitors/scope.h"
 
 namespace posix_dirent {
 
+// docs/walking.md describes each of these.
 struct WalkOptions {
   uint32_t min_depth = 0;
   uint32_t max_depth = UINT32_MAX;
-  uint32_t types = UINT32_MAX;  // bit n stands for d_type n
-  Patterns::Pointer match;
+  uint32_t types = UINT32_MAX;  // bit n is set if entries of d_type n are reported
+  Patterns::Pointer match;      // null if every name is reported
   bool follow = false;
   bool post_order = false;
   bool stat = false;
   Order order;
 };
 
+// An entry that is not entered is reported by the visit of its directory. One that is entered gets
+// a node, and is reported when that is entered or, with `post_order`, left.
 class Walker final : public Visitor {
  public:
   Walker(Target root, Scope scope, WalkOptions options)
       : Visitor(std::move(root)), scope_(std::move(scope)), options_(std::move(options)) {}
 
-  std::unique_ptr<Node> make_root() const override { return std::make_unique<Directory>(); }
   Needs needs() const override;
+  std::unique_ptr<Node> make_root() const override { return std::make_unique<WalkNode>(); }
   Result<Entering> before_open(Node& node, int parent) override;
   Result<UniqueFd> open(const Node& node, int parent) override;
   Result<Stat> stat_link_target(const Node& node, int parent) const override;
-  Result<Entering> after_open(Node& node, int fd) override;
+  Result<Entering> after_open(Node& dir, int fd) override;
   void enter(Node& node, const Opening& opening, Findings& findings) override;
   size_t visit(Node& node, int fd, Batch& entries, OnShortage on_shortage,
                Findings& findings) override;
   AfterLeave leave(Node& node, Result<int> parent, Findings& findings) override;
 
  private:
-  // An entry, and what looking closer has shown.
-  struct Found {
-    Record record;
-    std::string_view name;
-    std::optional<Stat> stat{};
-    bool followed = false;
-    bool loops = false;
-    std::string real_path{};  // a confined link: where it leads, from the root and by no link
-    Error problem{};          // keeps the walk from knowing whether, or where, to descend
-  };
+  bool is_confined() const { return root().base.confined; }
 
-  struct Directory : Node {
-    bool below_link = false;          // it or an ancestor is a link
-    mutable bool is_indexed = false;  // in `entered_`
-    bool awaits_stat = false;
-    bool is_entered = true;  // if not, it is here only to be asked about
-    std::string real_path;   // these two as in Found
-    Error problem;
-  };
-
-  bool confined() const { return root().base.confined; }
-  bool reports(std::string_view name, uint8_t type, uint32_t depth) const;
+  // Whether the walk has to know the device and inode number of each directory.
   bool needs_identity() const { return options_.follow || scope_.same_file_system; }
-  bool needs_stat(uint8_t type) const;
-  bool awaits_answer(uint8_t type) const;
-  void stat_entry(Directory& dir, int fd, Found& found);
-  void follow_link(Directory& dir, int fd, Found& found);
-  Result<Stat> stat_confined_link(const Directory& dir, Found& found) const;
-  bool is_above(const Directory& dir, FileId id);
-  bool leads_back(const Directory& dir, int fd, const Found& found);
-  bool is_to_enter(const Directory& dir, const Found& found) const;
-  void describe(Directory& child, Found& found) const;
-  void emit_or_queue(Directory& dir, Found& found, Findings& findings) const;
-  Target inside_root(std::string path) const {
-    return {Base::at(context.root_fd, true), std::move(path)};
-  }
-  static std::string real_path_of(const Directory& dir, std::string_view name);
+
+  bool needs_stat_to_descend(uint8_t type) const;
+  bool lookup_awaits_answer(uint8_t type) const;
+  std::vector<Lookup> look_up_all(WalkNode& dir, int fd, Batch& entries);
+  void look_up(WalkNode& dir, int fd, Lookup& entry);
+  void emit_or_queue(WalkNode& dir, Lookup& entry, Findings& findings) const;
+  void fill_node(WalkNode& child, Lookup& entry) const;
+  bool is_to_enter(const WalkNode& dir, const Lookup& entry) const;
+  bool is_reported(std::string_view name, uint8_t type, uint32_t depth) const;
 
   const Scope scope_;
   const WalkOptions options_;
-  decltype(&stat_at) const stat_ = options_.stat ? platform::stat_with_birth : stat_at;
-  dev_t root_device_ = 0;  // set on opening the root, while no other step runs
 
-  // The device, inode and depth of each unfinished directory that has a followed link at or below
-  // it.
-  Mutex mutex_;
-  std::multiset<std::tuple<dev_t, ino_t, uint32_t>> entered_;
+  // Only a stat that the caller gets needs the birth time.
+  decltype(&stat_at) const stat_function_ = options_.stat ? platform::stat_with_birth : stat_at;
+  LinkFollower links_{context, is_confined(), stat_function_};
+  dev_t root_device_ = 0;  // it is set when the root is opened, before any other step runs
 };
 
 }  // namespace posix_dirent

@@ -11,17 +11,17 @@
 namespace posix_dirent::binding {
 
 // A wake-up signal for the event loop, built on one Node-API thread-safe function. All the
-// traversals of a JavaScript thread share one Bell, and each has a ticket that selects its
+// traversals of a JavaScript thread share one Waker, and each has a ticket that selects its
 // listener.
 //
-// The Bell keeps the process alive only while it has a listener. It is safe to ring it after its
-// JavaScript thread has ended, as a pool thread that was stuck may do.
-class Bell {
+// The Waker keeps the process alive only while it has a listener. It is safe to call `wake` after
+// its JavaScript thread has ended, as a pool thread that was stuck may do.
+class Waker {
  public:
   using Ticket = uintptr_t;
 
-  // The Bell of this JavaScript thread. It is created on first use.
-  static const std::shared_ptr<Bell>& of(Napi::Env env);
+  // The Waker of this JavaScript thread. It is created on first use.
+  static const std::shared_ptr<Waker>& of(Napi::Env env);
 
   // Only the JavaScript thread may call these four.
   Ticket issue_ticket() { return ++tickets_; }
@@ -31,11 +31,11 @@ class Bell {
 
   // Any thread may call this. The JavaScript thread will then remove the ticket's listener, if
   // there is one, and call it.
-  void ring(Ticket ticket);
+  void wake(Ticket ticket);
 
  private:
-  static void dispatch(napi_env env, napi_value, void* bell, void* ticket);
-  static void tear_down(void* bell);
+  static void dispatch(napi_env env, napi_value, void* waker, void* ticket);
+  static void tear_down(void* waker);
 
   napi_env env_ = nullptr;
   Ticket tickets_ = 0;

@@ -1,4 +1,4 @@
-#include "binding/bell.h"
+#include "binding/waker.h"
 
 #include "binding/instance.h"
 #include "binding/wrapped.h"
@@ -35,29 +35,29 @@ napi_status call_self(napi_threadsafe_function function) {
 
 }  // namespace
 
-const std::shared_ptr<Bell>& Bell::of(Napi::Env env) {
-  std::shared_ptr<Bell>& kept = Instance::of(env).bell;
+const std::shared_ptr<Waker>& Waker::of(Napi::Env env) {
+  std::shared_ptr<Waker>& kept = Instance::of(env).waker;
   if (kept) return kept;
-  auto bell = std::make_shared<Bell>();
-  bell->env_ = env;
-  bell->function_ = make_function(env, nullptr, bell.get(), dispatch);
+  auto waker = std::make_shared<Waker>();
+  waker->env_ = env;
+  waker->function_ = make_function(env, nullptr, waker.get(), dispatch);
   // Cleanup hooks run in reverse order of registration, so tear_down runs before Node frees the
   // thread-safe function.
-  if (napi_unref_threadsafe_function(env, bell->function_) != napi_ok ||
-      napi_add_env_cleanup_hook(env, tear_down, bell.get()) != napi_ok) {
-    tear_down(bell.get());
-    throw Napi::Error::New(env, "Could not set up the event loop's bell");
+  if (napi_unref_threadsafe_function(env, waker->function_) != napi_ok ||
+      napi_add_env_cleanup_hook(env, tear_down, waker.get()) != napi_ok) {
+    tear_down(waker.get());
+    throw Napi::Error::New(env, "Could not set up the event loop's waker");
   }
-  return kept = std::move(bell);
+  return kept = std::move(waker);
 }
 
-void Bell::listen(Ticket ticket, const Napi::Function& listener) {
+void Waker::listen(Ticket ticket, const Napi::Function& listener) {
   if (is_torn_down()) return;
   listeners_.insert_or_assign(ticket, Napi::Persistent(listener));
   expect_ok(env_, napi_ref_threadsafe_function(env_, function_));
 }
 
-void Bell::forget(Ticket ticket) {
+void Waker::forget(Ticket ticket) {
   // The unref is not checked. It fails only for a null function, and the function is never null
   // while there is a listener.
   if (listeners_.erase(ticket) != 0 && listeners_.empty()) {
@@ -65,16 +65,16 @@ void Bell::forget(Ticket ticket) {
   }
 }
 
-void Bell::ring(Ticket ticket) {
+void Waker::wake(Ticket ticket) {
   const std::lock_guard lock(mutex_);
   if (function_ == nullptr) return;
   void* data = reinterpret_cast<void*>(ticket);  // NOLINT(performance-no-int-to-ptr)
   napi_call_threadsafe_function(function_, data, napi_tsfn_nonblocking);
 }
 
-void Bell::dispatch(napi_env env, napi_value, void* bell, void* ticket) {
+void Waker::dispatch(napi_env env, napi_value, void* waker, void* ticket) {
   if (env == nullptr) return;
-  auto& self = *static_cast<Bell*>(bell);
+  auto& self = *static_cast<Waker*>(waker);
   const auto found = self.listeners_.find(reinterpret_cast<Ticket>(ticket));
   if (found == self.listeners_.end()) return;
   napi_value listener = nullptr;
@@ -83,15 +83,15 @@ void Bell::dispatch(napi_env env, napi_value, void* bell, void* ticket) {
   if (status == napi_ok) call_without_arguments(env, listener);
 }
 
-void Bell::tear_down(void* bell) {
-  auto& self = *static_cast<Bell*>(bell);
+void Waker::tear_down(void* waker) {
+  auto& self = *static_cast<Waker*>(waker);
   self.listeners_.clear();
   const std::lock_guard lock(self.mutex_);
   napi_release_threadsafe_function(std::exchange(self.function_, nullptr), napi_tsfn_release);
 }
 
-// This cannot use the Bell. If the Bell is rung from one of its own listeners, it dispatches again
-// before the event loop turns. So each call makes a new thread-safe function.
+// This cannot use the Waker. If `wake` is called from one of its own listeners, it dispatches
+// again before the event loop turns. So each call makes a new thread-safe function.
 void call_next_turn(const Napi::Function& callback) {
   const auto dispatch = [](napi_env env, napi_value script, void*, void* data) {
     if (env == nullptr) return;

@@ -1,0 +1,51 @@
+// Following symbolic links in a walk, and noticing the ones that lead back to an ancestor.
+#pragma once
+
+#include <set>
+#include <tuple>
+
+#include "posix/threads/lock.h"
+#include "posix/traversal/visitors/walk_node.h"
+
+namespace posix_dirent {
+
+// An unconfined walk lets the kernel follow a link from the directory that holds it. In a confined
+// walk a link may lead anywhere inside the root, so it is resolved from the root instead.
+//
+// Any thread may call any method, without the traversal's lock. `fd` is always that of `dir`.
+class LinkFollower {
+ public:
+  LinkFollower(StepContext& context, bool is_confined, decltype(&stat_at) stat_function)
+      : context_(context), is_confined_(is_confined), stat_function_(stat_function) {}
+
+  // Makes `link`, an entry of `dir`, describe its target. A link that dangles, or is part of a
+  // cycle of links, stays a plain link. Any other failure is kept in `link.failure`.
+  void follow(WalkNode& dir, int fd, Lookup& link);
+
+  // Whether the directory `entry`, which has its stat, is `dir` itself or one of its ancestors.
+  bool leads_to_ancestor(const WalkNode& dir, int fd, const Lookup& entry);
+
+  // The walk calls this for each directory that it leaves.
+  void forget(const WalkNode& dir);
+
+  // In a confined walk: `path`, as a target that cannot lead out of the root.
+  Target inside_root(std::string path) const {
+    return {Base::at(context_.root_fd, true), std::move(path)};
+  }
+
+ private:
+  Result<Stat> stat_target_of(const WalkNode& dir, int fd, Lookup& link) const;
+  Error explain_too_many_links(const WalkNode& dir, int fd, const Lookup& link) const;
+  bool has_id_of_ancestor(const WalkNode& dir, FileId id);
+
+  StepContext& context_;
+  const bool is_confined_;
+  decltype(&stat_at) const stat_function_;
+
+  // The device, the inode number and the depth of each unfinished directory that has a followed
+  // link to a directory in it or below it.
+  Mutex mutex_;
+  std::multiset<std::tuple<dev_t, ino_t, uint32_t>> index_;
+};
+
+}  // namespace posix_dirent
