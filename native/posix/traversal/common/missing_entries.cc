@@ -24,6 +24,12 @@ Status list_again(const StepContext& context, int fd, OnName on_name) {
   return Ok{};
 }
 
+// Either kind of lstat may be the one that has failed, so both have to succeed.
+bool can_look_up(int fd, const char* name) {
+  return stat_at(fd, name, AT_SYMLINK_NOFOLLOW) &&
+         platform::stat_uncached(fd, name, AT_SYMLINK_NOFOLLOW);
+}
+
 // Whether a directory that cannot be listed any more has been removed, and its entries with it. The
 // lookup of an entry tells that from a handle that has only gone stale, which gives ESTALE.
 bool has_lost_all_entries(int fd, const std::string& entry, Error listing_error) {
@@ -38,8 +44,7 @@ Status keep_ghosts(const StepContext& context, int fd, MissingEntries::Errors& s
     const Status listed = list_again(context, fd, [&](std::string_view name) {
       const auto suspect = suspects.find(name);
       if (suspect == suspects.end()) return;
-      const bool is_back = suspect->second.call == Call::kLstat &&
-                           platform::stat_uncached(fd, name.data(), AT_SYMLINK_NOFOLLOW);
+      const bool is_back = suspect->second.call == Call::kLstat && can_look_up(fd, name.data());
       if (!is_back) still_failing.insert(*suspect);
     });
     if (!listed && !has_lost_all_entries(fd, suspects.begin()->first, listed.error()))

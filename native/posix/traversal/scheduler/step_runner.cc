@@ -27,6 +27,13 @@ std::unique_ptr<WorkQueue> make_queue(const Visitor& visitor, const FdCache& dir
   return std::make_unique<SortedQueue>(visitor, dirs, threads.most());
 }
 
+void report_deferred(const Node& dir, Findings& findings) {
+  if (!dir.missing) return;
+  for (const auto& [name, error] : dir.missing->deferred()) {
+    add_failure(findings.records, dir, name, error);
+  }
+}
+
 }  // namespace
 
 StepRunner::StepRunner(Visitor& visitor, size_t max_open, ThreadQuota& threads)
@@ -321,12 +328,11 @@ Error StepRunner::check_missing_entries(Node& dir, const Run& run) {
       if (!parent_reached) return parent_reached.error();
     }
     if (verdict.action == Verdict::Action::kRepeat) continue;
-    if (checked && dir.missing && !run.must_requeue(verdict.error)) {
-      for (const auto& [name, error] : dir.missing->deferred()) {
-        add_failure(run.scratch.findings.records, dir, name, error);
-      }
-    }
-    return verdict.error;
+    if (verdict.error.code == kVanished || run.must_requeue(verdict.error)) return verdict.error;
+    // If the directory is there and only seems to have vanished, the entries' own errors stand.
+    if (!checked && !may_be_gone(verdict.error.code)) return verdict.error;
+    report_deferred(dir, run.scratch.findings);
+    return dir.failure;
   }
 }
 
