@@ -1,5 +1,5 @@
-// A FUSE mount on which each stat and each read of a directory takes 2 ms, as over a network.
-// To be run in a private mount namespace.
+// A FUSE mount on which each stat and each read of a directory takes 2 ms, as over a network,
+// or 20 ms where a title says so. To be run in a private mount namespace.
 import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
@@ -21,6 +21,9 @@ function plant(top: string): void {
   for (let i = 0; i < 200; i++) fill(`${top}/bush/d${i % 10}/d${i}`, 3);
   for (let i = 0; i < 128; i++) fill(`${top}/binary/${[...(128 + i).toString(2)].join('/')}`, 1);
   for (let i = 0; i < 10; i++) fill(`${top}/ten/d${i}`, 100);
+  for (let i = 0; i < 300; i++) fill(`${top}/siblings/a/src/main/java/com/acme/d${i}`, 1);
+  for (let i = 0; i < 20; i++) fill(`${top}/siblings/later${i}`, 3000);
+  for (let i = 0; i < 150; i++) fill(`${top}/pairs/d${i}/sub`, 1);
 }
 
 const stat = true;
@@ -86,6 +89,20 @@ async function sortedWalks(top: string): Promise<void> {
   ]);
 }
 
+/** Sorted walks in which the directories that come first could be left with one thread. */
+async function fronts(top: string): Promise<void> {
+  const walking = (name: string, root: string, options: promises.WalkOptions) =>
+    counted(name, () => promises.walk(`${top}/${root}`, options).toPaths());
+  await slowRace('20 ms; 300 deep directories, then 20 siblings of 3,000 files', [
+    walking('walk, /promises', 'siblings', {}),
+    walking('sorted', 'siblings', { sort }),
+  ]);
+  await slowRace('20 ms; a sorted walk of 150 directories with one subdirectory each', [
+    walking('prune is a string', 'pairs', { sort, prune: '.git' }),
+    walking('prune is a RegExp', 'pairs', { sort, prune: /^\.git$/ }),
+  ]);
+}
+
 async function unknownTypes(top: string): Promise<void> {
   const few = `${top}/300`;
   await slowRace('300 files of unknown type', [
@@ -109,6 +126,7 @@ export async function slowMount(fixtures: Fixtures): Promise<void> {
   for (const [quirk, races] of [
     ['slow', [withStats, sortedWalks]],
     ['slow-untyped', [unknownTypes]],
+    ['slower', [fronts]],
   ] as const) {
     if (!server || spawnSync(server, [quirk, source, top]).status !== 0) {
       return console.log('\nThe slow mount is skipped: it needs FUSE and libfuse3-dev.');

@@ -4,13 +4,14 @@
 //
 // QUIRK applies to everything:
 //   none
-//   changing-inodes  every answer has a new inode number
-//   shared-inodes    all directories have the same one
-//   wrong-types      directories are listed as files, and files as directories
-//   slow             each stat and each read of a directory takes 2 ms
-//   cached           the kernel keeps names and stats for a second, as libfuse has it by default
+//   changing-inodes    every answer has a new inode number
+//   shared-inodes      all directories have the same one
+//   wrong-types        directories are listed as files, and files as directories
+//   cached             the kernel keeps stats for a second, as libfuse has it by default
 //   cached-own-inodes  the same, and libfuse numbers the inodes itself, which is its default too
-//   slow-untyped     the same, and listings give no types
+//   slow               each stat and each read of a directory takes 2 ms
+//   slow-untyped       the same, and listings give no types
+//   slower             each takes 20 ms
 //
 // An entry of the source asks for more by the start of its name:
 //   self             is the directory that holds it
@@ -64,7 +65,7 @@ std::string mirrored(std::string_view path) {
 int outcome(int result) { return result < 0 ? -errno : 0; }
 
 void wait_if_slow() {
-  if (starts_with(quirk, "slow")) usleep(2000);
+  if (starts_with(quirk, "slow")) usleep(quirk == "slower" ? 20000 : 2000);
 }
 
 // FUSE makes the lookups of one directory one at a time, and NFS does not. So the first question
