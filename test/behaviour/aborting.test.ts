@@ -9,7 +9,7 @@ import * as promises from 'posix-dirent/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { isPortable } from '../support/environment';
 import { read } from '../support/files';
-import { inChild, openFiles, outcomeOf } from '../support/process';
+import { inChild, openFileSizes, openFiles, outcomeOf } from '../support/process';
 import { tree } from '../support/tree';
 
 /** Starts the work, aborts it once `ready` settles, and waits for its fds to be closed. */
@@ -95,10 +95,12 @@ test.skipIf(isPortable).each([false, true])(
 
 test('a server can still answer an upload that it has aborted', async () => {
   const root = tree();
+  const before = openFiles();
+  const controller = new AbortController();
   // An import would load TLS too, and Node 24 then opens its certificates on another thread.
   const http = require('node:http');
   const server = http.createServer(async (request, response) => {
-    const options = { atomic: true, signal: AbortSignal.timeout(200) };
+    const options = { atomic: true, signal: controller.signal };
     response.end(await outcomeOf(() => promises.writeFileAt(root, 'f', request, options)));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -108,7 +110,11 @@ test('a server can still answer an upload that it has aborted', async () => {
     server.close();
   });
   upload.write('half');
+  await expect.poll(openFileSizes).toContain('half'.length);
+  controller.abort();
   const [response] = await once(upload, 'response');
   expect(await text(response)).toBe('ABORT_ERR');
+  // An abort waits only briefly for the file to be closed.
+  await expect.poll(openFiles).toBe(before);
   await expect.poll(() => fs.readdirSync(root)).toEqual([]);
 });

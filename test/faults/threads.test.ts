@@ -1,13 +1,14 @@
 // How many threads traversals get, alone and together.
 import { availableParallelism } from 'node:os';
+import { setTimeout } from 'node:timers/promises';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
 import { buildShim } from '../support/environment';
 import { despite, heldUp, meddling, READS, release } from '../support/faults';
 import { ENTRY_POINTS } from '../support/forest';
-import { fdLimit, inChild, settledThreadCount } from '../support/process';
-import { numbered, tree } from '../support/tree';
+import { fdLimit, inChild, settledThreadCount, threadCount } from '../support/process';
+import { add, numbered, rootInMemory, tree } from '../support/tree';
 
 const bush = (count, top = '') => numbered(count).map((name) => `${top}${name}/f`);
 
@@ -48,10 +49,18 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   });
 
   test('threads are not added while reads are answered at once', async () => {
-    const root = tree(...bush(3000));
-    const count = () => threadsStarted(() => api.walk(root, { stat: true }).toArray());
+    // Nothing here may really put a thread to sleep. On a crowded machine a disk's journal does, and
+    // so does the shim's lock. So the tree is in memory, and the threads are counted without the shim.
+    const root = rootInMemory();
+    add(root, bush(3000));
+    const before = await settledThreadCount();
+    const count = async () => {
+      while (threadCount() > before) await setTimeout(20);
+      await api.walk(root, { stat: true }).toArray();
+      return threadCount() - before; // They stay for a while after the walk.
+    };
     const most = Math.min(8, availableParallelism()) + MONITOR + OVERLAP;
-    // A crowded machine can look like a slow disk, so it has several tries.
+    // A walk that gets no processor for 20 ms is taken to be stuck, so it has several tries.
     await expect.poll(count).toBeLessThanOrEqual(most);
   });
 

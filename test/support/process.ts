@@ -6,15 +6,18 @@ import { Worker } from 'node:worker_threads';
 import { onTestFinished } from 'vitest';
 import { isLinux, isRoot, packageDirectory, shimPath } from './environment';
 
-/** How many fds are open on files, links and directories. Node's own pipes come and go. */
-export function openFiles() {
-  return fs.readdirSync('/dev/fd').filter((fd) => {
-    const stat = attempt(() => fs.fstatSync(Number(fd)));
-    return (
-      typeof stat === 'object' && (stat.isFile() || stat.isDirectory() || stat.isSymbolicLink())
-    );
-  }).length;
+/** The size of each open file, link and directory. Node's own pipes come and go, and are left out. */
+export function openFileSizes() {
+  return fs
+    .readdirSync('/dev/fd')
+    .map((fd) => attempt(() => fs.fstatSync(Number(fd))))
+    .filter((stat) => typeof stat === 'object')
+    .filter((stat) => stat.isFile() || stat.isDirectory() || stat.isSymbolicLink())
+    .map((stat) => stat.size);
 }
+
+/** How many fds are open on files, links and directories. */
+export const openFiles = () => openFileSizes().length;
 
 /** How many threads the process has, where the system says. */
 export function threadCount() {
