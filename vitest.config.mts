@@ -1,40 +1,60 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 import { buildShim, hasGlibc, packageDirectory } from './test/support/environment.ts';
+import { LongestFirst } from './test/support/sequencer.ts';
 
-const project = (name, include, env = {}) => ({ extends: true, test: { name, include, env } });
+// No test uses TLS, and reading these certificates triples the time that each Node takes to start.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
+/** A set of test files, which import the package from `env.TEST_PACKAGE` if that is given. */
+function project(name, include, env = {}) {
+  const directory = env.TEST_PACKAGE ?? packageDirectory;
+  const alias = [
+    { find: /^posix-dirent$/, replacement: `${directory}/dist/index.js` },
+    { find: /^posix-dirent\/(.*)/, replacement: `${directory}/dist/$1.js` },
+  ];
+  return { extends: true, resolve: { alias }, test: { name, include, env } };
+}
+
+// The shim interposes on glibc.
+const withShim = hasGlibc ? { LD_PRELOAD: buildShim() } : undefined;
+
+const projects = [
+  project('behaviour', ['test/behaviour/*.test.ts'], {
+    LD_PRELOAD: process.env.TEST_PRELOAD ?? '',
+  }),
+  project('checkout', ['test/checkout/*.test.ts']),
+];
+if (withShim) projects.push(project('faults', ['test/faults/*.test.ts'], withShim));
+
+// These mount in their own process, so they run only where scripts/test-systems.mts has made a
+// private mount namespace.
+if (process.env.TEST_PRIVATE_MOUNTS) projects.push(project('systems', ['test/systems/*.test.ts']));
+
+// The quick run repeats, on the portable build, the files that reach the code that only it has.
+if (process.env.TEST_PORTABLE_SAMPLE) {
+  const sample = [
+    'test/behaviour/{changes,copying,dir-sequences,habits,realpath-options,walk-links}.test.ts',
+    ...(withShim ? ['test/faults/{files,platforms}.test.ts'] : []),
+  ];
+  const env = { TEST_PACKAGE: process.env.TEST_PORTABLE_SAMPLE, TEST_PORTABLE: '1', ...withShim };
+  projects.push(project('portable', sample, env));
+}
 
 export default defineConfig({
-  resolve: {
-    alias: [
-      { find: /^posix-dirent$/, replacement: `${packageDirectory}/dist/index.js` },
-      { find: /^posix-dirent\/(.*)/, replacement: `${packageDirectory}/dist/$1.js` },
-    ],
-  },
   test: {
     // Processes, not threads: tests change the uid, the environment and the working directory.
     pool: 'forks',
-    maxWorkers: '100%',
+    // Many tests spend their time waiting, so one more process keeps the cores busy.
+    maxWorkers: availableParallelism() + 1,
+    sequence: { sequencer: LongestFirst },
     execArgv: ['--expose-gc'],
     server: { deps: { external: [/\/dist\//] } },
     setupFiles: ['test/support/setup.ts'],
     testTimeout: 120_000,
     hookTimeout: 120_000,
     // Waits are long, so that a crowded machine fails nothing. One that succeeds ends early.
-    expect: { requireAssertions: true, poll: { timeout: 30_000 } },
-    projects: [
-      project('behaviour', ['test/behaviour/*.test.ts'], {
-        LD_PRELOAD: process.env.TEST_PRELOAD ?? '',
-      }),
-      project('checkout', ['test/checkout/*.test.ts']),
-      // These mount in their own process, so they run only where scripts/test-systems.mts has
-      // made a private mount namespace.
-      ...(process.env.TEST_PRIVATE_MOUNTS
-        ? [project('systems', ['test/systems/*.test.ts'], { LD_PRELOAD: buildShim() })]
-        : []),
-      // The shim interposes on glibc.
-      ...(hasGlibc
-        ? [project('faults', ['test/faults/*.test.ts'], { LD_PRELOAD: buildShim() })]
-        : []),
-    ],
+    expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 10 } },
+    projects,
   },
 });

@@ -39,9 +39,6 @@ for (const [build, env] of [
   });
 }
 
-console.log('\n=== Faults, on the plain POSIX build');
-run(tool('vitest'), ['run', '--project=faults'], { env: buildPortable() });
-
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'posix-dirent-systems-'));
 fs.chmodSync(scratch, 0o755);
 process.on('exit', () => fs.rmSync(scratch, { recursive: true }));

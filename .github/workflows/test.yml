@@ -52,7 +52,7 @@ jobs:
         with: { name: tarball }
       - run: .ci/test-tarball ./*.tgz
       - name: The same, built from source
-        run: npm test -- --project=behaviour
+        run: npm run test:full -- --project=behaviour
 
   arm64:
     needs: tarball
@@ -78,4 +78,4 @@ jobs:
     steps:
       - run: apk add g++ git linux-headers make python3
       - uses: actions/checkout@v4
-      - run: npm test
+      - run: npm run test:full

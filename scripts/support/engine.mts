@@ -15,3 +15,11 @@ export function buildWithEngine(name: string, driver: string, flags: string[]): 
   });
   return output;
 }
+
+/** Builds the scheduler's simulation as `out/<name>`, and returns its path. */
+export function buildSimulation(name = 'simulation', extraFlags: string[] = []): string {
+  const sources = 'test/native/simulation';
+  // The tiny thresholds come first on the include path.
+  const flags = [`-I${sources}`, '-Og', '-U_FORTIFY_SOURCE', '-D_GLIBCXX_ASSERTIONS', '-Wl,-z,now'];
+  return buildWithEngine(name, sources, [...flags, ...extraFlags]);
+}

@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { isGVisor, isLinux, isPortable, isRoot } from '../support/environment';
+import { isGVisor, isLinux, isPortable, isRoot, scaled } from '../support/environment';
 import {
   aclOf,
   asUser,
@@ -313,7 +313,7 @@ describe.runIf(isRoot)('among several users', () => {
     };
     await fc.assert(fc.asyncProperty(cases, neverOpensUp), {
       seed: 7,
-      numRuns: isGVisor ? 15 : 100, // where a change of user is slow
+      numRuns: isGVisor ? 15 : scaled(100), // where a change of user is slow
     });
   });
 });

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { isLinux } from '../support/environment';
+import { isLinux, scaled } from '../support/environment';
 import { ENTRY_POINTS } from '../support/forest';
 import { attempt, fdLimit, inChild, inWorker } from '../support/process';
 import { add, nest, numbered, tree } from '../support/tree';
@@ -199,7 +199,7 @@ describe('while another thread swaps a directory with a link', () => {
         posix.close(fd);
         return content;
       });
-    expect(await escapes(300, confined)).toBe(false);
+    expect(await escapes(scaled(300), confined)).toBe(false);
   });
 
   test('removing by path is led out', async () => {
@@ -215,6 +215,6 @@ describe('while another thread swaps a directory with a link', () => {
   test('removeAt is not', async () => {
     const safe = (_, jail) =>
       void attempt(() => posix.removeAt(jail, 'victim', { recursive: true }));
-    expect(await escapes(500, safe)).toBe(false);
+    expect(await escapes(scaled(500), safe)).toBe(false);
   });
 });

@@ -1,7 +1,7 @@
 // Nothing that JavaScript can do may take the process down. Each case runs where a crash shows.
 import * as posix from 'posix-dirent';
 import { expect, test } from 'vitest';
-import { packageDirectory } from '../support/environment';
+import { isQuick, packageDirectory } from '../support/environment';
 import { randomTree } from '../support/forest';
 import { inChild, inWorker, openFiles } from '../support/process';
 import { tree } from '../support/tree';
@@ -159,7 +159,7 @@ test('handles dropped during asynchronous work are not closed under it', () => {
 test('workers terminated at any moment leave nothing open', async () => {
   const root = randomTree(12, 300);
   const before = openFiles();
-  for (let round = 0; round < 24; round++) {
+  for (let round = 0; round < 24; round += isQuick ? 3 : 1) {
     const { worker, result } = inWorker(({ posix, promises }, root) => {
       const churn = async (api) => {
         for (;;) {

@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { compileLibrary } from '../../scripts/support/build.mjs';
-import { isMusl, isPortable } from '../support/environment';
+import { isMusl, isPortable, scaled } from '../support/environment';
 import { plant, randomLinkTree, randomPath } from '../support/links';
 import { mayMount, mounted } from '../support/mounts';
 import { tree } from '../support/tree';
@@ -253,7 +253,7 @@ describe.skipIf(!mayMount)('with the right to mount', () => {
       'mount --bind up/base up/base; [ -L up/base/a ] || mount -t tmpfs none up/base/a || :',
     ],
   ])('a Dir that remembers its path resolves like its bare fd after %s', ([, script], context) => {
-    const mazes = fc.sample(randomLinkTree, { seed: 9, numRuns: 12 }).map((nodes) => {
+    const mazes = fc.sample(randomLinkTree, { seed: 9, numRuns: scaled(12) }).map((nodes) => {
       const top = tree('up/base/');
       plant(`${top}/up/base`, nodes);
       return top;

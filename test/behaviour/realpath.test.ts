@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import fc from 'fast-check';
 import { AT_FDCWD, opendir, opendirAt, realpathAt } from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { isLinux, isMusl, isPortable } from '../support/environment';
+import { isLinux, isMusl, isPortable, scaled } from '../support/environment';
 import { plant, randomLinkTree, randomPath } from '../support/links';
 import { asOrdinaryUser, attempt, inWorker, withFd } from '../support/process';
 import { nest, numbered, tree } from '../support/tree';
@@ -86,7 +86,7 @@ test('it agrees with realpath(3) on random trees of links', () => {
       ).toBe(expected);
     }
   });
-  fc.assert(property, { seed: 4, numRuns: 150 });
+  fc.assert(property, { seed: 4, numRuns: scaled(150) });
   expect([...outcomes].sort()).toEqual(['ELOOP', 'ENOENT', 'ENOTDIR', 'found']);
 });
 

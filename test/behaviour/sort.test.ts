@@ -1,5 +1,6 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+import path from 'node:path';
 import fc from 'fast-check';
 import { readdir } from 'posix-dirent';
 import { afterEach, expect, test, vi } from 'vitest';
@@ -41,12 +42,24 @@ function listUnder(root, variables) {
   return namesOf(readdir(root, { sort: 'locale' }));
 }
 
+/** A directory for LOCPATH, if one can be made. That takes seconds, so it is kept between runs. */
+function compileEnglishLocale() {
+  const [version] = String(spawnSync('localedef', ['--version']).stdout).split('\n');
+  const locales = path.resolve('out/locales', version.replace(/\W+/g, '-'));
+  const done = `${locales}/done`;
+  if (fs.existsSync(done)) return locales;
+  fs.mkdirSync(locales, { recursive: true });
+  const made = spawnSync('localedef', ['-i', 'en_US', '-f', 'UTF-8', `${locales}/en_US.UTF-8`]);
+  if (made.status !== 0) return undefined;
+  fs.writeFileSync(done, '');
+  return locales;
+}
+
 test('by locale is the order of ls', ({ skip }) => {
   skip(isMusl, 'musl collates by bytes');
   skip(!hasGnuTools, 'the oracle is GNU ls');
-  const locales = tree();
-  const made = spawnSync('localedef', ['-i', 'en_US', '-f', 'UTF-8', `${locales}/en_US.UTF-8`]);
-  skip(made.status !== 0, 'localedef cannot make en_US.UTF-8 here');
+  const locales = compileEnglishLocale();
+  skip(locales === undefined, 'localedef cannot make en_US.UTF-8 here');
   vi.stubEnv('LOCPATH', locales);
 
   const root = tree('file.c', 'FILE.c', 'ls.c');

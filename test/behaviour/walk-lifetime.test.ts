@@ -17,7 +17,7 @@ import {
   settledThreadCount,
   threadCount,
 } from '../support/process';
-import { nest, numbered, rootInMemory, tree } from '../support/tree';
+import { nest, numbered, rootInMemory, tree, treeOnDisk } from '../support/tree';
 
 /** Followed, this has 2^40 paths and so never ends. */
 function endlessTree() {
@@ -237,7 +237,7 @@ describe('asynchronous walks', () => {
   });
 
   test.runIf(isLinux)('a paused walk does not go on in a root that was made again', ({ skip }) => {
-    const top = tree(...numbered(60).map((name) => `${name}/old/`));
+    const top = treeOnDisk(...numbered(60).map((name) => `${name}/old/`));
     skip(isPortable || fs.statSync(top).birthtimeMs === 0, 'this needs birth times');
     const strays = inChild(
       async ({ promises, fs }, top) => {

@@ -1,8 +1,17 @@
 import { DT_DIR, opendir } from 'posix-dirent';
-import { describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { ENTRY_POINTS, randomTree } from '../support/forest';
 import { outcomeOf } from '../support/process';
 import { tree } from '../support/tree';
+
+let root = '';
+beforeAll(() => {
+  root = randomTree(3, 1500);
+});
+
+// vitest compares Buffers a byte at a time, which is slow.
+const printed = (paths) =>
+  paths.map((path) => (Buffer.isBuffer(path) ? [path.toString('hex')] : path));
 
 describe.each(ENTRY_POINTS)('toPaths, %s', (_, { walk }) => {
   test.each([
@@ -15,7 +24,6 @@ describe.each(ENTRY_POINTS)('toPaths, %s', (_, { walk }) => {
     { encoding: 'buffer' },
     { follow: true, maxDepth: 4 },
   ])('gives the paths of toArray with %o, and the same errors', async (options) => {
-    const root = randomTree(3, 1500);
     using dir = opendir(root);
     for (const base of [root, `${root}//`, dir]) {
       const errors = [[], []];
@@ -23,7 +31,10 @@ describe.each(ENTRY_POINTS)('toPaths, %s', (_, { walk }) => {
         walk(base, { ...options, sort: 'name', onError: (e) => errors[i].push(e.path) });
       const expected = (await start(0).toArray()).map((entry) => entry.path);
       expect(expected.length).toBeGreaterThan(10);
-      expect([await start(1).toPaths(), errors[1]]).toEqual([expected, errors[0]]);
+      expect([printed(await start(1).toPaths()), errors[1]]).toEqual([
+        printed(expected),
+        errors[0],
+      ]);
     }
   });
 

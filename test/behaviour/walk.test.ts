@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { hasByteNames, hasGnuTools, isGVisor, isLinux } from '../support/environment';
+import { hasByteNames, hasGnuTools, isGVisor, isLinux, scaled } from '../support/environment';
 import { below, ENTRY_POINTS, randomTree, survey } from '../support/forest';
 import { asOrdinaryUser, outcomeOf, thrownBy } from '../support/process';
 import { depthFirst, walksAsFind } from '../support/properties';
@@ -14,7 +14,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
 
   test.runIf(hasGnuTools).each([1, 2, 3])('random tree %i is as find sees it', async (seed) => {
     // On gVisor's overlay d_ino is not st_ino, and every system call is slow.
-    const settings = isGVisor ? { numRuns: 6, inodes: false } : { numRuns: 40 };
+    const settings = isGVisor ? { numRuns: 6, inodes: false } : { numRuns: scaled(40) };
     await walksAsFind(api, randomTree(seed), { seed, ...settings });
   });
 

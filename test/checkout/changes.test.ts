@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { hasByteNames } from '../support/environment';
-import { bytePath, tree } from '../support/tree';
+import { bytePath, tree, treeOnDisk } from '../support/tree';
 
 /** What the example says that `change` did. */
 function changesAfter(root, change) {
@@ -43,7 +43,7 @@ test('added, removed, modified and renamed are told apart', () => {
 });
 
 test('a reused inode is not a rename', (context) => {
-  const root = tree('old');
+  const root = treeOnDisk('old');
   const { ino } = fs.statSync(`${root}/old`);
   const lines = changesAfter(root, (at) => {
     fs.unlinkSync(at('old'));

@@ -10,6 +10,9 @@ import { snapshot } from '../support/operations';
 import { installed, node, project } from '../support/projects';
 import { add, tree } from '../support/tree';
 
+// Checking the declarations themselves is slow, so only the test of that does it.
+const TSC_FLAGS = ['--skipLibCheck', '--types', 'node', '--module', 'nodenext'];
+
 test.each(['posix-dirent', 'posix-dirent/promises'])(
   '%s has every name for import too',
   (entry) => {
@@ -25,7 +28,7 @@ test('a default import works after it has been compiled to CommonJS', () => {
     console.log(first.name, promises.DT_DIR === posix.DT_DIR, typeof promises.walk);`;
   const root = project();
   fs.writeFileSync(`${root}/main.cts`, source);
-  const flags = ['--strict', '--types', 'node', '--module', 'nodenext', 'main.cts'];
+  const flags = ['--strict', ...TSC_FLAGS, 'main.cts'];
   execFileSync(path.resolve('node_modules/.bin/tsc'), flags, { cwd: root });
   expect(node(root, 'main.cjs').stdout).toBe('main.cjs true function\n');
 });
@@ -124,7 +127,7 @@ test.each([
   const names = [...new Set(code.match(/\b[A-Z]\w+/g))].filter((name) => !nodes.test(name));
   expect(names).toContain('NewTime');
   const root = project(`types.mts = import type { ${names} } from '${entry}';`);
-  const flags = ['--noEmit', '--types', 'node', '--module', 'nodenext', 'types.mts'];
+  const flags = ['--noEmit', ...TSC_FLAGS, 'types.mts'];
   expect(
     String(spawnSync(path.resolve('node_modules/.bin/tsc'), flags, { cwd: root }).stdout),
   ).toBe('');

@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { hasGnuTools, isRoot } from '../support/environment';
+import { hasGnuTools, isRoot, scaled } from '../support/environment';
 import { modeOf, output } from '../support/files';
 import { randomTree } from '../support/forest';
 import { installed, project } from '../support/projects';
@@ -55,7 +55,7 @@ describe.runIf(spawnSync('git', ['--version']).status === 0)('.gitignore files',
       const texts = all.map((list) => list.map((rule) => rule.join('')).join('\n'));
       expectAsGit([...files, ...texts.map((text, i) => `${directories[i]}.gitignore = ${text}`)]);
     });
-    fc.assert(property, { seed: 8, numRuns: 25 });
+    fc.assert(property, { seed: 8, numRuns: scaled(25) });
   });
 });
 

@@ -2,28 +2,19 @@
 // To repeat seed 17, run `out/simulation 17 1`.
 import { spawnSync } from 'node:child_process';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { buildWithEngine } from '../../scripts/support/engine.mts';
-import { hasGlibc } from '../support/environment';
-
-const SOURCES = 'test/native/simulation';
+import { buildSimulation } from '../../scripts/support/engine.mts';
+import { hasGlibc, isQuick } from '../support/environment';
 
 describe.runIf(hasGlibc)('simulated', () => {
   let program = '';
   beforeAll(() => {
-    // The tiny thresholds come first on the include path.
-    const flags = [
-      `-I${SOURCES}`,
-      '-Og',
-      '-U_FORTIFY_SOURCE',
-      '-D_GLIBCXX_ASSERTIONS',
-      '-Wl,-z,now',
-    ];
-    program = buildWithEngine('simulation', SOURCES, flags);
+    program = buildSimulation();
   });
   const simulate = (first, count) => String(spawnSync(program, [first, count]).stdout);
 
   test('traversals end, give exactly their trees, and keep within their bounds', () => {
-    expect(simulate(1, 4000)).toBe('4000 of 4000 seeds pass.\n');
+    const seeds = isQuick ? 1500 : 4000;
+    expect(simulate(1, seeds)).toBe(`${seeds} of ${seeds} seeds pass.\n`);
   });
 
   test('a seed repeats its order of events, and another has another', () => {

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
-import { isPortable } from '../support/environment';
+import { isPortable, scaled } from '../support/environment';
 import { despite, meddling, NO_OPENAT2 } from '../support/faults';
 import { effectOf, OPERATIONS, SPARES } from '../support/operations';
 import { asOrdinaryUser, attempt, outcomeOf } from '../support/process';
@@ -209,6 +209,6 @@ test('chmod stays confined where neither the kernel nor the C library can declin
 
 test('on random trees of links the two confined ways agree, and the outside is untouched', async () => {
   const meddle = (play) => despite({ fail: NO_OPENAT2 }, play);
-  const outcomes = await staysConfined(meddle, { seed: 7, numRuns: 60 });
+  const outcomes = await staysConfined(meddle, { seed: 7, numRuns: scaled(60) });
   expect(outcomes).toEqual(expect.arrayContaining(['EXDEV', 'ELOOP', 'ENOTDIR', undefined]));
 });

@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { buildShim, shimPath } from '../support/environment';
+import { buildShim, scaled, shimPath } from '../support/environment';
 import { despite, meddling } from '../support/faults';
 import { ENTRY_POINTS, randomTree, survey } from '../support/forest';
 import { snapshot } from '../support/operations';
@@ -40,8 +40,8 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   test('a random tree is walked, measured and removed as anywhere', async () => {
     const root = randomTree(22);
     await onGVisor(async () => {
-      await walksAsFind(api, root, { seed: 2, numRuns: 20 });
-      await measuresAsDu(api, root, { seed: 2, numRuns: 6 });
+      await walksAsFind(api, root, { seed: 2, numRuns: scaled(20) });
+      await measuresAsDu(api, root, { seed: 2, numRuns: scaled(6) });
       await removesWhole(api, root, { maxOpen: 4 });
     });
   });
@@ -92,7 +92,7 @@ test(
 );
 
 test('random confined operations do what they do on Linux', async () => {
-  expect(await staysConfined(onGVisor, { seed: 9, numRuns: 20 })).toContain('EXDEV');
+  expect(await staysConfined(onGVisor, { seed: 9, numRuns: scaled(20) })).toContain('EXDEV');
 });
 
 test('a kernel that cannot be asked, for want of /proc, is not trusted', () => {

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
 import { compileLibrary } from '../../scripts/support/build.mjs';
-import { isPortable, shimPath } from '../support/environment';
+import { isPortable, scaled, shimPath } from '../support/environment';
 import { despite, meddling, NO_OPENAT2, READS } from '../support/faults';
 import { below, ENTRY_POINTS, randomTree, survey } from '../support/forest';
 import { mayMount, mounted } from '../support/mounts';
@@ -20,8 +20,8 @@ describe.each(['changingInodes', 'sharedInodes'])('%s', (distortion) => {
   test.each(ENTRY_POINTS)('a %s traversal of a random tree misses nothing', async (_, api) => {
     const root = randomTree(21);
     await despite(plan, async () => {
-      await walksAsFind(api, root, { seed: 1, numRuns: 20, inodes: false });
-      await measuresAsDu(api, root, { seed: 1, numRuns: 6 });
+      await walksAsFind(api, root, { seed: 1, numRuns: scaled(20), inodes: false });
+      await measuresAsDu(api, root, { seed: 1, numRuns: scaled(6) });
       await removesWhole(api, root, { maxOpen: 4 });
     });
   });
@@ -186,7 +186,7 @@ test.skipIf(!mayMount).for(['', 'noProc'])(
 test('with changing inodes and no openat2, confined operations do what they always do', async () => {
   const meddle = (play) => despite({ changingInodes: true, fail: NO_OPENAT2 }, play);
   const except = ['realpath', 'realpath allowMissing'];
-  expect(await staysConfined(meddle, { seed: 8, numRuns: 15, except })).toContain('EXDEV');
+  expect(await staysConfined(meddle, { seed: 8, numRuns: scaled(15), except })).toContain('EXDEV');
 });
 
 test.each(['EOPNOTSUPP', 'EINVAL'])('a removal does without a statx that says %s', async (code) => {

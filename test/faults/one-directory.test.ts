@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { expect, onTestFinished, test } from 'vitest';
-import { buildShim, packageDirectory } from '../support/environment';
+import { buildShim, packageDirectory, scaled } from '../support/environment';
 import { despite, heldUp, release } from '../support/faults';
 import { fdLimit, inChild } from '../support/process';
 import { tree } from '../support/tree';
@@ -61,7 +61,7 @@ test.each([true, false])(
   (recursive) => {
     const root = tree('mine/', recursive ? 'other/cache/f' : 'other/cache');
     inChild(
-      async ({ promises, shim, fs, load }, { root, entry, recursive }) => {
+      async ({ promises, shim, fs, load }, { root, entry, recursive, rounds }) => {
         await promises.diskUsage(root); // so that the shim finds the addon
         shim.reset();
         shim.delay(' openat unlinkat ', '/mine', recursive ? 5 : 1);
@@ -75,7 +75,7 @@ test.each([true, false])(
           for (;;);
         });`;
         const { Worker } = load('node:worker_threads');
-        for (let round = 0; round < 4; round++) {
+        for (let round = 0; round < rounds; round++) {
           const worker = new Worker(source, { eval: true, workerData: `${root}/mine` });
           await load('node:events').once(worker, 'message');
           const ended = worker.terminate();
@@ -86,7 +86,7 @@ test.each([true, false])(
           await ended;
         }
       },
-      { root, recursive, entry: `${packageDirectory}/dist/promises.js` },
+      { root, recursive, rounds: scaled(4), entry: `${packageDirectory}/dist/promises.js` },
       { via: fdLimit(1024), env: { LD_PRELOAD: buildShim() } },
     );
     expect(fs.existsSync(`${root}/other/cache${recursive ? '/f' : ''}`)).toBe(true);

@@ -1,6 +1,7 @@
 // Listings that are big enough to be read and inspected on several threads.
 import fs from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { isQuick } from '../support/environment';
 import { despite, meddling, STATS } from '../support/faults';
 import { ENTRY_POINTS } from '../support/forest';
 import { settledThreadCount } from '../support/process';
@@ -35,7 +36,7 @@ describe.each(ENTRY_POINTS)('%s', (_, { readdir }) => {
 
   test('a failed allocation on any thread is ENOMEM, or no harm', async () => {
     const outcomes = new Set();
-    for (let from = 1; from < 120; from += 3) {
+    for (let from = 1; from < 120; from += isQuick ? 7 : 3) {
       const fail = { calls: ['new'], code: 'ENOMEM', from, to: from };
       const { value, error } = await meddling({ fail }, () => readdir(root, { stat: true }));
       outcomes.add(error?.code ?? value.filter((entry) => entry.stat).length);

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { AT_FDCWD, opendir, opendirAt, realpathAt } from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
 import { expectAllRoutesAgree, seasonedDirs } from '../support/bases';
-import { isPortable } from '../support/environment';
+import { isPortable, scaled } from '../support/environment';
 import { despite, meddling, NO_OPENAT2 } from '../support/faults';
 import { plant, randomLinkTree, randomPath } from '../support/links';
 import { attempt } from '../support/process';
@@ -51,7 +51,7 @@ describe.each([
       using dirs = seasonedDirs(`${top}/up/base`);
       check(top, dirs, paths);
     });
-    return despite(plan, () => fc.assert(property, { seed: 5, numRuns: 15 }));
+    return despite(plan, () => fc.assert(property, { seed: 5, numRuns: scaled(15) }));
   };
 
   test.each(Object.keys(UPHEAVALS))('every route agrees with realpath(3) from a base %s', (how) =>

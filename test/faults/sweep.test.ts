@@ -3,6 +3,7 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
+import { isQuick } from '../support/environment';
 import { meddling, NO_OPENAT2 } from '../support/faults';
 import { ENTRY_POINTS } from '../support/forest';
 import { openFiles, settledThreadCount } from '../support/process';
@@ -106,16 +107,22 @@ async function sweep(subject, api, rule, { lasting = false, distortions = {} } =
 
 describe.each(ENTRY_POINTS)('%s', (_, api) => {
   describe.each(Object.entries(SUBJECTS))('%s', (_, subject) => {
-    test('EINTR anywhere changes nothing', async () => {
+    // Both entry points run the same native code, so the quick run repeats only some of the sweeps.
+    const isRepeat = isQuick && api !== posix;
+
+    test.skipIf(isRepeat)('EINTR anywhere changes nothing', async () => {
       expect(await sweep(subject, api, { code: 'EINTR' })).toBe(0);
     });
 
-    test.each(['EIO', 'EMFILE', 'ENOMEM'])('%s anywhere, once or for good', async (code) => {
-      await sweep(subject, api, { code });
-      expect(await sweep(subject, api, { code }, { lasting: true })).toBeGreaterThan(0);
-    });
+    test.each(isRepeat ? ['EIO', 'EMFILE'] : ['EIO', 'EMFILE', 'ENOMEM'])(
+      '%s anywhere, once or for good',
+      async (code) => {
+        await sweep(subject, api, { code });
+        expect(await sweep(subject, api, { code }, { lasting: true })).toBeGreaterThan(0);
+      },
+    );
 
-    test('EIO anywhere, with no d_type, /proc or openat2', async () => {
+    test.skipIf(isRepeat)('EIO anywhere, with no d_type, /proc or openat2', async () => {
       const distortions = { unknownTypes: true, noProc: true };
       expect(await sweep(subject, api, { code: 'EIO' }, { distortions })).toBeGreaterThan(0);
     });

@@ -11,6 +11,15 @@ export const isRoot = process.getuid() === 0;
 export const hasGlibc = Boolean(process.report.getReport().header.glibcVersionRuntime);
 export const isMusl = isLinux && !hasGlibc;
 
+/**
+ * Whether this is `npm test`, which must end within two minutes. It keeps its trees in memory, and
+ * tries fewer random cases. Every other way to run the tests does all of the work, on the disk.
+ */
+export const isQuick = process.env.TEST_QUICK === '1';
+
+/** How many of `count` random cases or rounds of a race to try. */
+export const scaled = (count) => (isQuick ? Math.ceil(count / 3) : count);
+
 /** Whether find, du and ls can serve as oracles. Those of macOS and BusyBox lack the flags. */
 export const hasGnuTools = ['find', 'du'].every((name) =>
   String(spawnSync(name, ['--version']).stdout).includes('GNU'),

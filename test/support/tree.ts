@@ -5,6 +5,9 @@ import os from 'node:os';
 import path from 'node:path';
 import { AT_FDCWD, removeAt } from 'posix-dirent';
 import { onTestFinished } from 'vitest';
+import { isQuick } from './environment';
+
+const MEMORY = '/dev/shm';
 
 let sandbox = '';
 let made = 0;
@@ -23,14 +26,21 @@ export function tree(...entries) {
   return root;
 }
 
-/** An empty root for many thousands of directories, which a disk takes long to make and remove. */
-export function rootInMemory() {
-  if (!fs.existsSync('/dev/shm')) return tree();
-  const top = fs.realpathSync.native(fs.mkdtempSync('/dev/shm/posix-dirent-'));
+/** Makes a tree under `parent`, which lasts until the end of the test. */
+function treeUnder(parent, entries) {
+  const top = makeTop(parent);
   onTestFinished(() => removeAll(top));
-  fs.mkdirSync(`${top}/${NESTING}`, { recursive: true });
-  return `${top}/${NESTING}`;
+  const root = `${top}/${NESTING}/root`;
+  fs.mkdirSync(root, { recursive: true });
+  add(root, entries);
+  return root;
 }
+
+/** An empty root for many thousands of directories, which a disk takes long to make and remove. */
+export const rootInMemory = () => treeUnder(fs.existsSync(MEMORY) ? MEMORY : os.tmpdir(), []);
+
+/** A tree that is on the disk in the quick run too, where inode numbers and positions differ. */
+export const treeOnDisk = (...entries) => treeUnder(os.tmpdir(), entries);
 
 export function add(root, entries) {
   for (const entry of entries) {
@@ -42,12 +52,25 @@ export function add(root, entries) {
   }
 }
 
-export function makeSandbox() {
-  sandbox = fs.realpathSync.native(fs.mkdtempSync(path.join(os.tmpdir(), 'posix-dirent-')));
+function makeTop(parent) {
+  const top = fs.realpathSync.native(fs.mkdtempSync(path.join(parent, 'posix-dirent-')));
   // On macOS and the BSDs a new file takes its directory's group, which may not be one of ours.
-  fs.chownSync(sandbox, -1, process.getegid());
+  fs.chownSync(top, -1, process.getegid());
   // Some tests make their trees as another user.
-  fs.chmodSync(sandbox, 0o1777);
+  fs.chmodSync(top, 0o1777);
+  return top;
+}
+
+/** Whether every test can run in memory. In a container, that is often small or forbids programs. */
+function isMemoryUsable() {
+  if (!fs.existsSync(MEMORY) || !fs.existsSync('/proc/mounts')) return false;
+  const { bavail, bsize } = fs.statfsSync(MEMORY);
+  const isRestricted = / \/dev\/shm .*noexec/.test(fs.readFileSync('/proc/mounts', 'utf8'));
+  return bavail * bsize >= 2 ** 30 && !isRestricted;
+}
+
+export function makeSandbox() {
+  sandbox = makeTop(isQuick && isMemoryUsable() ? MEMORY : os.tmpdir());
 }
 
 function removeAll(top) {
@@ -65,8 +88,7 @@ export function numbered(count, prefix = 'f') {
 }
 
 /** A directory of `count` empty files. Hard links are much cheaper to make than files. */
-export function bigDirectory(count, prefix = 'f') {
-  const root = tree();
+export function bigDirectory(count, prefix = 'f', root = tree()) {
   const names = numbered(count, prefix);
   names.forEach((name, i) => {
     if (i % 1000 === 0) fs.writeFileSync(`${root}/${name}`, '');
