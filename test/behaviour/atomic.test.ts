@@ -76,7 +76,9 @@ test.each(['posix', 'promises'])(
       }
     };
     const via = ['sh', '-c', 'ulimit -f 8 && exec "$@"', 'sh'];
-    expect(inChild(write, { root, entry }, { via })).toEqual(['EFBIG', 'f']);
+    // Under `npm run coverage`, this child has no room for its counts either.
+    const env = { GCOV_PREFIX: '/dev/null', NODE_V8_COVERAGE: '' };
+    expect(inChild(write, { root, entry }, { via, env })).toEqual(['EFBIG', 'f']);
     expect([fs.readdirSync(root), read(`${root}/f`)]).toEqual([['f'], 'old']);
   },
 );

@@ -1,4 +1,5 @@
 // Around every test: it must leave no file or directory open.
+import { takeCoverage } from 'node:v8';
 import { afterAll, afterEach, beforeAll, beforeEach, expect } from 'vitest';
 import { openFiles } from './process';
 import { makeSandbox, removeSandbox } from './tree';
@@ -19,3 +20,12 @@ afterEach(() => {
 
 beforeAll(makeSandbox);
 afterAll(removeSandbox);
+
+// For `npm run coverage`. Counts are written at a normal exit, but vitest ends its workers by signal.
+if (process.env.NODE_V8_COVERAGE) {
+  afterAll(() => {
+    // This is done now because vitest waits only half a second after the signal.
+    takeCoverage();
+    process.once('SIGTERM', () => process.reallyExit(0));
+  });
+}
