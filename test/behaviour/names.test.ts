@@ -12,7 +12,7 @@ import {
   toBytes,
 } from 'posix-dirent';
 import { expect, test } from 'vitest';
-import { hasByteNames } from '../support/environment';
+import { hasByteNames, scaled } from '../support/environment';
 import { attempt } from '../support/process';
 import { bytePath, namesOf, sortedNames, tree } from '../support/tree';
 
@@ -44,7 +44,7 @@ test('any bytes survive fromBytes and toBytes, and valid UTF-8 decodes as usual'
     expect(text.isWellFormed()).toBe(isUtf8(bytes));
     if (isUtf8(bytes)) expect(text).toBe(bytes.toString());
   });
-  fc.assert(property, { seed: 1, numRuns: 5000 });
+  fc.assert(property, { seed: 1, numRuns: scaled(5000) });
 });
 
 test.each([

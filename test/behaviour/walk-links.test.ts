@@ -5,7 +5,7 @@ import { relative } from 'node:path';
 import fc from 'fast-check';
 import { DT_DIR, DT_LNK, DT_REG, opendir } from 'posix-dirent';
 import { expect, test } from 'vitest';
-import { hasGnuTools } from '../support/environment';
+import { hasGnuTools, scaled } from '../support/environment';
 import { ENTRY_POINTS, limits } from '../support/forest';
 import { lstatOf, resolved } from '../support/resolving';
 import { tree } from '../support/tree';
@@ -111,7 +111,7 @@ test.each(
       expect(errors.sort()).toEqual(expected.errors.sort());
     }
   });
-  await fc.assert(property, { seed: entry.length + 10 * beneath, numRuns: 50 });
+  await fc.assert(property, { seed: entry.length + 10 * beneath, numRuns: scaled(90) });
   expect([...codes].sort()).toEqual(beneath ? ['ELOOP', 'EXDEV'] : ['ELOOP']);
 });
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { walk } from 'posix-dirent';
 import { expect, test, vi } from 'vitest';
-import { hasGnuTools } from '../support/environment';
+import { hasGnuTools, scaled } from '../support/environment';
 import { find } from '../support/forest';
 import { sortedNames, tree } from '../support/tree';
 
@@ -64,7 +64,7 @@ test.runIf(hasGnuTools)(
         expect(sortedNames(walk(root, { match, ignoreCase }))).toEqual(expected.sort());
       },
     );
-    fc.assert(property, { seed: 7, numRuns: 150 });
+    fc.assert(property, { seed: 7, numRuns: scaled(150) });
   },
 );
 
@@ -100,5 +100,5 @@ test.runIf(hasGnuTools)('random patterns match what find -name matches', () => {
     const expected = find(root, '-mindepth', '1', '-name', match, '-printf', '%f\\n').sort();
     expect(matching(root, match)).toEqual(expected);
   });
-  fc.assert(property, { seed: 6, numRuns: 300 });
+  fc.assert(property, { seed: 6, numRuns: scaled(300) });
 });

@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { hasGnuTools } from '../support/environment';
+import { hasGnuTools, isQuick } from '../support/environment';
 import { du, randomTree } from '../support/forest';
 import { add, bytePath, numbered, tree } from '../support/tree';
 
@@ -37,12 +37,15 @@ test('npm start shows inode, type and name, resolves links, and escapes controls
   ]);
 });
 
-test.each(['list', 'du', 'find', 'ls', 'which', 'serve', 'changes'])('%s takes --help', (name) => {
-  expect(example(name, tree(), ['--help'])).toMatchObject({
-    status: 0,
-    stdout: expect.stringMatching(/^usage: /),
-  });
-});
+test.skipIf(isQuick).each(['list', 'du', 'find', 'ls', 'which', 'serve', 'changes'])(
+  '%s takes --help',
+  (name) => {
+    expect(example(name, tree(), ['--help'])).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/^usage: /),
+    });
+  },
+);
 
 // The oracles are the GNU tools.
 describe.runIf(hasGnuTools)('beside the system’s tools', () => {
@@ -173,7 +176,10 @@ test('duplicates tells copies from hard links and from files of the same size', 
   expect(example('duplicates', root).stdout).toBe('2 copies of 4 bytes:\n  a = hard\n  d/b\n');
 });
 
-describe.each(['list', 'ls', 'du', 'find', 'duplicates', 'includes', 'which'])('%s', (name) => {
+// These manners are the examples' own, and say little about the package.
+const COMMANDS = isQuick ? ['ls'] : ['list', 'ls', 'du', 'find', 'duplicates', 'includes', 'which'];
+
+describe.each(COMMANDS)('%s', (name) => {
   test('exits non-zero after an error, and after a wrong option', () => {
     const root = tree();
     expect(example(name, root, ['missing'])).toMatchObject({

@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { hasGnuTools, isRoot, scaled } from '../support/environment';
+import { hasGnuTools, isQuick, isRoot } from '../support/environment';
 import { modeOf, output } from '../support/files';
 import { randomTree } from '../support/forest';
 import { installed, project } from '../support/projects';
@@ -46,7 +46,7 @@ describe.runIf(spawnSync('git', ['--version']).status === 0)('.gitignore files',
     ]);
   });
 
-  test('random ones agree with git', () => {
+  test.skipIf(isQuick)('random ones agree with git', () => {
     const directories = ['', 'a/', 'b/', 'a/a/', 'a/b/', 'a/b/a/'];
     const files = directories.flatMap((dir) => [`${dir}f`, `${dir}g.c`]);
     const pattern = fc.constantFrom(...'a a/ /a b/ a/b f /f *.c a/* a/** **/b/f * */'.split(' '));
@@ -55,7 +55,7 @@ describe.runIf(spawnSync('git', ['--version']).status === 0)('.gitignore files',
       const texts = all.map((list) => list.map((rule) => rule.join('')).join('\n'));
       expectAsGit([...files, ...texts.map((text, i) => `${directories[i]}.gitignore = ${text}`)]);
     });
-    fc.assert(property, { seed: 8, numRuns: scaled(25) });
+    fc.assert(property, { seed: 8, numRuns: 25 });
   });
 });
 

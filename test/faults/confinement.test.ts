@@ -53,7 +53,7 @@ const LEAVING_AT_THE_END = [
 function site() {
   const top = `${tree()}/top`;
   const reset = () => {
-    fs.rmSync(top, { recursive: true, force: true });
+    posix.removeAt(posix.AT_FDCWD, top, { recursive: true, force: true });
     add(top, ['outside/secret = secret']);
     add(`${top}/jail`, [...INSIDE, `absolute -> ${top}/outside`]);
   };

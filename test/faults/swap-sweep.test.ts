@@ -13,13 +13,14 @@ const SECRET = 'a secret of telling size';
 async function sweep(fail, swapped, action) {
   const top = `${tree()}/top`;
   const jail = `${top}/jail`;
+  add(top, [`outside/sub/f = ${SECRET}`, 'outside/sub/telltale', `f = ${SECRET}`]);
+  const before = snapshot(top, jail);
   let at = 0;
   for (let reached = true; reached; ) {
-    fs.rmSync(top, { recursive: true, force: true });
-    add(top, [`outside/sub/f = ${SECRET}`, 'outside/sub/telltale', `f = ${SECRET}`]);
+    // The outside is checked to be unchanged, so only the jail has to be made anew.
+    posix.removeAt(top, 'jail', { recursive: true, force: true });
     add(jail, ['d/sub/f = mine', 'd/sub/deep/', 'shallow/', ...SPARES]);
     add(jail, [`trap -> ${top}/outside`, `file-trap -> ${top}/outside/sub/f`]);
-    const before = snapshot(top, jail);
     using base = posix.opendir(jail, { beneath: true });
     const swap = { at: ++at, paths: swapped.map((path) => `${jail}/${path}`) };
     const { value, calls } = await meddling({ fail, swap }, () => action(base));

@@ -7,6 +7,9 @@ import { makeSandbox, removeSandbox } from './tree';
 // The shim is in this process by now; the system's tools that tests start should not get it.
 delete process.env.LD_PRELOAD;
 
+// vitest records 100 frames, which slows the tests that provoke thousands of errors.
+Error.stackTraceLimit = 10;
+
 let before = 0;
 
 beforeEach(() => {

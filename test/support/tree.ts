@@ -43,10 +43,13 @@ export const rootInMemory = () => treeUnder(fs.existsSync(MEMORY) ? MEMORY : os.
 export const treeOnDisk = (...entries) => treeUnder(os.tmpdir(), entries);
 
 export function add(root, entries) {
+  const directories = new Set();
   for (const entry of entries) {
     const [name, kind, value] = entry.split(/ (->|=) /);
     const at = `${root}/${name}`;
-    fs.mkdirSync(name.endsWith('/') ? at : path.dirname(at), { recursive: true });
+    const directory = name.endsWith('/') ? at : path.dirname(at);
+    if (!directories.has(directory)) fs.mkdirSync(directory, { recursive: true });
+    directories.add(directory);
     if (kind === '->') fs.symlinkSync(value, at);
     else if (!name.endsWith('/')) fs.writeFileSync(at, value ?? '');
   }
