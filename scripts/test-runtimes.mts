@@ -19,6 +19,7 @@ const IN_BETWEEN = [
   'habits',
   'hostile',
   'lifetime',
+  'lost-root',
   'names',
   'promises',
   'services',

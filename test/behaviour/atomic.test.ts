@@ -52,6 +52,20 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect(fs.readdirSync(`${root}/d`)).toEqual(['new']);
   });
 
+  test('atomic leaves a device in place', async ({ skip }) => {
+    const root = tree();
+    const { mode, rdev } = fs.statSync('/dev/null');
+    const made = await outcomeOf(() => api.mknodAt(root, 'null', mode, BigInt(rdev)));
+    skip(made !== undefined, 'this needs the right to make devices');
+    expect(await outcomeOf(() => api.writeFileAt(root, 'null', 'x', atomic))).toBe('ENOTSUP');
+    expect(fs.lstatSync(`${root}/null`).rdev).toBe(rdev);
+  });
+
+  test('atomic refuses a path of more than a megabyte', async () => {
+    const path = `${'./'.repeat(2 ** 19)}f`;
+    expect(await outcomeOf(() => api.writeFileAt(tree(), path, 'x', atomic))).toBe('ENAMETOOLONG');
+  });
+
   test.runIf(isLinux)(
     'atomic needs no read permission on the directory',
     asOrdinaryUser(async () => {

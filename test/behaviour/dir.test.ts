@@ -1,8 +1,9 @@
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { inspect } from 'node:util';
 import { fdopendir, openAt, opendir, opendirAt, readdir, realpathAt } from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { isLinux } from '../support/environment';
+import { isLinux, isPortable, packageDirectory } from '../support/environment';
 import { attempt, collectUntil, inWorker, openFiles, withFd } from '../support/process';
 import { bigDirectory, namesOf, sortedNames, tree } from '../support/tree';
 
@@ -94,6 +95,24 @@ describe('opening', () => {
     expect(attempt(() => fs.fstatSync(fd))).toBe('EBADF');
   });
 
+  test.skipIf(isPortable)('fdopendir reads on from the position of the fd', () => {
+    using dir = opendir(tree('a', 'b', 'c'));
+    dir.read();
+    const position = dir.tell();
+    const rest = namesOf(dir);
+    dir.seek(position);
+    // A child's copy of an fd has the same position.
+    const program = `const dir = require(process.argv[1]).fdopendir(3);
+      console.log([dir.tell(), ...dir].join())`;
+    const stdio = ['ignore', 'pipe', 'inherit', dir.fd];
+    const env = { ...process.env, LD_PRELOAD: process.env.TEST_PRELOAD };
+    const output = execFileSync(process.execPath, ['-e', program, packageDirectory], {
+      stdio,
+      env,
+    });
+    expect(String(output)).toBe(`${[position, ...rest]}\n`);
+  });
+
   test('a failed fdopendir leaves the fd with the caller', () => {
     const root = tree('f');
     // withFd would fail to close an fd that was gone.
@@ -123,6 +142,7 @@ describe('closing', () => {
     const dir = opendir(root);
     const { fd } = dir;
     dir.read();
+    expect(inspect(dir)).toBe(`Dir { '${root}', fd: ${fd} }`);
     dir.close();
     withFd(root, (reused) => {
       expect(reused).toBe(fd);

@@ -1,13 +1,14 @@
 // What people type from their habits with node:fs either works or says why not.
 import fs from 'node:fs';
 import { pathToFileURL } from 'node:url';
+import { inspect } from 'node:util';
 import vm from 'node:vm';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
 import { isLinux, isPortable } from '../support/environment';
 import { ENTRY_POINTS } from '../support/forest';
 import { snapshot } from '../support/operations';
-import { outcomeOf } from '../support/process';
+import { asOrdinaryUser, outcomeOf } from '../support/process';
 import { namesOf, tree } from '../support/tree';
 
 const modeOf = (path) => fs.statSync(path).mode & 0o777;
@@ -221,3 +222,23 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect((await failure(() => api.walk('.', { types: ['file'] }))).message).toContain('DT_REG');
   });
 });
+
+test('an unknown option that is undefined is no option, and a file can be read as a "buffer"', () => {
+  const options = { encoding: 'buffer', unknown: undefined };
+  expect(posix.readFileAt(tree('f = text'), 'f', options)).toEqual(Buffer.from('text'));
+});
+
+test('beyond the depth that is asked for, an entry and a stat print as their class', () => {
+  const [entry] = posix.readdir(tree('f'), { stat: true });
+  expect(inspect([entry, entry.stat], { depth: 0 })).toBe('[ [Dirent], [Stats] ]');
+});
+
+test(
+  'the error of an entry has its path as a string, whatever the encoding',
+  asOrdinaryUser(() => {
+    const root = tree('é');
+    fs.chmodSync(root, 0o444);
+    const [{ error }] = posix.readdir(root, { stat: true, encoding: 'buffer' });
+    expect(error).toMatchObject({ code: 'EACCES', path: `${root}/é` });
+  }),
+);

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { dirname } from 'node:path';
 import fc from 'fast-check';
 import { AT_FDCWD, opendir, opendirAt, realpathAt } from 'posix-dirent';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { isLinux, isMusl, isPortable, scaled } from '../support/environment';
 import { plant, randomLinkTree, randomPath } from '../support/links';
 import { asOrdinaryUser, attempt, inWorker, withFd } from '../support/process';
@@ -37,6 +37,36 @@ test('.. from / is /', () => {
 
 test('AT_FDCWD is the working directory', () => {
   expect(realpathAt(AT_FDCWD, 'test/..')).toBe(process.cwd());
+});
+
+describe('the working directory', () => {
+  function workIn(directory) {
+    const before = process.cwd();
+    onTestFinished(() => process.chdir(before));
+    process.chdir(directory);
+  }
+
+  test('may be /', () => {
+    workIn('/');
+    expect([realpathAt(AT_FDCWD, 'dev'), realpathAt('dev', '..')]).toEqual(['/dev', '/']);
+  });
+
+  test('is ENOENT once removed', () => {
+    const root = tree('gone/');
+    workIn(`${root}/gone`);
+    fs.rmdirSync(`${root}/gone`);
+    expect(attempt(() => realpathAt(AT_FDCWD, '.'))).toBe('ENOENT');
+  });
+
+  test.runIf(isLinux)(
+    'may be below a directory that cannot be searched',
+    asOrdinaryUser(() => {
+      const root = tree('shut/a/f');
+      workIn(`${root}/shut/a`);
+      fs.chmodSync(`${root}/shut`, 0);
+      expect(realpathAt(AT_FDCWD, 'f')).toBe(`${root}/shut/a/f`);
+    }),
+  );
 });
 
 test.each([

@@ -72,28 +72,6 @@ describe('many at once', () => {
     );
     expect(counts).toEqual([8 + 7]);
   });
-
-  test('a paused walk that had to close its root never goes on in another directory', () => {
-    const outcomes = inChild(
-      async ({ promises, fs }, root) => {
-        const start = () => promises.walk(`${root}/a`, { prune: () => false }).batches();
-        const paused = Array.from({ length: 100 }, start);
-        await Promise.all(paused.map((batches) => batches.next()));
-        fs.renameSync(`${root}/a`, `${root}/moved`);
-        fs.mkdirSync(`${root}/a/b/c/impostor`, { recursive: true });
-        const finish = async (batches) => {
-          const names = [];
-          for await (const batch of batches) names.push(...batch.map((entry) => entry.name));
-          return names.includes('impostor') ? 'impostor' : names.filter((n) => n === 'f').length;
-        };
-        const all = paused.map((batches) => finish(batches).catch((error) => error.code));
-        return [...new Set(await Promise.all(all))].sort();
-      },
-      tree('a/b/c/f', 'a/b/d/f', 'a/g'),
-      { via: fdLimit(128) },
-    );
-    expect(outcomes).toEqual([2, 'ESTALE']);
-  });
 });
 
 test.runIf(isLinux)('idle threads go away', async () => {

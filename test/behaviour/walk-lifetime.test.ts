@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
-import { isLinux, isPortable } from '../support/environment';
+import { isLinux } from '../support/environment';
 import { ENTRY_POINTS } from '../support/forest';
 import {
   block,
@@ -17,7 +17,7 @@ import {
   settledThreadCount,
   threadCount,
 } from '../support/process';
-import { nest, numbered, rootInMemory, tree, treeOnDisk } from '../support/tree';
+import { nest, numbered, rootInMemory, tree } from '../support/tree';
 
 /** Followed, this has 2^40 paths and so never ends. */
 function endlessTree() {
@@ -212,7 +212,27 @@ describe('asynchronous walks', () => {
     expect(results.map(({ done }) => done)).toEqual([true, true]);
   });
 
-  test('so does destroying a Readable that was made from it', async () => {
+  test.each(['entries', 'batches'])('throw() stops %s in the same way', async (kind) => {
+    const walking = promises.walk(endlessTree(), { ...ENDLESS, match: 'nothing' });
+    const iterator = kind === 'batches' ? walking.batches() : walking[Symbol.asyncIterator]();
+    const [pending, mine] = [iterator.next(), new Error('mine')];
+    await expect(iterator.throw(mine)).rejects.toBe(mine);
+    expect((await pending).done).toBe(true);
+  });
+
+  test('`await using` closes one that is half read', async () => {
+    const [root, before] = [endlessTree(), openFiles()];
+    const readOnce = async () => {
+      await using walking = promises.walk(root, ENDLESS);
+      const batches = walking.batches();
+      await batches.next();
+      return batches;
+    };
+    expect((await (await readOnce()).next()).done).toBe(true);
+    await expect.poll(openFiles).toBe(before);
+  });
+
+  test('destroying a Readable stops the walk that it was made from', async () => {
     const before = openFiles();
     const stream = Readable.from(promises.walk(endlessTree(), { ...ENDLESS, match: 'nothing' }));
     stream.resume();
@@ -234,32 +254,6 @@ describe('asynchronous walks', () => {
     controller.abort();
     expect(await Promise.all(calls)).toEqual(Array(24).fill('ABORT_ERR'));
     expect(getEventListeners(signal, 'abort')).toEqual([]);
-  });
-
-  test.runIf(isLinux)('a paused walk does not go on in a root that was made again', ({ skip }) => {
-    const top = treeOnDisk(...numbered(60).map((name) => `${name}/old/`));
-    skip(isPortable || fs.statSync(top).birthtimeMs === 0, 'this needs birth times');
-    const strays = inChild(
-      async ({ promises, fs }, top) => {
-        const roots = fs.readdirSync(top).map((name) => `${top}/${name}`);
-        for (const root of roots) for (const name of 'abc') fs.mkdirSync(`${root}/old/${name}`);
-        const options = { prune: () => false, onError() {} };
-        const walks = roots.map((root) => promises.walk(root, options).batches());
-        // Each waits here for the answers to its next questions.
-        await Promise.all(walks.map((walk) => walk.next()));
-        await new Promise((resolve) => setTimeout(resolve, 200));
-        for (const root of roots) {
-          fs.rmSync(root, { recursive: true });
-          for (const name of 'abc') fs.mkdirSync(`${root}/old/${name}/x/new`, { recursive: true });
-        }
-        const rest = [];
-        for (const walk of walks) for await (const batch of walk) rest.push(...batch);
-        return rest.filter(({ name }) => name === 'new').length;
-      },
-      top,
-      { via: fdLimit(128) },
-    );
-    expect(strays).toBe(0);
   });
 
   test('timers run while one is iterated', async () => {

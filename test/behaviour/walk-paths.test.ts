@@ -38,6 +38,11 @@ describe.each(ENTRY_POINTS)('toPaths, %s', (_, { walk }) => {
     }
   });
 
+  test('names the root, as it was given, if that cannot be opened', async () => {
+    const missing = `${tree()}/missing/`;
+    await expect(async () => walk(missing).toPaths()).rejects.toMatchObject({ path: missing });
+  });
+
   test('is an error rather than a short list', async () => {
     const root = tree('a/loop -> ..');
     expect(await outcomeOf(() => walk(root, { follow: true }).toPaths())).toBe('ELOOP');

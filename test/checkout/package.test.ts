@@ -79,6 +79,22 @@ test('a load failure names the platform, the cause and the fix', () => {
   }
 });
 
+test('on Windows, a load failure points to WSL', () => {
+  const root = installed();
+  fs.rmSync(`${root}/node_modules/posix-dirent/build`, { recursive: true });
+  const program =
+    "Object.defineProperty(process, 'platform', { value: 'win32' }); require('posix-dirent')";
+  expect(node(root, '-e', program).stderr).toMatch(/^Fix: .*under WSL/m);
+});
+
+test('a copy that is away from its package is told to stay out of the bundle', () => {
+  const root = installed();
+  for (const part of ['dist', 'addon.js'])
+    fs.renameSync(`${root}/node_modules/posix-dirent/${part}`, `${root}/${part}`);
+  const { stderr } = node(root, 'dist/index.js');
+  expect(stderr).toMatch(/^Cause: A bundler .*\nFix: Leave posix-dirent out of the bundle/m);
+});
+
 test.runIf(isLinux)('the addon calls nothing that changes the whole process, and no libuv', () => {
   const symbols = execFileSync('nm', ['-D', '-u', 'build/Release/posix_dirent.node'], {
     encoding: 'utf8',
