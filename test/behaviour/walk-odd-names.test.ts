@@ -1,5 +1,6 @@
 // Odd names, crossed with every kind of `match` and `prune`, in both encodings.
 import fs from 'node:fs';
+import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { fromBytes, toBytes } from 'posix-dirent';
 import { expect, test } from 'vitest';
@@ -116,8 +117,12 @@ test.each(ENTRY_POINTS)('%s: every kind of filter sees a name as it is', async (
       const options = { ...given, match: match.option, prune: prune.option, sort: 'name' };
       const paths = await api.walk(root, options).toPaths();
       const entries = await api.walk(root, options).toArray();
-      expect(paths.map(asText)).toEqual(expected);
-      expect(entries.map(({ path }) => asText(path))).toEqual(expected);
+      const where = inspect(options);
+      expect(paths.map(asText), where).toEqual(expected);
+      expect(
+        entries.map(({ path }) => asText(path)),
+        where,
+      ).toEqual(expected);
       expect(paths.every((path) => Buffer.isBuffer(path) === (encoding === 'buffer'))).toBe(true);
       expect(await api.diskUsage(root, { prune: prune.option, ignoreCase })).toMatchObject({
         directories: 1 + entered.length,
@@ -125,5 +130,6 @@ test.each(ENTRY_POINTS)('%s: every kind of filter sees a name as it is', async (
       });
     }
   });
-  await fc.assert(property, { seed: entry.length, numRuns: scaled(45) });
+  // Shrinking so many walks would take minutes, so a failure names its options instead.
+  await fc.assert(property, { seed: entry.length, numRuns: scaled(45), endOnFailure: true });
 });
