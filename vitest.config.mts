@@ -29,7 +29,8 @@ if (withShim) projects.push(project('faults', ['test/faults/*.test.ts'], withShi
 
 // These mount in their own process, so they run only where scripts/test-systems.mts has made a
 // private mount namespace.
-if (process.env.TEST_PRIVATE_MOUNTS) projects.push(project('systems', ['test/systems/*.test.ts']));
+if (process.env.TEST_PRIVATE_MOUNTS)
+  projects.push(project('systems', ['test/systems/*.test.ts'], withShim));
 
 // The quick run repeats, on the portable build, the files that reach the code that only it has.
 if (process.env.TEST_PORTABLE_SAMPLE) {
