@@ -5,7 +5,7 @@ import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
 import { despite, meddling, READS, release, STATS } from '../support/faults';
 import { ENTRY_POINTS, randomTree, survey } from '../support/forest';
-import { bigDirectory, nest, numbered, rootInMemory, tree, treeOnDisk } from '../support/tree';
+import { bigDirectory, nest, numbered, rootInMemory, tree } from '../support/tree';
 
 describe.each(ENTRY_POINTS)('%s', (_, api) => {
   test('where every d_type is DT_UNKNOWN, it still descends, prunes and counts', async () => {
@@ -45,7 +45,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   });
 
   test('a deep tree takes opens in proportion to its size, whatever the limits', async () => {
-    const root = treeOnDisk();
+    const root = rootInMemory();
     // Two chains, each with side branches that are met on the way down or on the way back.
     for (const name of ['x', 'y']) {
       nest(root, 750, name, (level) => numbered(2, `s${level}-`).map((side) => fs.mkdirSync(side)));

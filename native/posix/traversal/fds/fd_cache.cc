@@ -61,6 +61,9 @@ Result<int> FdCache::pin(Node& dir, SchedulingLock& lock) {
   Node* above = &dir;
   for (; !above->reader; above = above->parent) evicted.push_back(above);
   pin_open(*above);
+  const Node* const start = above;
+  // The last levels of the way are likely to be needed next, and may take half of the free room.
+  const size_t worth_keeping = minus_or_zero(most_open_, open_) / 2;
   for (; !evicted.empty(); evicted.pop_back()) {
     Node& next = *evicted.back();
     const int parent = above->reader.fd();
@@ -71,6 +74,7 @@ Result<int> FdCache::pin(Node& dir, SchedulingLock& lock) {
     const Status reopened =
         pin_or_reopen(next, lock, [&] { return unless_vanished(visitor_, next, parent, open); });
     unpin(*above);
+    if (evicted.size() > worth_keeping && above != start) evict_first(*above);
     if (!reopened) return reopened.error();
     above = &next;
   }
@@ -89,6 +93,19 @@ void FdCache::unpin(Node& dir) {
     dir.older->newer = &dir;
   } else {
     oldest_idle_ = &dir;
+  }
+}
+
+// The directories on the way down would otherwise evict all the others. Where steps alternate
+// between two deep branches, each would then have to come down from the root again.
+void FdCache::evict_first(Node& dir) {
+  if (dir.pins > 0) return;
+  remove_from_idle(dir);
+  dir.newer = std::exchange(oldest_idle_, &dir);
+  if (dir.newer != nullptr) {
+    dir.newer->older = &dir;
+  } else {
+    newest_idle_ = &dir;
   }
 }
 

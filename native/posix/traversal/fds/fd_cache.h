@@ -73,6 +73,7 @@ class FdCache {
   // No step can do with fewer than the root, a parent and a child.
   static constexpr size_t kFewestOpen = 3;
 
+  void evict_first(Node& dir);
   void remove_from_idle(Node& dir);
   Evicted evict_down_to(size_t count);
   template <class Open>
