@@ -4,9 +4,8 @@ import fs from 'node:fs';
 /** From the bottom. A file may include only from its own layer and from those before it. */
 const LAYERS = [
   'posix/platform/traits.h',
-  ...['system', 'platform', 'threads', 'paths', 'files', 'listing', 'traversal'].map(
-    (name) => `posix/${name}/`,
-  ),
+  ...['system', 'platform', 'threads', 'paths', 'files', 'listing'].map((name) => `posix/${name}/`),
+  ...['common', 'fds', 'scheduler', 'visitors'].map((name) => `posix/traversal/${name}/`),
   'binding/',
 ];
 
