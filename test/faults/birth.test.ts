@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import { constants } from 'node:os';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
 import { buildShim, isPortable } from '../support/environment';
@@ -14,17 +13,15 @@ describe.skipIf(isPortable)('birth time', () => {
   });
 
   test.each(['ENOSYS', 'EPERM'])('is 0 where statx is %s, which is then left alone', (code) => {
-    const look = ({ posix, shim }, { root, errno }) => {
-      shim.reset();
-      shim.fail(' statx ', errno, 1, 1e9, 1);
-      shim.start('');
+    const look = ({ posix, shim }, { root, code }) => {
+      shim.start({ fail: { calls: ['statx'], code } });
       const stats = [1, 2, 3].map(() => posix.statAt(posix.AT_FDCWD, `${root}/f`));
       return [
         stats.map((stat) => [stat.size, stat.birthtimeMs]),
-        shim.stop().match(/statx/g).length,
+        shim.stop().calls.filter((call) => call === 'statx').length,
       ];
     };
-    const data = { root: tree('f = abc'), errno: constants.errno[code] };
+    const data = { root: tree('f = abc'), code };
     expect(inChild(look, data, { env: { LD_PRELOAD: buildShim() } })).toEqual([
       Array(3).fill([3, 0]),
       2,

@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { buildShim, scaled, shimPath } from '../support/environment';
+import { buildShim, scaled } from '../support/environment';
 import { despite, meddling } from '../support/faults';
 import { ENTRY_POINTS, randomTree, survey } from '../support/forest';
 import { snapshot } from '../support/operations';
@@ -97,13 +97,10 @@ test('random confined operations do what they do on Linux', async () => {
 
 test('a kernel that cannot be asked, for want of /proc, is not trusted', () => {
   const root = tree('l -> out', 'out/kept');
-  const body = ({ posix }, { root, shimPath }) => {
-    const shim = { exports: {} };
-    process.dlopen(shim, shimPath);
-    shim.exports.reset();
-    shim.exports.start('gVisor,noProc');
+  const body = ({ posix, shim }, root) => {
+    shim.start({ gVisor: true, noProc: true });
     posix.removeAt(root, 'l', { recursive: true });
   };
-  inChild(body, { root, shimPath }, { env: { LD_PRELOAD: buildShim() } });
+  inChild(body, root, { env: { LD_PRELOAD: buildShim() } });
   expect(fs.readdirSync(root, { recursive: true })).toEqual(['out', 'out/kept']);
 });

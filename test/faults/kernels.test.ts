@@ -164,12 +164,8 @@ test.skipIf(!mayMount).for(['', 'noProc'])(
   'without faccessat2, a confined accessAt still knows a read-only mount (%s)',
   (distortion, context) => {
     const mounts = 'mount -t tmpfs none m; touch m/f; mount -o remount,ro m';
-    const body = ({ posix, fs, load }, { shimPath, distortion }) => {
-      const shim = { exports: {} };
-      process.dlopen(shim, shimPath);
-      shim.exports.reset();
-      shim.exports.fail(' faccessat2 ', load('node:os').constants.errno.ENOSYS, 1, 1000, 1);
-      shim.exports.start(distortion);
+    const body = ({ posix, fs, shim }, distortion) => {
+      shim.start({ fail: { calls: ['faccessat2'], code: 'ENOSYS' }, [distortion]: true });
       const dir = posix.opendir('m', { beneath: true });
       posix.accessAt(dir, 'f', fs.constants.R_OK);
       try {
@@ -179,7 +175,7 @@ test.skipIf(!mayMount).for(['', 'noProc'])(
       }
     };
     const env = { LD_PRELOAD: `${shimPath} ${process.env.TEST_PRELOAD ?? ''}` };
-    expect(mounted(context, tree('m/'), mounts, body, { shimPath, distortion }, env)).toBe('EROFS');
+    expect(mounted(context, tree('m/'), mounts, body, distortion, env)).toBe('EROFS');
   },
 );
 

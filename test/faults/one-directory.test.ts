@@ -35,9 +35,7 @@ test('2,000 removals that wait under ulimit -n 256 outlast the handle that they 
     async ({ promises, shim, fs }, root) => {
       const handle = await fs.promises.open(`${root}/mine`);
       const { fd } = handle;
-      shim.reset();
-      shim.delay(' openat ', '/mine', 200_000);
-      shim.start('');
+      shim.start({ delay: { calls: ['openat'], under: '/mine', ms: 200_000 } });
       const options = { recursive: true, force: true };
       const all = Array.from({ length: 2000 }, () => promises.removeAt(handle, 'cache', options));
       await handle.close();
@@ -63,9 +61,9 @@ test.each([true, false])(
     inChild(
       async ({ promises, shim, fs, load }, { root, entry, recursive, rounds }) => {
         await promises.diskUsage(root); // so that the shim finds the addon
-        shim.reset();
-        shim.delay(' openat unlinkat ', '/mine', recursive ? 5 : 1);
-        shim.start('');
+        shim.start({
+          delay: { calls: ['openat', 'unlinkat'], under: '/mine', ms: recursive ? 5 : 1 },
+        });
         const source = `const { removeAt } = require(${JSON.stringify(entry)});
         const { parentPort, workerData } = require('node:worker_threads');
         require('node:fs').promises.open(workerData).then((handle) => {

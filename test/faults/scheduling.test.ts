@@ -45,9 +45,7 @@ test('after 30 ms without fds, traversals run side by side again, beside one tha
         Array.from({ length: count }, () =>
           promises.walk(`${root}/${name}`, { threads: 1 }).toArray(),
         );
-      shim.reset();
-      shim.delay(' readdir getdents64 ', '/dead', 100_000, 1);
-      shim.start('');
+      shim.start({ delay: { calls: ['readdir', 'getdents64'], under: '/dead', ms: 100_000 } });
       const stuck = start(1, 'dead');
       await untilHeld(1);
 
@@ -98,10 +96,9 @@ test('eight walks that are paused in a big directory read no further for a ninth
     async ({ promises, shim, load }, { big, small }) => {
       const { setTimeout } = load('node:timers/promises');
       const readsDuring = async (action) => {
-        shim.reset();
-        shim.start('');
+        shim.start();
         await action();
-        return shim.stop().match(/getdents64|readdir/g)?.length ?? 0;
+        return shim.stop().calls.filter((call) => ['getdents64', 'readdir'].includes(call)).length;
       };
       const paused = Array.from({ length: 8 }, () => promises.walk(big).batches());
       await Promise.all(paused.map((batches) => batches.next()));
@@ -198,11 +195,10 @@ test.runIf(!spawnSync('taskset', ['--version']).error)(
   'pinned to one processor, a big listing starts no helper',
   () => {
     const threadsStarted = ({ posix, shim }, root) => {
-      shim.reset();
-      shim.fail(' pthread_create ', 11, 999, 999, 1);
-      shim.start('');
+      // The shim watches for new threads only if a rule names them.
+      shim.start({ fail: { calls: ['pthread_create'], code: 'EAGAIN', from: 999 } });
       const { length } = posix.readdir(root, { stat: true });
-      return [length, shim.stop().match(/pthread_create/g)?.length ?? 0];
+      return [length, shim.stop().calls.filter((call) => call === 'pthread_create').length];
     };
     const cpu = /\d+/.exec(
       String(spawnSync('taskset', ['-cp', `${process.pid}`]).stdout).split(':')[1],

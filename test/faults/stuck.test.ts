@@ -145,9 +145,7 @@ test('a thread outlives the only worker that loaded the addon, and the process c
           parentPort.once('message', (root) => walk(root).toArray()).postMessage('loaded');`;
         const worker = new Worker(source, { eval: true });
         await once(worker, 'message');
-        shim.reset();
-        shim.delay(' readdir getdents64 ', '/dead', 200_000, 1);
-        shim.start('');
+        shim.start({ delay: { calls: ['readdir', 'getdents64'], under: '/dead', ms: 200_000 } });
         worker.postMessage(root);
         while (shim.heldUp() === 0) await setTimeout(5);
         await worker.terminate();

@@ -107,9 +107,7 @@ test('1,000 slow walks at once succeed under ulimit -n 1024, on 64 threads', () 
         most = Math.max(most, threads());
         held = Math.max(held, shim.heldUp());
       }, 5).unref();
-      shim.reset();
-      shim.delay(' readdir getdents64 ', '', 5);
-      shim.start('');
+      shim.start({ delay: { calls: ['readdir', 'getdents64'], ms: 5 } });
       const all = await Promise.all(
         Array.from({ length: 1000 }, () => promises.walk(root).toArray()),
       );

@@ -1,10 +1,11 @@
 // The process around a test: its fds, its user, its children and its workers.
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+
 import { setTimeout } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { onTestFinished } from 'vitest';
-import { isLinux, isRoot, packageDirectory, shimPath } from './environment';
+import { isLinux, isRoot, packageDirectory } from './environment';
 
 /** The size of each open file, link and directory. Node's own pipes come and go, and are left out. */
 export function openFileSizes() {
@@ -90,16 +91,14 @@ export async function collectUntil(done) {
   }
 }
 
+const SHIM_CONTROL = `${process.cwd()}/test/support/shim.cjs`;
+
 // `body` travels as source text, so it can use only its parameters.
 function programFor(body, data) {
   return `(async () => (${body})({
     posix: require(${JSON.stringify(`${packageDirectory}/dist/index.js`)}),
     get promises() { return require(${JSON.stringify(`${packageDirectory}/dist/promises.js`)}); },
-    get shim() {
-      const loaded = { exports: {} };
-      process.dlopen(loaded, ${JSON.stringify(shimPath)});
-      return loaded.exports;
-    },
+    get shim() { return require(${JSON.stringify(SHIM_CONTROL)}); },
     fs: require('node:fs'),
     load: require,
   }, ${JSON.stringify(data)}))()`;

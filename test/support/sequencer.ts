@@ -5,6 +5,8 @@ const LONGEST = [
   'faults/sweep',
   'checkout/simulation',
   'faults/threads',
+  'faults/vanishing',
+  'faults/front',
   'faults/confinement',
   'behaviour/hostile',
   'behaviour/walk-lifetime',

@@ -1,4 +1,4 @@
-// The Node-API face of the shim; test/support/faults.ts is its only caller.
+// The Node-API face of the shim; test/support/shim.cjs is its only caller.
 #include <link.h>
 #include <node_api.h>
 
