@@ -1,5 +1,7 @@
 // In a sorted walk, reading ahead never holds up the directories whose entries must come next.
 import fs from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
+import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { describe, expect, test } from 'vitest';
 import { despite, heldUp, meddling, READS, release, STATS } from '../support/faults';
@@ -39,6 +41,46 @@ test.for([
     }
   },
 );
+
+test('so do big siblings at each of three levels', async () => {
+  const root = rootInMemory();
+  add(
+    root,
+    numbered(100, 'a/a/a/a/a/d').map((path) => `${path}/`),
+  );
+  for (const level of ['', 'a/', 'a/a/']) {
+    for (const name of numbered(20, 'later')) fill(`${root}/${level}${name}`, 2000);
+  }
+  const delay = [
+    { calls: READS, under: `${root}/a`, ms: 10 },
+    { calls: READS, under: '/a/d', ms: 200_000 },
+  ];
+  await despite({ delay }, async () => {
+    const paths = promises.walk(root, { sort }).toPaths();
+    // Beyond the reads of the siblings, which come and go.
+    await setTimeout(300);
+    await expect.poll(heldUp).toBeGreaterThan(2);
+    release();
+    expect(await paths).toHaveLength(105 + 60 * 2001);
+  });
+});
+
+test('a big directory that is renamed in the middle of a sorted walk is read to its end', () => {
+  const root = rootInMemory();
+  // On its way down this chain, the walk has to close every directory that it can.
+  add(root, [`big/a/${'d/'.repeat(12)}`]);
+  fill(`${root}/big`, 3000);
+  for (const stat of [false, true]) {
+    const options = { sort, stat, threads: 1, maxOpen: 8 };
+    const entries = [];
+    for (const entry of posix.walk(root, options)) {
+      entries.push(entry);
+      if (entry.depth === 14) fs.renameSync(`${root}/big`, `${root}/moved`);
+    }
+    expect(entries.filter((entry) => entry.depth === 2 && !entry.error)).toHaveLength(3001);
+    fs.renameSync(`${root}/moved`, `${root}/big`);
+  }
+});
 
 describe.each(PRUNES)('with %s as prune', (_, prune) => {
   test.for([undefined, 1, 3])(

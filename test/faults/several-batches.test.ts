@@ -97,7 +97,8 @@ describe.each(ENTRY_POINTS)('%s', (entry, api) => {
     const property = fc.asyncProperty(failedStat, fc.record(limits), async (fail, options) => {
       const paths = [];
       const onError = ({ path }) => paths.push(path);
-      const { value } = await meddling({ fail }, () =>
+      // A stat that says EIO just once would be made again.
+      const { value } = await meddling({ fail: { ...fail, code: 'EACCES' } }, () =>
         api.diskUsage(root, { ...options, onError }),
       );
       expect(paths).toHaveLength(1);

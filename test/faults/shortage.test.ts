@@ -2,7 +2,7 @@
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { expect, test } from 'vitest';
-import { buildShim } from '../support/environment';
+import { buildShim, isPortable } from '../support/environment';
 import { heldUp, meddling, READS, release, STATS } from '../support/faults';
 import { fdLimit, inChild } from '../support/process';
 import { numbered, tree } from '../support/tree';
@@ -42,6 +42,27 @@ test('a link that never gets its fds is listed as a link, and is an error', asyn
   expect(value[2].type).toBe(posix.DT_LNK);
   expect(errors).toEqual([['EMFILE', 'stat', 'a/l']]);
 });
+
+test.skipIf(isPortable)(
+  'a walk that has once waited in vain for fds does not wait in every directory',
+  async () => {
+    using dir = posix.opendir(tree(...numbered(6).map((name) => `${name}/l -> ../f0`)), {
+      beneath: true,
+    });
+    // The other walk might give fds back, which makes waiting worth a try.
+    await using other = promises.walk(tree('a/b/'), { prune: () => false });
+    await other.batches().next();
+    const errors = [];
+    const options = { follow: true, onError: (error) => errors.push(error.code) };
+    // Only the opens that resolve a link fail, apart from that of the root.
+    const { calls } = await meddling(
+      { fail: { calls: ['openat2'], code: 'EMFILE', from: 2 } },
+      () => promises.walk(dir, options).toArray(),
+    );
+    expect(new Set(errors)).toEqual(new Set(['EMFILE']));
+    expect(calls.filter((call) => call === 'openat2').length).toBeLessThan(600);
+  },
+);
 
 test('a confined walk that follows links takes no fds just to see whether there are any', async () => {
   using dir = posix.opendir(tree('a/b/f', 'c/f'), { beneath: true });

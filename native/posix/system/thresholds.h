@@ -25,7 +25,7 @@ inline constexpr uint32_t kNearLevels = 32;
 // thread costs about as much as reading this many.
 inline constexpr size_t kEffortWorthThreads = 512;
 
-// The most threads in the pool that all calls share.
+// The size of the pool that all calls share. It is exceeded only to replace stuck threads.
 inline constexpr size_t kMostThreads = 64;
 
 }  // namespace posix_dirent

@@ -33,7 +33,7 @@ bool can_look_up(int fd, const char* name) {
 // Whether a directory that cannot be listed any more has been removed, and its entries with it. The
 // lookup of an entry tells that from a handle that has only gone stale, which gives ESTALE.
 bool has_lost_all_entries(int fd, const std::string& entry, Error listing_error) {
-  return may_have_vanished(listing_error.code) && reports_removal(fd) &&
+  return says_removed(listing_error.code) && reports_removal(fd) &&
          platform::stat_uncached(fd, entry.c_str(), AT_SYMLINK_NOFOLLOW).code() == ENOENT;
 }
 
@@ -41,16 +41,23 @@ bool has_lost_all_entries(int fd, const std::string& entry, Error listing_error)
 Status keep_ghosts(const StepContext& context, int fd, MissingEntries::Errors& suspects) {
   for (int listing = 0; listing < kListingsForGhost && !suspects.empty(); ++listing) {
     MissingEntries::Errors still_failing;
+    bool may_be_race = false;
     const Status listed = list_again(context, fd, [&](std::string_view name) {
       const auto suspect = suspects.find(name);
       if (suspect == suspects.end()) return;
-      const bool is_back = suspect->second.call == Call::kLstat && can_look_up(fd, name.data());
-      if (!is_back) still_failing.insert(*suspect);
+      const Error error = suspect->second;
+      const bool was_not_found = error.code == ENOENT && error.call == Call::kLstat;
+      if (was_not_found && can_look_up(fd, name.data())) return;
+      still_failing.insert(*suspect);
+      may_be_race = may_be_race || says_removed(error.code);
     });
-    if (!listed && !has_lost_all_entries(fd, suspects.begin()->first, listed.error()))
-      return listed;
-    if (!listed) still_failing.clear();
+    if (!listed) {
+      if (!has_lost_all_entries(fd, suspects.begin()->first, listed.error())) return listed;
+      still_failing.clear();
+    }
     suspects = std::move(still_failing);
+    // A failing disk or server can take long over each answer, so it is not asked again and again.
+    if (!may_be_race) break;
   }
   return Ok{};
 }
@@ -59,7 +66,7 @@ Status keep_ghosts(const StepContext& context, int fd, MissingEntries::Errors& s
 
 bool reports_removal(int fd) {
   const Result<Stat> stat = platform::stat_uncached(fd, ".", 0);
-  return stat ? stat->st_nlink == 0 : may_be_gone(stat.code());
+  return stat ? stat->st_nlink == 0 : says_removed(stat.code());
 }
 
 Error MissingEntries::check(const StepContext& context, int fd, const char* name, Error error) {

@@ -19,24 +19,27 @@ namespace posix_dirent {
 // nothing to enter and no error to report.
 inline constexpr int kVanished = -1;
 
-// Whether a file system gives `code` for a file that has been removed. NFS and libfuse can say
-// ESTALE. Of a process that has ended, /proc says ESRCH, and EINVAL below its net/ directory.
-inline bool may_have_vanished(int code) {
-  return code == ENOENT || code == ESTALE || code == ESRCH || code == EINVAL;
+// Whether `code` is how a file system says that a file has been removed. NFS and libfuse can say
+// ESTALE, and /proc says ESRCH of a process that has ended.
+inline bool says_removed(int code) { return code == ENOENT || code == ESTALE || code == ESRCH; }
+
+// Whether `code` can come from a removal, though it usually has another cause and so proves
+// nothing.
+//
+// When a directory on FUSE has been replaced by a file, the server says ENOTDIR of the paths below
+// it. Once Linux has seen the change, it says EIO of every call on the old directory. And /proc
+// says EINVAL below the net/ directory of a process that has ended.
+inline bool may_come_from_removal(int code) {
+  return code == ENOTDIR || code == EIO || code == EINVAL;
 }
 
-// Whether a FUSE file system gives `code` when a directory has been replaced by a file of another
-// type. Its server says ENOTDIR of the paths below. Once Linux has seen the change, it says EIO of
-// every call on the old directory. A failing disk or server says EIO too, and can take long over
-// each answer, so these codes never lead to more than a few further calls.
-inline bool may_have_changed_type(int code) { return code == ENOTDIR || code == EIO; }
+// Whether a failure with `code` has to be checked before it is reported.
+inline bool may_be_gone(int code) { return says_removed(code) || may_come_from_removal(code); }
 
-inline bool may_be_gone(int code) { return may_have_vanished(code) || may_have_changed_type(code); }
-
-// Whether the file system says that the open directory `fd` no longer exists.
+// Whether the file system says that the open directory `fd` has been removed.
 bool reports_removal(int fd);
 
-// The entries of one directory on which a call has failed with a code that `may_have_vanished`.
+// The entries of one directory on which a call has failed with a code that `may_be_gone`.
 //
 // In a quiet directory each entry is checked at once, which keeps an error in its place among the
 // entries. In a directory that is changing, a new listing for each entry would take quadratic
@@ -50,12 +53,9 @@ class MissingEntries {
   // Decides about the entry `name`, on which a call has failed with `error`. Returns the error to
   // report, or kVanished. It also returns kVanished if it defers the check.
   //
-  // If the failed call was an lstat, an entry that can be looked up again counts as vanished: it
-  // was removed and made anew. After any other call, an entry that is still listed keeps its error.
+  // If an lstat has said ENOENT, an entry that can be looked up again counts as vanished: it was
+  // removed and made anew. After any other failure, an entry that is still listed keeps its error.
   Error check(const StepContext& context, int fd, const char* name, Error error);
-
-  // Defers the check of an entry, and returns kVanished.
-  Error defer(const char* name, Error error);
 
   // Records that the directory is changing, so that all further checks are deferred.
   void note_change() { is_changing_ = true; }
@@ -66,6 +66,8 @@ class MissingEntries {
   const Errors& deferred() const { return deferred_; }
 
  private:
+  Error defer(const char* name, Error error);
+
   std::optional<Stat> first_stat_;  // of the directory, when its first entry was checked
   bool is_changing_ = false;
   Errors deferred_;

@@ -47,11 +47,15 @@ struct Node {
   std::unique_ptr<SortedEntries> sorted;  // a sorted walk's entries, if they fill several batches
 
   // These belong to the scheduler, and are guarded by the lock.
-  uint32_t steps = 0;          // its steps that are queued or running
-  size_t children = 0;         // its subdirectories that are not finished
-  size_t index = 0;            // its position in the WorkQueue's list of nodes
-  std::list<Batch> unvisited;  // entries that a visit had to leave, because it ran out of fds
+  uint32_t steps = 0;                  // its steps that are queued or running
+  size_t children = 0;                 // its subdirectories that are not finished
+  size_t index = 0;                    // its position in the WorkQueue's list of nodes
   std::list<Marker>::iterator marker;  // only in a sorted walk
+
+  // The entries that visits had to leave because they ran out of fds, also guarded by the lock.
+  // Several threads can visit one directory, so there is one batch for each kVisit step in the
+  // queue.
+  std::list<Batch> unvisited;
 
   // These belong to the FdCache, and are guarded by the lock.
   platform::DirReader reader;  // closed while the directory is evicted

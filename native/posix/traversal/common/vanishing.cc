@@ -3,15 +3,10 @@
 namespace posix_dirent {
 namespace {
 
-// The caller holds StepContext::spare_fd.
-MissingEntries& missing_entries_of(Node& dir) {
-  if (!dir.missing) dir.missing = std::make_unique<MissingEntries>();
-  return *dir.missing;
-}
-
 Error check_missing(StepContext& context, const ListedEntry& entry, Error error) {
   const std::lock_guard lock(context.spare_fd);
-  return missing_entries_of(entry.dir).check(context, entry.fd, entry.name, error);
+  if (!entry.dir.missing) entry.dir.missing = std::make_unique<MissingEntries>();
+  return entry.dir.missing->check(context, entry.fd, entry.name, error);
 }
 
 Verdict fail_with(Error error) { return {Verdict::Action::kFail, error}; }
@@ -20,7 +15,7 @@ Verdict fail_with(Error error) { return {Verdict::Action::kFail, error}; }
 // link or a file, and then made anew. In that case the same calls can succeed a moment later.
 bool may_be_passing(const Node& dir, Error error) {
   const bool is_wrong_type = error.call == Call::kOpendir && may_be_link(error.code);
-  return may_have_vanished(error.code) || (is_wrong_type && !dir.is_loop);
+  return says_removed(error.code) || (is_wrong_type && !dir.is_loop);
 }
 
 // The root has no parent to list again. It has vanished if its fd and its path both say so.
@@ -30,12 +25,17 @@ bool root_has_vanished(const StepContext& context, const StepFailure& failure) {
 
 // Returns the stat of what stands under the directory's name now, or kVanished. A cached answer
 // would be of no use, since it would still describe the directory that was listed.
-Result<Stat> stat_successor(Visitor& visitor, const Node& dir, const ListedEntry& entry) {
-  const Result<Stat> own = stat_listed(visitor.context, entry, platform::stat_uncached);
+Result<Stat> stat_successor(Visitor& visitor, const Node& dir, const ListedEntry& entry,
+                            Call failed_call) {
+  Result<Stat> own = platform::stat_uncached(entry.fd, entry.name, AT_SYMLINK_NOFOLLOW);
+  if (!own) {
+    own = stat_listed_again(visitor.context, entry, own.error().during(failed_call),
+                            platform::stat_uncached);
+  }
   if (!own || !dir.is_link) return own;
   Result<Stat> target = visitor.stat_link_target(dir, entry.fd);
   // The call that makes Linux see a change of type fails, and the next one finds the new file.
-  if (may_have_changed_type(target.code())) target = visitor.stat_link_target(dir, entry.fd);
+  if (may_come_from_removal(target.code())) target = visitor.stat_link_target(dir, entry.fd);
   return is_not_found(target.code()) ? Error{kVanished} : target;
 }
 
@@ -43,23 +43,30 @@ Result<Stat> stat_successor(Visitor& visitor, const Node& dir, const ListedEntry
 
 Result<Stat> stat_listed(StepContext& context, const ListedEntry& entry,
                          decltype(&stat_at) stat_function) {
-  Result<Stat> stat = stat_function(entry.fd, entry.name, AT_SYMLINK_NOFOLLOW);
-  if (may_have_changed_type(stat.code())) {
-    if (reports_removal(entry.fd)) {
-      const std::lock_guard lock(context.spare_fd);
-      return missing_entries_of(entry.dir).defer(entry.name, stat.error().during(Call::kLstat));
-    }
-    // The call that makes Linux see a change of type fails, and the next one finds the new file.
-    stat = stat_function(entry.fd, entry.name, AT_SYMLINK_NOFOLLOW);
+  const Result<Stat> stat = stat_function(entry.fd, entry.name, AT_SYMLINK_NOFOLLOW);
+  if (stat) return stat;
+  return stat_listed_again(context, entry, stat.error().during(Call::kLstat), stat_function);
+}
+
+Result<Stat> stat_listed_again(StepContext& context, const ListedEntry& entry, Error error,
+                               decltype(&stat_at) stat_function) {
+  if (!may_be_gone(error.code)) return error;
+  if (error.code != ENOENT) {
+    // The call that makes the kernel notice a change can fail, and the next one finds the new file.
+    const Result<Stat> stat = stat_function(entry.fd, entry.name, AT_SYMLINK_NOFOLLOW);
+    if (!may_be_gone(stat.code())) return stat;
+    error.code = stat.code();
   }
-  if (!may_have_vanished(stat.code())) return stat;
-  const Error verdict = check_missing(context, entry, stat.error().during(Call::kLstat));
+  const bool was_not_found = error.code == ENOENT;
+  const Error verdict =
+      check_missing(context, entry, was_not_found ? error.during(Call::kLstat) : error);
   if (verdict.code != kVanished) return verdict;
 
-  // The entry may have been made anew, and then the new one takes its place.
-  stat = stat_function(entry.fd, entry.name, AT_SYMLINK_NOFOLLOW);
-  if (!may_be_gone(stat.code())) return stat;
-
+  if (was_not_found) {
+    // The entry may have been made anew, and then the new one takes its place.
+    const Result<Stat> stat = stat_function(entry.fd, entry.name, AT_SYMLINK_NOFOLLOW);
+    if (!may_be_gone(stat.code())) return stat;
+  }
   // The directory has changed, even on a file system that does not show that in its times.
   const std::lock_guard lock(context.spare_fd);
   entry.dir.missing->note_change();
@@ -82,7 +89,7 @@ Verdict classify_failure(Visitor& visitor, Node& dir, int parent, const StepFail
   }
 
   const ListedEntry entry{*dir.parent, parent, dir.name.c_str()};
-  const Result<Stat> successor = stat_successor(visitor, dir, entry);
+  const Result<Stat> successor = stat_successor(visitor, dir, entry, error.call);
   if (!successor) return fail_with(successor.error().during(error.call));
   if (!S_ISDIR(successor->st_mode)) return fail_with({kVanished});
 

@@ -1,4 +1,5 @@
-// The one place that decides whether a directory has vanished.
+// The one place that decides whether a directory of a walk or of diskUsage has vanished. A removal
+// does not ask, because its rmdir shows that.
 //
 // A directory can be removed, or replaced by a file, between any two system calls. On a local disk
 // an open fd goes on working after that. On FUSE, NFS and /proc it does not, so any call on a
@@ -18,9 +19,15 @@ struct ListedEntry {
   const char* name;
 };
 
-// Returns the lstat of an entry, or kVanished if it has been removed since it was listed.
+// Returns the lstat of an entry, or kVanished if it has been removed since it was listed. The
+// answer is also kVanished if the check has to be deferred, and any error is then reported later.
 Result<Stat> stat_listed(StepContext& context, const ListedEntry& entry,
                          decltype(&stat_at) stat_function = stat_at);
+
+// The same, for a caller that has made the lstat itself, and has got `error`. An error that is
+// reported later names `error.call` as the call that has failed, unless it is ENOENT.
+Result<Stat> stat_listed_again(StepContext& context, const ListedEntry& entry, Error error,
+                               decltype(&stat_at) stat_function);
 
 // Returns the stat of what the target leads to, without using the cache of a network file system.
 Result<Stat> stat_target_uncached(const Target& target);

@@ -9,7 +9,11 @@ namespace {
 // the result is about one batch.
 constexpr size_t kEntriesPerRead = kBatchSize / 2;
 
-Opened skipped() { return {{Opening::Outcome::kSkipped}}; }
+Rest take_sorted(Node& dir, Batch& entries) {
+  const Rest rest = dir.sorted->take(entries, kBatchSize);
+  if (rest == Rest::kNone) dir.sorted.reset();
+  return rest;
+}
 
 Error blame_opendir_by_default(Error error) {
   return error.call == Call::kUnnamed ? error.during(Call::kOpendir) : error;
@@ -23,49 +27,47 @@ Opener::Opener(Visitor& visitor, Root& root)
       order_(visitor.needs().order),
       loop_guard_(visitor.context, !visitor.root().base.confined) {}
 
-Opened Opener::open(Node& dir, Result<int> parent, Batch& entries) {
-  Result<Opened> opened = parent.error();
+Opening Opener::open(Node& dir, Result<int> parent, FirstRead& first) {
+  using Outcome = Opening::Outcome;
+  Result<Entering> entering = parent.error();
   if (parent) {
-    opened = dir.is_root() ? open_once(dir, -1, entries) : open_subdirectory(dir, *parent, entries);
+    entering = dir.is_root() ? open_once(dir, -1, first) : open_subdirectory(dir, *parent, first);
   }
-  if (opened) return std::move(*opened);
-  if (opened.code() == kVanished) return {{Opening::Outcome::kVanished}};
-  if (opened.code() == kRootLost) return {{Opening::Outcome::kWithoutRoot, root_.loss()}};
-  return {{Opening::Outcome::kFailed, blame_opendir_by_default(opened.error())}};
+  if (entering) return {*entering == Entering::kEnter ? Outcome::kEntered : Outcome::kSkipped};
+  if (entering.code() == kVanished) return {Outcome::kVanished};
+  if (entering.code() == kRootLost) return {Outcome::kWithoutRoot, root_.loss()};
+  return {Outcome::kFailed, blame_opendir_by_default(entering.error())};
 }
 
-Result<Opened> Opener::open_subdirectory(Node& dir, int parent, Batch& entries) {
-  Result<Entering> entering = visitor_.before_open(dir, parent);
-  if (!entering) return entering.error();
-  if (*entering == Entering::kSkip) return skipped();
+Result<Entering> Opener::open_subdirectory(Node& dir, int parent, FirstRead& first) {
+  const Result<Entering> before = visitor_.before_open(dir, parent);
+  if (!before || *before == Entering::kSkip) return before;
 
-  Result<Opened> opened =
-      unless_vanished(visitor_, dir, parent, [&] { return open_once(dir, parent, entries); });
+  const Result<Entering> opened =
+      unless_vanished(visitor_, dir, parent, [&] { return open_once(dir, parent, first); });
   if (opened || is_out_of_fds(opened.code()) || dir.is_loop) return opened;
 
-  entering = visitor_.after_failed_open(dir, parent);
-  if (!entering) return entering.error();
-  return *entering == Entering::kSkip ? skipped() : std::move(opened);
+  const Result<Entering> after = visitor_.after_failed_open(dir, parent);
+  return !after || *after == Entering::kSkip ? after : opened;
 }
 
 // Makes every call on the directory up to its first entry. A new call belongs in here, where its
 // failure is classified like that of all the others.
-Result<Opened> Opener::open_once(Node& dir, int parent, Batch& entries) {
+Result<Entering> Opener::open_once(Node& dir, int parent, FirstRead& first) {
   Result<UniqueFd> fd = dir.is_root() ? root_.open() : open_fd(dir, parent);
   if (!fd) return blame_opendir_by_default(fd.error());
   const Result<Entering> entering = visitor_.after_open(dir, fd->get());
-  if (!entering) return entering.error();
-  if (*entering == Entering::kSkip) return skipped();
+  if (!entering || *entering == Entering::kSkip) return entering;
 
-  Opened opened{{Opening::Outcome::kEntered}, platform::DirReader(std::move(*fd))};
-  opened.rest = read(dir, opened.reader, entries);
+  first.reader = platform::DirReader(std::move(*fd));
+  first.rest = read(dir, first.reader, first.entries);
   // Until it has given an entry, a subdirectory can still be exchanged for its successor. Any other
   // failure of a listing is classified when the directory is left.
-  const bool has_entries = !entries.empty() || dir.sorted;
-  if (may_have_vanished(dir.failure.code) && !has_entries && !dir.is_root()) {
+  if (says_removed(dir.failure.code) && first.entries.empty() && !dir.is_root()) {
+    first.reader = {};
     return std::exchange(dir.failure, {});
   }
-  return opened;
+  return Entering::kEnter;
 }
 
 Result<UniqueFd> Opener::open_fd(Node& dir, int parent) {
@@ -83,20 +85,23 @@ Result<UniqueFd> Opener::open_fd(Node& dir, int parent) {
 Rest Opener::read(Node& dir, platform::DirReader& reader, Batch& entries) const {
   entries.clear();
   if (visitor_.context.stopping) return Rest::kNone;
+  if (dir.sorted && dir.sorted->is_sorted()) return take_sorted(dir, entries);
+
   const Result<Rest> read = reader.read(entries, kEntriesPerRead);
   dir.failure = read.error();
   const Rest rest = read ? *read : Rest::kNone;
   if (order_.key == SortKey::kNone) return rest;
-
   if (!dir.sorted && rest == Rest::kNone) {
     sort(entries, order_);
     return rest;
   }
+
   if (!dir.sorted) dir.sorted = std::make_unique<SortedEntries>();
   dir.sorted->add(entries);
   entries.clear();
-  if (rest == Rest::kNone) dir.sorted->sort(order_);
-  return rest;
+  if (rest == Rest::kMore) return rest;
+  dir.sorted->sort(order_);
+  return take_sorted(dir, entries);
 }
 
 }  // namespace posix_dirent

@@ -5,16 +5,21 @@
 namespace posix_dirent {
 namespace {
 
-// The memory for reading ahead, in entries. One stretch of the tree gets half of what is free (see
-// find_steps_ahead), so the first gets as much as a full outbox holds.
+// The memory for reading ahead, in entries. The directories at the end of the output can use half
+// of it (see find_steps_ahead), which is as much as a full outbox holds.
 constexpr size_t kReadAheadBudget = 2 * kMostBatches * kBatchSize;
+
+// A thread saves more time for the same memory by opening a small directory than by reading on in a
+// big one. So big ones stop earlier.
+constexpr size_t kResumeBudget = kReadAheadBudget / 2;
 
 // How many markers are searched for steps. That is enough to find one for every thread. Without a
 // limit, the markers of waiting ancestors would make a walk of a deep tree quadratic.
 constexpr size_t kMarkersSearched = 4 * kMostThreads;
 
-// Half-read directories must leave the fds for one in this many of the steps that could run.
-constexpr size_t kLeastShareOfSteps = 4;
+// Opening ahead stops when the half-read directories leave the fds for fewer steps than this. Even
+// if all of those steps then find a big directory, one step can still run.
+constexpr size_t kFewestStepsToOpenAhead = 3;
 
 // Whether the step would have to open many levels of evicted directories first.
 bool is_far_from_open(const Step& step) {
@@ -63,7 +68,11 @@ SortedQueue::Ready SortedQueue::find_ready(size_t running, size_t most) const {
   const Marker& marker = front_marker();
   if (marker.queued) {
     const bool needs_fds = *marker.queued != StepKind::kResume;
-    if (needs_fds && spare == 0) return ready;
+    if (needs_fds && spare == 0) {
+      // The running steps may hang, and a half-read directory has an fd to give once it is read.
+      if (!half_read().empty()) ready.add({StepKind::kResume, half_read().back()});
+      return ready;
+    }
     if (needs_fds) --spare;
     ready.add({*marker.queued, marker.dir});
   } else if (marker.dir->steps == 0) {
@@ -80,10 +89,11 @@ SortedQueue::Ready SortedQueue::find_ready(size_t running, size_t most) const {
 // Adds the steps that may read ahead, nearest first, until `ready` has `most`. There are fds for
 // `spare` more steps.
 //
-// What has been read ahead stays in memory until the front gets there. If later directories could
-// use up the budget, everything before them would have to be read on one thread. So the entries
-// that are ahead of a step in the output count twice against the budget, and those behind it once.
-// That way each stretch of the tree leaves half of the free budget to the stretches before it.
+// What has been read ahead stays in memory until the front gets there. If the last directories in
+// the output could use up the budget, all earlier ones would have to be read on one thread. So for
+// each step, the waiting entries that come earlier in the output count twice against the budget,
+// and the later ones once. Directories that are found later, nearer to the front, then always have
+// about half of what was free.
 void SortedQueue::find_steps_ahead(size_t spare, size_t most, Ready& ready) const {
   const Marker* front = &front_marker();
   size_t charged = buffer_.weight() + 2 * outbox().size();
@@ -98,7 +108,7 @@ void SortedQueue::find_steps_ahead(size_t spare, size_t most, Ready& ready) cons
     const Step step{*marker.queued, marker.dir};
     if (step.kind == StepKind::kResume) {
       ++half_read_before;
-      ready.add(step);
+      if (charged < kResumeBudget) ready.add(step);
       continue;
     }
     if (spare == 0 || (step.kind == StepKind::kOpen && !has_fds_to_open(half_read_before)))
@@ -111,11 +121,11 @@ void SortedQueue::find_steps_ahead(size_t spare, size_t most, Ready& ready) cons
 }
 
 // A big directory that is opened ahead may stay half read, and keep its fd, until the front gets
-// there. As with memory, one stretch of the tree may take only a part of the fds.
+// there. So only a limited number of those may come before it in the output.
 bool SortedQueue::has_fds_to_open(size_t half_read_before) const {
   const size_t concurrency = dirs().concurrency();
   return 2 * half_read_before + 1 < concurrency &&
-         steps_with_fds() > concurrency / kLeastShareOfSteps;
+         steps_with_fds() >= std::min(concurrency, kFewestStepsToOpenAhead);
 }
 
 void SortedQueue::enqueue(const Step& step) { step.dir->marker->queued = step.kind; }

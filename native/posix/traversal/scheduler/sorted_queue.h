@@ -9,8 +9,9 @@ namespace posix_dirent {
 // A sorted walk orders its output, not its work. The directory whose records must go out next is
 // the front. A step on any other directory reads ahead, and its records wait in a ReorderBuffer.
 //
-// The next step is always the one nearest to the front, and reading ahead must never hold the front
-// up. So it does not take the last thread, and it takes only a part of the memory and of the fds.
+// The next step is always the one nearest to the front. So that the directories there can be read
+// in parallel, reading ahead does not take the last thread, and takes only a part of the free
+// memory and fds.
 class SortedQueue final : public WorkQueue {
  public:
   SortedQueue(const Visitor& visitor, const FdCache& dirs, size_t most_threads);

@@ -8,7 +8,7 @@ namespace posix_dirent {
 enum class StepKind : uint8_t {
   kOpen,    // open the directory, and read and visit its first batch of entries
   kResume,  // read and visit the next batch of a half-read directory
-  kVisit,   // visit a batch that an earlier step has read into memory
+  kVisit,   // visit the entries that an earlier step had to leave for lack of fds
   kLeave,   // close the directory, once everything below it is finished
 };
 

@@ -59,8 +59,8 @@ void StepRunner::allow_fds(size_t count, bool may_grow) {
 }
 
 StepRunner::Next StepRunner::step(SchedulingLock& lock, Scratch& scratch, bool others_hold_fds) {
-  const Next retry = choose_retry(others_hold_fds);
-  const Run run{lock, scratch, retry != Next::kContinue};
+  const std::optional<Next> retry = choose_retry(others_hold_fds);
+  const Run run{lock, scratch, retry.has_value()};
   // A thread that helps with lookups opens as many fds as one that takes a step.
   if (needs_.fds_per_thread > 0) visitor_.context.threads->keep_within(dirs_.concurrency());
 
@@ -75,15 +75,21 @@ StepRunner::Next StepRunner::step(SchedulingLock& lock, Scratch& scratch, bool o
 
   if (outcome == Outcome::kDone) return Next::kContinue;
   if (retry == Next::kWaitForFds) ++waits_;
-  return retry;
+  return retry.value_or(Next::kContinue);
 }
 
-// Says how a step that begins now would be tried again if it ran out of fds. kContinue means that
-// it would not be.
-StepRunner::Next StepRunner::choose_retry(bool others_hold_fds) const {
-  if (!root_.can_be_opened()) return Next::kContinue;
+// Says how a step that begins now would be tried again if it ran out of fds, if at all.
+std::optional<StepRunner::Next> StepRunner::choose_retry(bool others_hold_fds) const {
+  if (!root_.can_be_opened()) return std::nullopt;
   if (dirs_.can_shrink()) return Next::kContinueWithFewerFds;
-  return others_hold_fds && waits_ < kMostWaits ? Next::kWaitForFds : Next::kContinue;
+  if (others_hold_fds && waits_ < kMostWaits) return Next::kWaitForFds;
+  return std::nullopt;
+}
+
+// A traversal that has once waited in vain does not wait again. There may be just enough fds to
+// open a directory and too few for its links, and then it would wait in every directory.
+void StepRunner::note_fds_were_had() {
+  if (waits_ < kMostWaits) waits_ = 0;
 }
 
 // Leaving a directory usually takes no system call, so a walk whose reading is done can finish even
@@ -110,7 +116,7 @@ StepRunner::Outcome StepRunner::take(const Step& step, const Run& run) {
     case StepKind::kResume:
       return end_step(dir, resume(dir, run), run);
     case StepKind::kVisit:
-      return end_step(dir, visit_from_memory(dir, run), run);
+      return end_step(dir, visit_again(dir, run), run);
     case StepKind::kLeave:
       break;
   }
@@ -136,36 +142,35 @@ StepRunner::Outcome StepRunner::open(Node& dir, const Run& run) {
   FdCache::Evicted evicted = dirs_.reserve();
   queue_->give_slot(dir);
 
-  Opened opened;
+  FirstRead first{scratch.entries};
   bool must_requeue = false;
   size_t visited = 0;
   {
     const Unlocked unlocked(run.lock);
     evicted.clear();
-    opened = opener_.open(dir, parent, scratch.entries);
-    must_requeue = opened.opening.outcome == Opening::Outcome::kFailed &&
-                   run.must_requeue(opened.opening.error);
-    if (!must_requeue) visitor_.enter(dir, opened.opening, scratch.findings);
+    const Opening opening = opener_.open(dir, parent, first);
+    must_requeue = opening.outcome == Opening::Outcome::kFailed && run.must_requeue(opening.error);
+    if (!must_requeue) visitor_.enter(dir, opening, scratch.findings);
     // Taking the lock moves its memory between cores, which is slow. So a directory that has been
     // read whole is visited without taking it in between.
-    if (opened.reader && opened.rest == Rest::kNone) {
-      visited = visitor_.visit(dir, opened.reader.fd(), scratch.entries, OnShortage::kStop,
+    if (first.reader && first.rest == Rest::kNone) {
+      visited = visitor_.visit(dir, first.reader.fd(), first.entries, OnShortage::kStop,
                                scratch.findings);
     }
   }
   if (parent && !dir.is_root()) dirs_.unpin(*dir.parent);
   if (!must_requeue) effort_ += kEffortOfOpening;
 
-  if (!opened.reader) {
+  if (!first.reader) {
     dirs_.release_reservation();
     if (must_requeue) return requeue(StepKind::kOpen, dir);
     queue_->publish(dir, scratch.findings, kWeightOfNode);
     return Outcome::kDone;
   }
-  FdCache::adopt(dir, std::move(opened.reader));
-  waits_ = 0;
-  if (opened.rest == Rest::kNone) return end_visit(dir, visited, run);
-  return visit_after_read(dir, opened.rest, run);
+  FdCache::adopt(dir, std::move(first.reader));
+  note_fds_were_had();
+  if (first.rest == Rest::kNone) return end_visit(dir, visited, run);
+  return visit_after_read(dir, first.rest, run);
 }
 
 // A half-read directory has stayed pinned since its last read, and this step takes that pin over.
@@ -178,77 +183,66 @@ StepRunner::Outcome StepRunner::resume(Node& dir, const Run& run) {
 }
 
 // Visits the batch that has just been read from the pinned directory `dir`.
+//
+// The first visit of a batch always stops at a shortage of fds, even if its step could not be
+// requeued otherwise. Other directories may be pinned now that will be closed by the second visit.
 StepRunner::Outcome StepRunner::visit_after_read(Node& dir, Rest rest, const Run& run) {
-  if (rest == Rest::kMore) {
-    // Another thread can read on while this one visits. The directory's own record must be
-    // published before that thread's. What a sorted walk has set aside counts as read ahead.
-    const size_t set_aside = dir.sorted ? kBatchSize : 0;
-    effort_ += set_aside;
-    queue_->publish(dir, run.scratch.findings, set_aside);
+  if (rest == Rest::kMore && !dir.sorted) {
+    // Without an order to keep, another thread can read on while this one visits. The directory's
+    // own record must be published before that thread's.
+    queue_->publish(dir, run.scratch.findings, 0);
     dirs_.pin_open(dir);
     queue_->add({StepKind::kResume, &dir});
   }
-  if (run.scratch.entries.empty()) return end_visit(dir, 0, run);
-  return visit(dir, OnShortage::kStop, run);
+  const size_t visited = run.scratch.entries.empty() ? 0 : visit(dir, OnShortage::kStop, run);
+  return end_visit(dir, visited, run);
 }
 
-// Visits entries that an earlier step has read: those that a visit had to leave, or else the next
-// batch of a big sorted directory. The directory may have been evicted meanwhile.
-StepRunner::Outcome StepRunner::visit_from_memory(Node& dir, const Run& run) {
+// The directory has not been pinned since the visit that ran out of fds, so it may have been
+// evicted.
+StepRunner::Outcome StepRunner::visit_again(Node& dir, const Run& run) {
   const Result<int> fd = pin(&dir, run.lock);
   if (run.must_requeue(fd.error())) return requeue(StepKind::kVisit, dir);
 
-  Batch& entries = run.scratch.entries;
-  entries.clear();
-  const bool is_second_try = !dir.unvisited.empty();
-  if (is_second_try) {
-    entries = std::move(dir.unvisited.front());
-    dir.unvisited.pop_front();
-  }
+  run.scratch.entries = std::move(dir.unvisited.front());
+  dir.unvisited.pop_front();
   if (!fd) {
     if (fd.code() != kVanished && fd.code() != kRootLost) {
       dir.failure = fd.error().during(Call::kOpendir);
     }
-    dir.sorted.reset();
     return Outcome::kDone;
   }
-  if (!is_second_try) {
-    const Unlocked unlocked(run.lock);
-    if (dir.sorted->take(entries, kBatchSize) == Rest::kNone) dir.sorted.reset();
-  } else if (has_fewest_fds()) {
-    // Reopening the directory has left its parent open, and the lookups may need that fd too.
-    dirs_.close_down_to(0, run.lock);
-  }
-  const Outcome outcome =
-      visit(dir, run.may_requeue ? OnShortage::kStop : OnShortage::kReport, run);
-  if (outcome == Outcome::kDone && run.may_requeue) waits_ = 0;
-  return outcome;
-}
-
-StepRunner::Outcome StepRunner::visit(Node& dir, OnShortage on_shortage, const Run& run) {
-  const size_t visited = [&, fd = dir.reader.fd()] {
-    const Unlocked unlocked(run.lock);
-    return visitor_.visit(dir, fd, run.scratch.entries, on_shortage, run.scratch.findings);
-  }();
+  // Reopening the directory has left its parent open, and the lookups may need that fd too.
+  if (has_fewest_fds()) dirs_.close_down_to(0, run.lock);
+  const size_t visited = visit(dir, run.may_requeue ? OnShortage::kStop : OnShortage::kReport, run);
+  if (visited > 0) note_fds_were_had();
   return end_visit(dir, visited, run);
 }
 
-// Publishes what a visit has found, queues a step for the entries that are still to be visited, and
-// unpins the directory.
-//
-// The first visit of a batch always stops at a shortage of fds, even if its step may not be
-// requeued. It may run beside a pinned parent or half-read directories, and the second has their
-// fds.
+size_t StepRunner::visit(Node& dir, OnShortage on_shortage, const Run& run) {
+  const int fd = dir.reader.fd();
+  const Unlocked unlocked(run.lock);
+  return visitor_.visit(dir, fd, run.scratch.entries, on_shortage, run.scratch.findings);
+}
+
+// Publishes what a visit has found, and queues a step for any entries that it has had to leave, or
+// for the next batch of a sorted directory. Only the latter keeps the directory pinned.
 StepRunner::Outcome StepRunner::end_visit(Node& dir, size_t visited, const Run& run) {
   const Batch& entries = run.scratch.entries;
-  effort_ += visited;
-  dirs_.unpin(dir);
-  queue_->publish(dir, run.scratch.findings, visited + kWeightOfNode);
+  // While a sorted directory is being collected, there is nothing to visit, but it takes memory.
+  const size_t size = dir.sorted && entries.empty() ? kBatchSize : visited;
+  effort_ += size;
+  queue_->publish(dir, run.scratch.findings, size + kWeightOfNode);
   if (visited < entries.size()) {
+    dirs_.unpin(dir);
     dir.unvisited.emplace_back().add(entries, visited, entries.size());
     return requeue(StepKind::kVisit, dir);
   }
-  if (dir.sorted && dir.sorted->is_sorted()) queue_->add({StepKind::kVisit, &dir});
+  if (dir.sorted && !visitor_.context.stopping) {
+    queue_->add({StepKind::kResume, &dir});
+  } else {
+    dirs_.unpin(dir);
+  }
   return Outcome::kDone;
 }
 
@@ -269,7 +263,7 @@ StepRunner::Outcome StepRunner::leave(Node& dir, const Run& run) {
   }
   const Result<int> parent = needs_.removes ? pin(dir.parent, run.lock) : Error{EBADF};
   if (run.must_requeue(parent.error())) return try_again_later();
-  if (parent) waits_ = 0;
+  if (parent) note_fds_were_had();
 
   Findings& findings = run.scratch.findings;
   platform::DirReader reader = dirs_.remove(dir);
@@ -360,6 +354,7 @@ Result<int> StepRunner::pin(Node* dir, SchedulingLock& lock) {
 
 // The lookups of a step that reads ahead could otherwise take the thread that the front will need.
 void StepRunner::reserve_thread_for_front() {
+  if (needs_.order.key == SortKey::kNone) return;
   visitor_.context.threads->reserve_last(queue_->front() != Front::kServed);
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "posix/traversal/scheduler/opener.h"
 #include "posix/traversal/scheduler/work_queue.h"
@@ -74,7 +75,7 @@ class StepRunner {
 
   enum class Outcome : uint8_t { kDone, kRequeued };
 
-  Next choose_retry(bool others_hold_fds) const;
+  std::optional<Next> choose_retry(bool others_hold_fds) const;
   bool needs_root(const Step& step) const;
   Outcome reopen_root(const Run& run);
   Outcome take(const Step& step, const Run& run);
@@ -82,11 +83,11 @@ class StepRunner {
   // There is one of these for each StepKind.
   Outcome open(Node& dir, const Run& run);
   Outcome resume(Node& dir, const Run& run);
-  Outcome visit_from_memory(Node& dir, const Run& run);
+  Outcome visit_again(Node& dir, const Run& run);
   Outcome leave(Node& dir, const Run& run);
 
   Outcome visit_after_read(Node& dir, Rest rest, const Run& run);
-  Outcome visit(Node& dir, OnShortage on_shortage, const Run& run);
+  size_t visit(Node& dir, OnShortage on_shortage, const Run& run);
   Outcome end_visit(Node& dir, size_t visited, const Run& run);
   Outcome end_step(Node& dir, Outcome outcome, const Run& run);
   Outcome requeue(StepKind kind, Node& dir);
@@ -97,6 +98,7 @@ class StepRunner {
   Status with_directory(Node* dir, const Run& run, Use use);
 
   Result<int> pin(Node* dir, SchedulingLock& lock);
+  void note_fds_were_had();
   void reserve_thread_for_front();
 
   Visitor& visitor_;

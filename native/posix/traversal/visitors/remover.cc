@@ -21,7 +21,14 @@ bool calls_for_another_pass(int code) {
 
 // Whether an open may have failed because the directory was removed, or replaced by a link or a
 // file.
-bool may_have_been_replaced(int code) { return may_have_vanished(code) || may_be_link(code); }
+bool may_have_been_replaced(int code) { return says_removed(code) || may_be_link(code); }
+
+// Whether the open directory `fd` may no longer be there. A wrong guess hides nothing, since the
+// rmdir of that directory then fails.
+bool may_have_gone(int fd) {
+  const Result<Stat> stat = platform::stat_uncached(fd, ".", 0);
+  return stat ? stat->st_nlink == 0 : may_be_gone(stat.code());
+}
 
 // NFS renames a file that is unlinked while it is open to ".nfs…", and refuses to unlink that. The
 // rmdir will tell whether the file has been closed by then.
@@ -96,7 +103,7 @@ size_t Remover::visit(Node& node, int fd, Batch& entries, OnShortage /* on_short
       findings.add_subdirectory(dir, entry, name);
     } else if (!unlinked && unlinked.code() != ENOENT && !is_kept_while_open(name, unlinked)) {
       // If the directory itself has gone, its rmdir will tell what is left to do.
-      if (may_be_gone(unlinked.code()) && reports_removal(fd)) break;
+      if (may_be_gone(unlinked.code()) && may_have_gone(fd)) break;
       fail(dir, name, unlinked.error().during(Call::kUnlink), findings);
     }
   }
@@ -107,7 +114,7 @@ AfterLeave Remover::leave(Node& node, Result<int> parent, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
   // If the listing has failed as that of a removed directory would, the rmdir will show the truth.
   const Error listing_error = std::exchange(dir.failure, {});
-  if (listing_error.code != 0 && !may_have_vanished(listing_error.code)) {
+  if (listing_error.code != 0 && !says_removed(listing_error.code)) {
     fail(dir, {}, listing_error, findings);
   }
   // If the parent has been moved away or replaced, the next pass further up will deal with that.
@@ -136,7 +143,7 @@ AfterLeave Remover::remove_or_retry(Directory& dir, Result<int> parent, Findings
   const bool has_other_type = is_of_other_type(error.code);
   if (parent && !dir.is_root()) {
     const bool may_be_parents_fault = has_other_type || may_be_gone(error.code);
-    if (may_be_parents_fault && reports_removal(*parent)) return AfterLeave::kFinish;
+    if (may_be_parents_fault && may_have_gone(*parent)) return AfterLeave::kFinish;
     // Linux keeps the old type of a FUSE entry in its cache until it has seen the new one.
     if (has_other_type) {
       static_cast<void>(platform::stat_uncached(*parent, dir.name.c_str(), AT_SYMLINK_NOFOLLOW));
@@ -150,7 +157,8 @@ AfterLeave Remover::remove_or_retry(Directory& dir, Result<int> parent, Findings
   if (!is_inaccessible && calls_for_another_pass(error.code) && dir.earns_another_pass()) {
     return AfterLeave::kEnterAgain;
   }
-  fail(dir, {}, is_inaccessible ? dir.open_error : error, findings);
+  const bool stays_stale = open_code != ENOENT && says_removed(open_code);
+  fail(dir, {}, is_inaccessible || stays_stale ? dir.open_error : error, findings);
   return AfterLeave::kFinish;
 }
 

@@ -153,14 +153,16 @@ void Walker::look_up(WalkNode& dir, int fd, Lookup& entry) {
   const bool decides_descent = needs_stat_to_descend(type) && type != DT_LNK;
   if (options_.stat || decides_descent) {
     const char* name = entry.name.data();
-    const Result<Stat> stat = decides_descent
-                                  ? stat_listed(context, {dir, fd, name}, stat_function_)
-                                  : stat_function_(fd, name, AT_SYMLINK_NOFOLLOW);
+    Result<Stat> stat = stat_function_(fd, name, AT_SYMLINK_NOFOLLOW);
+    const Error first_error = stat.error().during(Call::kLstat);
+    if (!stat && decides_descent) {
+      stat = stat_listed_again(context, {dir, fd, name}, first_error, stat_function_);
+    }
     if (stat) {
       entry.stat = *stat;
       type = type_of(*stat);
     } else if (stat.code() == kVanished) {
-      entry.record.error = {ENOENT, Call::kLstat};
+      entry.record.error = first_error;
     } else {
       entry.record.error = {stat.code(), Call::kLstat};
       if (decides_descent) entry.failure = entry.record.error;
