@@ -38,10 +38,15 @@ describe.each(ENTRY_POINTS)('toPaths, %s', (_, { walk }) => {
     }
   });
 
-  test('names the root, as it was given, if that cannot be opened', async () => {
-    const missing = `${tree()}/missing/`;
-    await expect(async () => walk(missing).toPaths()).rejects.toMatchObject({ path: missing });
-  });
+  test.each(['missing', 'missing/', 'missing//', 'f', 'f/.'])(
+    'names the root %s as it was given, if that cannot be opened',
+    async (name) => {
+      const path = `${tree('f')}/${name}`;
+      for (const read of ['toPaths', 'toArray']) {
+        await expect(async () => walk(path)[read]()).rejects.toMatchObject({ path });
+      }
+    },
+  );
 
   test('is an error rather than a short list', async () => {
     const root = tree('a/loop -> ..');

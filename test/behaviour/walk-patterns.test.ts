@@ -102,3 +102,22 @@ test.runIf(hasGnuTools)('random patterns match what find -name matches', () => {
   });
   fc.assert(property, { seed: 6, numRuns: scaled(300) });
 });
+
+test.runIf(hasGnuTools)('every short bracket expression matches what find -name matches', () => {
+  const characters = [...'ac-]!^'];
+  const root = tree(...characters, 'b', '[');
+  const longer = (texts) => texts.flatMap((text) => characters.map((next) => text + next));
+  const insides = [characters, longer(characters), longer(longer(characters))].flat();
+  const patterns = insides.map((inside) => `[${inside}]`);
+  const tests = patterns.flatMap((pattern) => [
+    ',',
+    '-name',
+    pattern,
+    '-printf',
+    `${pattern} %f\\n`,
+  ]);
+  const found = patterns.flatMap((pattern) =>
+    matching(root, pattern).map((name) => `${pattern} ${name}`),
+  );
+  expect(found.sort()).toEqual(find(root, '-mindepth', '1', ...tests.slice(1)).sort());
+});

@@ -28,12 +28,43 @@ void spread_once(ThreadQuota& quota, size_t most_threads) {
   require(quota.count() == 1, "a spread gives its threads back");
 }
 
+// Holds each thread that it is given for a while.
+struct Sleeper : posix_dirent::pool::Task {
+  explicit Sleeper(ThreadQuota& lender) : quota(lender) {}
+
+  void work(posix_dirent::pool::Turn&) override {
+    sleep(Time(below(30'000)));
+    quota.give_back();
+  }
+
+  ThreadQuota& quota;
+};
+
+void borrow_at_random(ThreadQuota& quota, size_t most_threads) {
+  const auto sleeper = std::make_shared<Sleeper>(quota);
+  for (int round = 0; round < 30; ++round) {
+    const size_t limit = 1 + below(most_threads + 1);
+    quota.keep_within(limit);
+    quota.adapt_to(one_in(2) ? posix_dirent::Pace::kBlocked : posix_dirent::Pace::kBusy);
+    const size_t before = quota.count();
+    const bool has_room = before < std::min(limit, most_threads);
+    if (one_in(2)) {
+      require(quota.borrow_urgently(sleeper) == has_room, "urgent work gets all the threads");
+    } else {
+      require(!quota.borrow(sleeper) || has_room, "a call borrows only within its limits");
+    }
+    sleep(Time(below(5000)));
+  }
+  wait_until([&] { return quota.count() == 1; });
+}
+
 }  // namespace
 
 void check_spreading() {
   const size_t most_threads = 2 + below(3);
   ThreadQuota quota(1, most_threads);
   for (int round = 0; round < 3; ++round) spread_once(quota, most_threads);
+  borrow_at_random(quota, most_threads);
 }
 
 }  // namespace simulation

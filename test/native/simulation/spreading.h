@@ -1,4 +1,4 @@
-// ThreadQuota::spread on its own, while its helpers leave and others join.
+// A ThreadQuota on its own: spreads whose helpers leave while others join, and its limits.
 #pragma once
 
 namespace simulation {
