@@ -6,6 +6,7 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <optional>
 #include <string>
 
@@ -116,7 +117,7 @@ class DirReader {
   explicit DirReader(UniqueFd fd) : fd_(std::move(fd)) {}
 
   explicit operator bool() const { return fd_ || stream_; }
-  int fd() const { return stream_ ? stream_.fd() : fd_.get(); }
+  int fd() const { return stream_ ? stream_->fd() : fd_.get(); }
 
   // Appends entries, other than "." and "..", until `batch` holds at least `limit` or the directory
   // ends. Entries that were read before an error stay in `batch`.
@@ -124,7 +125,9 @@ class DirReader {
 
  private:
   UniqueFd fd_;
-  DirStream stream_;  // takes over `fd_` where reading needs a DIR*
+  // This takes over `fd_` where reading needs a DIR*. It is a pointer to keep the class small,
+  // since a traversal moves each reader several times.
+  std::unique_ptr<DirStream> stream_;
   Repetition repetition_;
 };
 

@@ -108,9 +108,9 @@ Result<Rest> DirReader::read(Batch& batch, size_t limit) {
   if (!stream_) {
     Result<DirStream> stream = DirStream::adopt(fd_);
     if (!stream) return stream.error().during(Call::kOpendir);
-    stream_ = std::move(*stream);
+    stream_ = std::make_unique<DirStream>(std::move(*stream));
   }
-  return stream_.read(batch, {limit});
+  return stream_->read(batch, {limit});
 }
 
 }  // namespace posix_dirent::platform

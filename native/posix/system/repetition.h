@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <string_view>
 
@@ -16,14 +17,15 @@ class Repetition {
   // Call this with each name of a listing in turn. It returns true once the listing is in a cycle.
   bool is_endless(std::string_view name) {
     if (++count_ < kFirstCheckedEntry) return false;
-    if ((count_ & (count_ - 1)) != 0) return name == remembered_ && ++repeats_ >= kRepeatsInCycle;
-    remembered_ = name;
+    if ((count_ & (count_ - 1)) != 0) return name == *remembered_ && ++repeats_ >= kRepeatsInCycle;
+    remembered_ = std::make_unique<std::string>(name);
     repeats_ = 0;
     return false;
   }
 
  private:
-  // Checking starts at this entry, so that directories of ordinary size pay nothing for it.
+  // Checking starts at this entry, so that directories of ordinary size pay nothing for it. It must
+  // be a power of two, so that a name is remembered first.
   static constexpr uint64_t kFirstCheckedEntry = 4096;
   // One repeat is not proof of a cycle. A name that is removed and created again during a listing
   // can appear twice.
@@ -31,7 +33,7 @@ class Repetition {
 
   uint64_t count_ = 0;
   uint32_t repeats_ = 0;
-  std::string remembered_;
+  std::unique_ptr<std::string> remembered_;  // a pointer is cheaper to move than an empty string
 };
 
 }  // namespace posix_dirent
