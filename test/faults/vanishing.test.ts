@@ -1,6 +1,7 @@
 // A directory that vanishes during a traversal is no error, whichever system call meets that. Here
 // the shim imitates a file system that answers by path. test/systems/ has the same on real FUSE.
 import { describe, test } from 'vitest';
+import { isQuick } from '../support/environment';
 import { rootInMemory } from '../support/tree';
 import { SCENES, SUCCESSORS, sweepChange, TRAVERSALS } from '../support/vanishing';
 
@@ -8,6 +9,8 @@ describe.each(Object.keys(TRAVERSALS))('%s', (traversal) => {
   async function sweepScenes(successor, plan) {
     const source = rootInMemory();
     for (const scene of Object.keys(SCENES)) {
+      // This one takes longer than all the others together.
+      if (isQuick && scene === 'a deep directory' && plan.byPath !== 'ENOENT') continue;
       await sweepChange({ source, view: source, scene, successor, traversal, plan });
     }
   }

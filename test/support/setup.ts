@@ -1,7 +1,7 @@
 // Around every test: it must leave no file or directory open.
 import { takeCoverage } from 'node:v8';
 import { afterAll, afterEach, beforeAll, beforeEach, expect } from 'vitest';
-import { openFiles } from './process';
+import { block, openFiles } from './process';
 import { makeSandbox, removeSandbox } from './tree';
 
 // The shim is in this process by now; the system's tools that tests start should not get it.
@@ -17,6 +17,9 @@ beforeEach(() => {
 });
 
 afterEach(() => {
+  // On a busy machine, a thread of a walk that has stopped can be late in closing its last fd. The
+  // event loop does not turn meanwhile, so no finalizer can close one that has really leaked.
+  for (let waits = 0; waits < 100 && openFiles() !== before; waits++) block(10);
   const leaked = openFiles() - before;
   if (leaked !== 0) expect.fail(`${leaked} more fds are open after the test`);
 });
