@@ -13,6 +13,7 @@ const SERVER = buildQuirkyFs();
 
 function mounted(context, quirk, source) {
   context.skip(!SERVER, 'this needs libfuse3-dev');
+  context.skip(isPortable && quirk !== 'none', 'POSIX has no stat that bypasses the cache');
   return mountHere(context, tree(), `${SERVER} ${quirk} ${source} m`);
 }
 
@@ -35,6 +36,7 @@ describe.each(['none', 'cached', 'cached-own-inodes'])('FUSE (%s)', (quirk) => {
   test.for(['on the server', 'through the mount'])(
     'directories that keep coming and going %s are no error',
     async (where, context) => {
+      context.skip(isPortable, 'the kernel caches names, and POSIX has no stat that bypasses that');
       const source = tree();
       const deep = 'abcdefghijklmnop'.replace(/./g, '$&/');
       add(source, ['stays/f', deep]);

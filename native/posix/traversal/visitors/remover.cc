@@ -112,9 +112,11 @@ size_t Remover::visit(Node& node, int fd, Batch& entries, OnShortage /* on_short
 
 AfterLeave Remover::leave(Node& node, Result<int> parent, Findings& findings) {
   auto& dir = static_cast<Directory&>(node);
-  // If the listing has failed as that of a removed directory would, the rmdir will show the truth.
+  // If a removal could have made the listing fail, the rmdir will show whether there was one.
   const Error listing_error = std::exchange(dir.failure, {});
-  if (listing_error.code != 0 && !says_removed(listing_error.code)) {
+  if (may_come_from_removal(listing_error.code)) {
+    dir.open_error = listing_error;
+  } else if (listing_error.code != 0 && !says_removed(listing_error.code)) {
     fail(dir, {}, listing_error, findings);
   }
   // If the parent has been moved away or replaced, the next pass further up will deal with that.

@@ -31,7 +31,7 @@ class Remover final : public Visitor {
 
  private:
   struct Directory : Node {
-    Error open_error;                      // why this pass could not enter it, if it could not
+    Error open_error;                      // why this pass could not open or list it, if so
     std::atomic<bool> has_failure{false};  // something in it could not be removed
     std::atomic<size_t> listed{0};         // how many entries this pass has found
     size_t fewest_listed = SIZE_MAX;       // the fewest that any earlier pass has found
