@@ -51,7 +51,8 @@ test.for(CODES)(
     );
     expect(value.map((entry) => entry.error.code)).toEqual(Array(50).fill(code));
     expect(errors).toEqual(Array(50).fill(code));
-    expect(calls.length).toBeLessThan(6 * 50);
+    expect(calls.filter((call) => STATS.includes(call)).length).toBeLessThan(4 * 50);
+  expect(calls.filter((call) => call === 'openat').length).toBeLessThan(10);
   },
 );
 
