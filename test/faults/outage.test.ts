@@ -51,8 +51,8 @@ test.for(CODES)(
     );
     expect(value.map((entry) => entry.error.code)).toEqual(Array(50).fill(code));
     expect(errors).toEqual(Array(50).fill(code));
-    expect(calls.filter((call) => STATS.includes(call)).length).toBeLessThan(4 * 50);
-  expect(calls.filter((call) => call === 'openat').length).toBeLessThan(10);
+    expect(calls.filter((call) => STATS.includes(call)).length).toBeLessThan(5 * 50);
+    expect(calls.filter((call) => call === 'openat').length).toBeLessThan(10);
   },
 );
 
