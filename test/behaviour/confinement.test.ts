@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { isLinux, scaled } from '../support/environment';
+import { isGVisor, isLinux, scaled } from '../support/environment';
 import { ENTRY_POINTS } from '../support/forest';
 import { attempt, fdLimit, inChild, inWorker } from '../support/process';
 import { add, nest, numbered, tree } from '../support/tree';
@@ -118,8 +118,10 @@ describe('a walk through fifty directories that are chained by links', () => {
     [5, 8],
     [20, 8],
   ])('and does so with %i fds to spare, on %i threads', (spare, threads) => {
+    // On gVisor one walk takes seconds, and ten can outlast the child's time limit.
+    const rounds = isGVisor ? 2 : 10;
     const counts = inChild(
-      ({ posix, fs }, { root, spare, threads }) => {
+      ({ posix, fs }, { root, spare, threads, rounds }) => {
         const jail = posix.opendir(root, { beneath: true });
         const hoard = [];
         try {
@@ -129,13 +131,13 @@ describe('a walk through fifty directories that are chained by links', () => {
         }
         const count = () =>
           posix.walk(jail, { follow: true, match: 'f', threads }).toArray().length;
-        return Array.from({ length: 10 }, count);
+        return Array.from({ length: rounds }, count);
       },
-      { root: chain(), spare, threads },
+      { root: chain(), spare, threads, rounds },
       { via: fdLimit(256) },
     );
     // Each of the fifty starts a chain of its own.
-    expect(counts).toEqual(Array(10).fill(50 + (50 * 51) / 2));
+    expect(counts).toEqual(Array(rounds).fill(50 + (50 * 51) / 2));
   });
 });
 
