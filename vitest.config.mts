@@ -7,13 +7,13 @@ import { LongestFirst } from './test/support/sequencer.ts';
 delete process.env.NODE_EXTRA_CA_CERTS;
 
 /** A set of test files, which import the package from `env.TEST_PACKAGE` if that is given. */
-function project(name, include, env = {}) {
+function project(name, include, env = {}, settings = {}) {
   const directory = env.TEST_PACKAGE ?? packageDirectory;
   const alias = [
     { find: /^posix-dirent$/, replacement: `${directory}/dist/index.js` },
     { find: /^posix-dirent\/(.*)/, replacement: `${directory}/dist/$1.js` },
   ];
-  return { extends: true, resolve: { alias }, test: { name, include, env } };
+  return { extends: true, resolve: { alias }, test: { name, include, env, ...settings } };
 }
 
 // The shim interposes on glibc.
@@ -25,7 +25,12 @@ const projects = [
   }),
   project('checkout', ['test/checkout/*.test.ts']),
 ];
-if (withShim) projects.push(project('faults', ['test/faults/*.test.ts'], withShim));
+if (withShim) {
+  // The addon asks the kernel only once whether it is like gVisor, so that file needs a new process.
+  const gVisor = 'test/faults/gvisor.test.ts';
+  projects.push(project('faults', ['test/faults/*.test.ts'], withShim, { exclude: [gVisor] }));
+  projects.push(project('gvisor', [gVisor], withShim, { isolate: true }));
+}
 
 // These mount in their own process, so they run only where scripts/test-systems.mts has made a
 // private mount namespace.
@@ -46,6 +51,9 @@ export default defineConfig({
   test: {
     // Processes, not threads: tests change the uid, the environment and the working directory.
     pool: 'forks',
+    // Each process runs one file after another, since starting a new one for each takes a fifth of
+    // the quick run. `npm run coverage` needs every file to end its process, to get the counts.
+    isolate: Boolean(process.env.NODE_V8_COVERAGE),
     // Many tests spend their time waiting, so one more process keeps the cores busy.
     maxWorkers: availableParallelism() + 1,
     sequence: { sequencer: LongestFirst },

@@ -9,7 +9,6 @@ import { modeOf, read } from '../support/files';
 import { asOrdinaryUser, attempt, withFd } from '../support/process';
 import { numbered, tree } from '../support/tree';
 
-const { O_DIRECTORY, O_NOFOLLOW, O_RDWR, O_TRUNC } = fs.constants;
 const failing = (call, code, to) => ({ fail: { calls: [call], code, to } });
 
 test('without renameat2, noReplace is ENOTSUP', async () => {
@@ -48,14 +47,6 @@ test('a copy waits for a source that another process has a lease on', async () =
     posix.copyFileAt(dir, 'f', dir, 'g'),
   );
   expect([injected, read(`${root}/g`)]).toEqual([1, 'text']);
-});
-
-test('where O_DIRECTORY cancels O_NOFOLLOW, flags that write reach no file', async () => {
-  const root = tree('f = text', 'd/', 'l -> d');
-  const open = (name) =>
-    attempt(() => posix.openAt(root, name, O_DIRECTORY | O_NOFOLLOW | O_RDWR | O_TRUNC));
-  const codes = await despite({ gVisor: true }, () => ['f', 'l', 'd'].map(open));
-  expect([...codes, read(`${root}/f`)]).toEqual(['ENOTDIR', 'ENOTDIR', 'EISDIR', 'text']);
 });
 
 describe('realpathAt', () => {

@@ -6,13 +6,14 @@ import * as posix from 'posix-dirent';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { buildShim, scaled } from '../support/environment';
 import { despite, meddling } from '../support/faults';
+import { read } from '../support/files';
 import { ENTRY_POINTS, randomTree, survey } from '../support/forest';
 import { snapshot } from '../support/operations';
 import { asOrdinaryUser, attempt, inChild } from '../support/process';
 import { measuresAsDu, removesWhole, staysConfined, walksAsFind } from '../support/properties';
 import { tree } from '../support/tree';
 
-const { O_DIRECTORY, O_NOFOLLOW, O_RDWR } = fs.constants;
+const { O_DIRECTORY, O_NOFOLLOW, O_RDWR, O_TRUNC } = fs.constants;
 const O_TMPFILE = 0o20000000 | O_DIRECTORY;
 const gVisor = true;
 const onGVisor = (action) => despite({ gVisor }, action);
@@ -57,6 +58,14 @@ test.each([
   using base = posix.opendirAt(tree('in/l -> ../out', 'out/'), 'in', { beneath });
   const outcome = await onGVisor(() => attempt(() => posix.openAt(base, 'l', flags)));
   expect(outcome).toBe(flags & O_NOFOLLOW ? 'ENOTDIR' : 'EXDEV');
+});
+
+test('flags that write reach no file', async () => {
+  const root = tree('f = text', 'd/', 'l -> d');
+  const open = (name) =>
+    attempt(() => posix.openAt(root, name, O_DIRECTORY | O_NOFOLLOW | O_RDWR | O_TRUNC));
+  const codes = await onGVisor(() => ['f', 'l', 'd'].map(open));
+  expect([...codes, read(`${root}/f`)]).toEqual(['ENOTDIR', 'ENOTDIR', 'EISDIR', 'text']);
 });
 
 test('a link that is swapped in at any moment is not followed', async () => {
