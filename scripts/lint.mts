@@ -1,6 +1,7 @@
 // Biome, the type checker, the workflow's validator, the layers of native/, clang-format and
 // clang-tidy. With --fix, formats instead of checking.
 import { execFile } from 'node:child_process';
+import fs from 'node:fs';
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { promisify } from 'node:util';
@@ -37,8 +38,30 @@ const flags = [
   // A tenth of the analyser's usual budget for each function, most of which goes to the C++ library.
   ...['-Xclang', '-analyzer-config', '-Xclang', 'max-nodes=22500'],
 ];
-// That one needs Apple's headers; `npm run test:platforms` compiles it.
-const queue = cxx.filter((file) => file.endsWith('.cc') && !file.includes('darwin'));
+
+/**
+ * Writes a file that includes all the `sources`, and returns its path. Most of clang-tidy's time goes
+ * to the same headers, which it then reads only once. The analyser looks into included sources only
+ * if the file's name has "UnifiedSource" in it.
+ */
+function unified(sources: string[], index: number): string {
+  const file = `out/UnifiedSource${index}.cc`;
+  const lines = sources.map((source) => `#include "../${source}"  // NOLINT\n`);
+  fs.writeFileSync(file, lines.join(''));
+  return file;
+}
+
+// The files for macOS need Apple's headers. `npm run prebuilds` compiles them.
+const sources = cxx.filter((file) => file.endsWith('.cc') && !file.includes('darwin'));
+// A source joins the first group that it matches. posix.cc defines what the Linux files do too.
+const GROUPS = [
+  /^native\/binding\//,
+  /^native\/posix\/traversal\//,
+  /^native\/posix\/(?!platform\/posix)/,
+];
+const groupOf = (file: string) => GROUPS.findIndex((group) => group.test(file));
+const sourcesIn = (index: number) => sources.filter((file) => groupOf(file) === index);
+const queue = [...sourcesIn(-1), ...GROUPS.map((_, index) => unified(sourcesIn(index), index))];
 
 async function tidyQueued(): Promise<void> {
   for (let file = queue.pop(); file; file = queue.pop()) {
