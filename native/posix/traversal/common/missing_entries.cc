@@ -64,9 +64,9 @@ Status keep_ghosts(const StepContext& context, int fd, MissingEntries::Errors& s
 
 }  // namespace
 
-bool reports_removal(int fd) {
+bool reports_removal(int fd, bool (*counts)(int code)) {
   const Result<Stat> stat = platform::stat_uncached(fd, ".", 0);
-  return stat ? stat->st_nlink == 0 : says_removed(stat.code());
+  return stat ? stat->st_nlink == 0 : counts(stat.code());
 }
 
 Error MissingEntries::check(const StepContext& context, int fd, const char* name, Error error) {

@@ -36,8 +36,9 @@ inline bool may_come_from_removal(int code) {
 // Whether a failure with `code` has to be checked before it is reported.
 inline bool may_be_gone(int code) { return says_removed(code) || may_come_from_removal(code); }
 
-// Whether the file system says that the open directory `fd` has been removed.
-bool reports_removal(int fd);
+// Whether the file system says that the open directory `fd` has been removed: its link count is 0,
+// or its stat fails with a code that `counts`.
+bool reports_removal(int fd, bool (*counts)(int code) = says_removed);
 
 // The entries of one directory on which a call has failed with a code that `may_be_gone`.
 //

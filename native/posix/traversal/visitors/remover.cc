@@ -25,10 +25,7 @@ bool may_have_been_replaced(int code) { return says_removed(code) || may_be_link
 
 // Whether the open directory `fd` may no longer be there. A wrong guess hides nothing, since the
 // rmdir of that directory then fails.
-bool may_have_gone(int fd) {
-  const Result<Stat> stat = platform::stat_uncached(fd, ".", 0);
-  return stat ? stat->st_nlink == 0 : may_be_gone(stat.code());
-}
+bool may_have_gone(int fd) { return reports_removal(fd, may_be_gone); }
 
 // NFS renames a file that is unlinked while it is open to ".nfs…", and refuses to unlink that. The
 // rmdir will tell whether the file has been closed by then.
