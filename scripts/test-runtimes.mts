@@ -67,7 +67,8 @@ assert(!fs.existsSync(path.join(installedIn(prebuilt), 'build')));
 
 function behaviour(node: string, files: string[] = [], env: NodeJS.ProcessEnv = {}): void {
   const vitest = ['node_modules/vitest/vitest.mjs', 'run', '--project=behaviour', '--reporter=dot'];
-  run(node, [...vitest, ...files], { env: { TEST_PACKAGE: installedIn(prebuilt), ...env } });
+  const settings = { TEST_PACKAGE: installedIn(prebuilt), TEST_QUICK: '1', ...env };
+  run(node, [...vitest, ...files], { env: settings });
 }
 
 function skip(needed: string): void {

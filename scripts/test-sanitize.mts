@@ -37,6 +37,7 @@ function underAddressSanitizer(): void {
   runSanitized([tool('vitest'), 'run', '--project=!checkout', '--reporter=dot'], {
     TEST_PACKAGE,
     TEST_PRELOAD: runtime,
+    TEST_QUICK: '1',
     ASAN_OPTIONS: `${address}:detect_leaks=0`,
     UBSAN_OPTIONS: shared,
   });

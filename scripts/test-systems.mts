@@ -68,5 +68,5 @@ through(
     [process.execPath, 'out/smoke.mjs'],
     [...vitest, '--project=behaviour', ...ON_GVISOR],
   ],
-  { TEST_GVISOR: '1' },
+  { TEST_GVISOR: '1', TEST_QUICK: '1' },
 );

@@ -12,8 +12,8 @@ export const hasGlibc = Boolean(process.report.getReport().header.glibcVersionRu
 export const isMusl = isLinux && !hasGlibc;
 
 /**
- * Whether this is `npm test`, which must end within two minutes. It keeps its trees in memory, and
- * tries fewer random cases. Every other way to run the tests does all of the work, on the disk.
+ * Whether this is a quick run, which keeps its trees in memory and tries fewer random cases. That is
+ * `npm test`, and the repeats of the suite under sanitizers, on gVisor and on other runtimes.
  */
 export const isQuick = process.env.TEST_QUICK === '1';
 

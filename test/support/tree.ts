@@ -5,7 +5,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { AT_FDCWD, removeAt } from 'posix-dirent';
 import { onTestFinished } from 'vitest';
-import { isQuick } from './environment';
+import { isGVisor, isQuick } from './environment';
 
 const MEMORY = '/dev/shm';
 
@@ -73,7 +73,8 @@ function isMemoryUsable() {
 }
 
 export function makeSandbox() {
-  sandbox = makeTop(isQuick && isMemoryUsable() ? MEMORY : os.tmpdir());
+  // On gVisor, it is the way to the host's disk that is worth testing.
+  sandbox = makeTop(isQuick && !isGVisor && isMemoryUsable() ? MEMORY : os.tmpdir());
 }
 
 function removeAll(top) {
