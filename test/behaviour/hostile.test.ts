@@ -7,7 +7,7 @@ import { inChild, inWorker, openFiles } from '../support/process';
 import { tree } from '../support/tree';
 
 // No value here names anything outside the working directory, which is a tree of the test's own.
-async function pelt({ posix, promises, load }, { root, target, addon }) {
+async function pelt({ posix, promises, load }, { root, target, addon, calls }) {
   process.chdir(root);
   const native = load('node-gyp-build')(addon);
   const revoked = Proxy.revocable({}, {});
@@ -66,7 +66,7 @@ async function pelt({ posix, promises, load }, { root, target, addon }) {
       [() => {}, posix.AT_FDCWD, 'd'],
       [2, 2, 4, posix.AT_FDCWD, 'd'],
     ];
-    for (let i = 0; i < 300; i++) {
+    for (let i = 0; i < calls; i++) {
       const lead = /close|adopt|fdopen/.test(name) ? [] : leads[below(leads.length)];
       const args = [...lead, ...Array.from({ length: below(7) }, pick)];
       try {
@@ -88,13 +88,15 @@ async function pelt({ posix, promises, load }, { root, target, addon }) {
 }
 
 const addon = packageDirectory;
+/** For each function. */
+const calls = isQuick ? 120 : 300;
 
 test.each(['posix', 'promises', 'native'])(
   'every function of %s survives wrong arguments',
   (target) => {
-    const { returned, threw } = inChild(pelt, { root: tree('d/f'), target, addon });
-    expect(returned).toBeGreaterThan(20);
-    expect(threw).toBeGreaterThan(5000);
+    const { returned, threw } = inChild(pelt, { root: tree('d/f'), target, addon, calls });
+    expect(returned).toBeGreaterThan(calls / 15);
+    expect(threw).toBeGreaterThan(calls * 16);
   },
 );
 

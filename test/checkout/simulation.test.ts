@@ -13,7 +13,7 @@ describe.runIf(hasGlibc)('simulated', () => {
   const simulate = (first, count) => String(spawnSync(program, [first, count]).stdout);
 
   test('traversals end, give exactly their trees, and keep within their bounds', () => {
-    const seeds = isQuick ? 1000 : 4000;
+    const seeds = isQuick ? 500 : 4000;
     expect(simulate(1, seeds)).toBe(`${seeds} of ${seeds} seeds pass.\n`);
   });
 

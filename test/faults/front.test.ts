@@ -19,6 +19,17 @@ function fill(directory, count) {
   for (const name of numbered(count - 1)) fs.linkSync(`${directory}/f`, `${directory}/${name}`);
 }
 
+let hugeRoot = '';
+
+/** A directory of 60,000 files, which several tests read. */
+function huge() {
+  if (hugeRoot === '') {
+    hugeRoot = tree('.git/', 'g/h/f', 'z');
+    fill(hugeRoot, 60_000);
+  }
+  return hugeRoot;
+}
+
 test.for([
   [20, 3000],
   [45, 1500],
@@ -104,9 +115,7 @@ describe.each(PRUNES)('with %s as prune', (_, prune) => {
   );
 
   test('a directory too big for the outbox comes whole and in order behind a pruned one', async () => {
-    const root = rootInMemory();
-    add(root, ['.git/', 'g/h/f', 'z']);
-    fill(root, 60_000);
+    const root = huge();
     const expected = [...fs.readdirSync(root), 'g/h', 'g/h/f'].filter((name) => name !== '.git');
     const paths = await promises.walk(root, { sort, prune }).toPaths();
     expect(paths.join('\n')).toBe(
@@ -132,9 +141,7 @@ describe.each(ENTRY_POINTS)('%s, with a RegExp as prune', (_, api) => {
   });
 
   test('the first entries do not wait for the stats of a whole big directory', async () => {
-    const root = rootInMemory();
-    add(root, ['.git/']);
-    fill(root, 60_000);
+    const root = huge();
     const { calls } = await meddling({}, async () => {
       for await (const _ of api.walk(root, { sort, prune, stat: true })) break;
     });

@@ -10,7 +10,8 @@ describe.each(Object.keys(TRAVERSALS))('%s', (traversal) => {
     const source = rootInMemory();
     for (const scene of Object.keys(SCENES)) {
       // This one takes longer than all the others together.
-      if (isQuick && scene === 'a deep directory' && plan.byPath !== 'ENOENT') continue;
+      const isSampled = plan.byPath === 'ENOENT' && ['walk', 'diskUsage'].includes(traversal);
+      if (isQuick && scene === 'a deep directory' && !isSampled) continue;
       await sweepChange({ source, view: source, scene, successor, traversal, plan });
     }
   }
@@ -19,7 +20,7 @@ describe.each(Object.keys(TRAVERSALS))('%s', (traversal) => {
     sweepScenes('nothing', { byPath }),
   );
 
-  test.for(Object.keys(SUCCESSORS))('a directory is replaced by %s', (successor) =>
-    sweepScenes(successor, {}),
-  );
+  // The cases above remove the directory too.
+  const successors = Object.keys(SUCCESSORS).filter((name) => !isQuick || name !== 'nothing');
+  test.for(successors)('a directory is replaced by %s', (successor) => sweepScenes(successor, {}));
 });

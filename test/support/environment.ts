@@ -18,7 +18,7 @@ export const isMusl = isLinux && !hasGlibc;
 export const isQuick = process.env.TEST_QUICK === '1';
 
 /** How many of `count` random cases or rounds of a race to try. */
-export const scaled = (count) => (isQuick ? Math.ceil(count / 3) : count);
+export const scaled = (count) => (isQuick ? Math.ceil(count / 5) : count);
 
 /** Whether find, du and ls can serve as oracles. Those of macOS and BusyBox lack the flags. */
 export const hasGnuTools = ['find', 'du'].every((name) =>

@@ -126,6 +126,12 @@ export async function staysConfined(meddle, { seed, numRuns, except = [] }) {
       for (const [name, path] of steps) {
         using base = posix.opendir(jail, { beneath: true });
         log.push([name, path, await outcomeOf(() => OPERATIONS[name].ours(posix, base, path))]);
+        // A later step that opened a FIFO would wait for ever.
+        if (name === 'mkfifo' || name === 'mknod') {
+          for (const fifo of posix.walk(base, { types: [posix.DT_FIFO] }).toPaths()) {
+            posix.unlinkAt(base, fifo);
+          }
+        }
       }
       expect(snapshot(outer, jail)).toEqual(before);
       for (const [, , outcome] of log) outcomes.add(outcome);

@@ -3,21 +3,22 @@ import { BaseSequencer } from 'vitest/node';
 
 const LONGEST = [
   'faults/sweep',
-  'checkout/simulation',
+  'faults/confinement',
+  'checkout/package',
   'faults/threads',
   'faults/vanishing',
   'faults/front',
-  'faults/confinement',
-  'behaviour/hostile',
+  'behaviour/walk-memory',
   'behaviour/walk-lifetime',
-  'checkout/examples',
-  'checkout/package',
+  'behaviour/hostile',
   'faults/swap-sweep',
+  'checkout/examples',
+  'checkout/simulation',
   'faults/scheduling',
   'behaviour/services',
   'faults/stuck',
   'faults/walk',
-  'behaviour/walk-memory',
+  'behaviour/realpath-options',
 ];
 
 function rank({ moduleId }) {
