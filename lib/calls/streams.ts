@@ -54,7 +54,12 @@ const SHARED_OPTIONS = [
   'signal',
 ] as const;
 
-type Done = (error: Error | null, fd?: number) => void;
+type Done = (error: Error | null) => void;
+
+/** Node requires this function among a stream's `fs` calls, but does not get to call it. */
+function open(): never {
+  throw new Error('Only the addon opens the file');
+}
 
 /** The value of `stream.path`: a path to the target from the working directory, if one is known. */
 function pathFromCwd({ base, path, basePath, owner }: Target): RawPath | undefined {
@@ -64,7 +69,7 @@ function pathFromCwd({ base, path, basePath, owner }: Target): RawPath | undefin
   return rawPath(from === undefined ? path : `${from.replace(/\/$/, '')}/${path}`);
 }
 
-function stream<S extends object>(
+function stream<S extends ReadStream | WriteStream>(
   create: (path: string, options: object) => S,
   target: Target,
   given: unknown,
@@ -86,22 +91,30 @@ function stream<S extends object>(
   if (process.versions.deno)
     throw unsupported("Deno's node:fs cannot use an fd that an addon opened");
 
-  const open = (_path: unknown, _flags: unknown, _mode: unknown, done: Done) => {
-    opening.then((fd) => done(null, fd), done);
-  };
   // `flush` is implemented here, because Node's streams have it only from version 20.10.
   const close = (fd: number, done: Done) => {
     const synced = syncs ? promisify(fsync)(fd) : Promise.resolve();
     synced.finally(() => runLater(files.close(fd))).then(() => done(null), done);
   };
   const made = create(target.path, { ...options, fs: { open, close, read, write, writev } });
-  // The open starts now. The stream calls `open` only on the next tick, and by then the caller may
+  // The open starts now. The stream asks for its fd only on the next tick, and by then the caller may
   // have closed the base. If the signal is already aborted, nothing is opened, because such a
   // stream would never close the fd.
   const opening = signal?.aborted ? Promise.reject(aborted(signal)) : runLater(call);
   // The stream reports a failure itself. This only prevents an unhandled rejection.
   opening.catch(() => {});
-  return Object.assign(made, { path: pathFromCwd(target) });
+  // This takes the place of Node's own step of opening. That would call the stream's `open` method
+  // if a library has replaced it, as graceful-fs does, and the file would then be opened by its path.
+  const _construct = (done: Done) => {
+    const adopt = (fd: number) => {
+      Object.assign(made, { fd });
+      done(null);
+      made.emit('open', fd);
+      made.emit('ready');
+    };
+    opening.then(adopt, done);
+  };
+  return Object.assign(made, { path: pathFromCwd(target), _construct });
 }
 
 export function readStream(target: Target, given: unknown): ReadStream {

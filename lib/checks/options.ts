@@ -25,10 +25,21 @@ export function checkOptions<Key extends string>(
   for (const key in options) {
     if (known.includes(key as Key)) continue;
     const value = (options as Options<string>)[key];
-    if (!changesNothing(key, value))
-      throw invalidValue(`options.${key}`, whyRefused(key, known), value);
+    if (changesNothing(key, value) || isOnEveryObject(options, key)) continue;
+    throw invalidValue(`options.${key}`, whyRefused(key, known), value);
   }
   return options;
+}
+
+/**
+ * Whether `options` has `key` only because somebody has added that to `Object.prototype`, in any
+ * realm. Other inherited properties count as options.
+ */
+function isOnEveryObject(options: object, key: string): boolean {
+  let owner: object | null = options;
+  while (owner !== null && !Object.hasOwn(owner, key)) owner = Object.getPrototypeOf(owner);
+  if (owner === null || owner === options) return false;
+  return Object.getPrototypeOf(owner) === null && Object.hasOwn(owner, 'hasOwnProperty');
 }
 
 /** Whether an unknown option can be accepted, because it asks for what the call does anyway. */
