@@ -20,6 +20,9 @@ const REBUILD = `Install Python 3, make and a C++17 compiler, then have the pack
   pnpm:   pnpm approve-builds posix-dirent; pnpm rebuild posix-dirent
   Yarn:   npm pkg set dependenciesMeta.posix-dirent.built=true --json && yarn && yarn rebuild
   Bun:    bun pm trust posix-dirent`;
+const ALLOW_ADDONS = `Start Node without --no-addons, which may also be in NODE_OPTIONS or a worker's execArgv.`;
+const NOEXEC = `is mounted with noexec, so no binary can be loaded from it.
+  Install the package on another file system, or mount this one with exec.`;
 const BUNDLED_REASON = 'A bundler has copied its JavaScript away from its binary.';
 const BUNDLED_FIX = `Leave posix-dirent out of the bundle, and deploy it in node_modules.
   Next.js: serverExternalPackages: ['posix-dirent']
@@ -64,16 +67,37 @@ function packageDirectory(loader: Loader): string | undefined {
   }
 }
 
+/** The mount point that `directory` is on, if Linux says that it has the option `noexec`. */
+function noexecMountOf(directory: string): string | undefined {
+  try {
+    const { readFileSync, realpathSync }: typeof import('node:fs') = require('node:fs');
+    const path = `${realpathSync(directory)}/`;
+    const unescaped = (text: string) =>
+      text.replace(/\\(\d{3})/g, (_, octal) => String.fromCharCode(Number.parseInt(octal, 8)));
+    // Of the mounts that are above the directory, the last one covers the others.
+    const [, point, , options] =
+      readFileSync('/proc/self/mounts', 'utf8')
+        .split('\n')
+        .map((line) => line.split(' ').map(unescaped))
+        .findLast(([, point]) => point === '/' || path.startsWith(`${point}/`)) ?? [];
+    return options?.split(',').includes('noexec') ? point : undefined;
+  } catch {
+    // This is only advice, and there is other advice to give.
+    return undefined;
+  }
+}
+
 function diagnose(loader: Loader, cause: unknown): [reason: string, fix: string] {
   const reason = cause instanceof Error ? cause.message.trim() : String(cause);
   if (process.platform === 'win32') return [reason, SUPPORTED];
   const directory = packageDirectory(loader);
   if (directory === undefined) return [BUNDLED_REASON, BUNDLED_FIX];
   const flags = missingFlags(directory);
-  return [
-    reason,
-    flags.length > 0 ? `Node's permission model is on. Add ${flags.join(' ')}` : REBUILD,
-  ];
+  if (flags.length > 0) return [reason, `Node's permission model is on. Add ${flags.join(' ')}`];
+  const { code } = Object(cause) as NodeJS.ErrnoException;
+  if (code === 'ERR_DLOPEN_DISABLED') return [reason, ALLOW_ADDONS];
+  const mount = noexecMountOf(directory);
+  return [reason, mount === undefined ? REBUILD : `${mount} ${NOEXEC}`];
 }
 
 /** Loads the local build or the matching prebuilt binary, or says what to do about it. */

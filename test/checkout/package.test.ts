@@ -6,6 +6,7 @@ import * as posix from 'posix-dirent';
 import { pack } from 'tar-stream';
 import { expect, test } from 'vitest';
 import { isLinux } from '../support/environment';
+import { mayMount, mounted } from '../support/mounts';
 import { snapshot } from '../support/operations';
 import { installed, node, project } from '../support/projects';
 import { add, tree } from '../support/tree';
@@ -77,6 +78,24 @@ test('a load failure names the platform, the cause and the fix', () => {
   for (const manager of ['npm 10', 'npm 12', 'pnpm', 'Yarn', 'Bun']) {
     expect(stderr).toMatch(new RegExp(`^  ${manager}: .*posix-dirent`, 'm'));
   }
+});
+
+test('under --no-addons, a load failure says to drop that flag', () => {
+  const { stderr } = node(installed(), '--no-addons', '-e', "require('posix-dirent')");
+  expect(stderr).toMatch(/^Fix: Start Node without --no-addons/m);
+});
+
+test.runIf(mayMount)('on a noexec mount, a load failure names that mount', (context) => {
+  const root = installed();
+  const mounts = `mkdir -p 'a b' && mount -t tmpfs -o noexec none 'a b' && cp -r node_modules 'a b'`;
+  const message = mounted(context, root, mounts, ({ load }) => {
+    try {
+      load(`${process.cwd()}/a b/node_modules/posix-dirent`);
+    } catch (error) {
+      return error.message;
+    }
+  });
+  expect(message).toContain(`\nFix: ${root}/a b is mounted with noexec`);
 });
 
 test('on Windows, a load failure points to WSL', () => {
