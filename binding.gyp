@@ -10,6 +10,7 @@
       "sources": [
         "native/binding/addon.cc",
         "native/binding/arguments.cc",
+        "native/binding/bulk_stats.cc",
         "native/binding/changes.cc",
         "native/binding/contents.cc",
         "native/binding/directories.cc",
@@ -28,6 +29,7 @@
         "native/posix/files/inspect.cc",
         "native/posix/files/open_file.cc",
         "native/posix/files/permissions.cc",
+        "native/posix/listing/bulk_stat.cc",
         "native/posix/listing/listing.cc",
         "native/posix/listing/open_dir.cc",
         "native/posix/listing/read_ahead.cc",

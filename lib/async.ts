@@ -5,6 +5,7 @@ import { runLater } from './addon/call';
 import { F_OK } from './addon/constants';
 import { watchForFailure } from './arguments/data';
 import { checkDirectory, checkTarget, checkTargets } from './arguments/target';
+import { statManyLater } from './calls/bulk-stats';
 import * as changes from './calls/changes';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
@@ -15,8 +16,10 @@ import { writeLater } from './calls/writing';
 import { checkSurplus } from './checks/options';
 import type { DirentColumns } from './entries/columns';
 import type { Dir } from './entries/dir';
-import type { Dirent } from './entries/dirent';
+import type { Dirent, WithStat } from './entries/dirent';
+import type { StatColumns } from './entries/stat-columns';
 import type { Stats } from './entries/stats';
+import type { WalkEntry } from './entries/walk-entry';
 import { completeLater } from './trees/traversal';
 import { AsyncWalk as Walk } from './trees/walk';
 import type * as t from './types';
@@ -28,24 +31,22 @@ export type { AsyncWalk as Walk } from './trees/walk';
  * Lists a directory, with each entry's raw type and inode. A failed read is an error, never a
  * short list.
  */
-export async function readdir<E extends t.Spelling = 'utf8'>(
+export async function readdir<E extends t.Spelling = 'utf8', S = false>(
   dir: t.Base,
-  options?: t.ListOptions<E> | `${E}`,
-): Promise<Dirent<t.Encoded<E>>[]> {
+  options?: (t.ListOptions<E> & t.StatOption<S>) | `${E}`,
+): Promise<WithStat<Dirent<t.Encoded<E>>, S>[]> {
   checkSurplus(arguments, 2);
-  return await listings.listLater(
-    listings.entries<t.Encoded<E>>(checkDirectory(dir, 'dir', options), options),
-  );
+  return await listings.listLater(listings.entries(checkDirectory(dir, 'dir', options), options));
 }
 
 /** Lists the directory at `path` from `base`. The entries' paths are valid from the same base. */
-export async function readdirAt<E extends t.Spelling = 'utf8'>(
+export async function readdirAt<E extends t.Spelling = 'utf8', S = false>(
   base: t.Base,
   path: t.Path,
-  options?: t.ListOptions<E> | `${E}`,
-): Promise<Dirent<t.Encoded<E>>[]> {
+  options?: (t.ListOptions<E> & t.StatOption<S>) | `${E}`,
+): Promise<WithStat<Dirent<t.Encoded<E>>, S>[]> {
   checkSurplus(arguments, 3);
-  return await listings.listLater(listings.entries<t.Encoded<E>>(checkTarget(base, path), options));
+  return await listings.listLater(listings.entries(checkTarget(base, path), options));
 }
 
 /** Lists a directory into typed arrays, with no object per entry. */
@@ -60,33 +61,31 @@ export async function readdirColumns(
 }
 
 /** Opens a directory as a stream and a base. Given a handle or an fd, it opens that afresh. */
-export async function opendir<E extends t.Spelling = 'utf8'>(
+export async function opendir<E extends t.Spelling = 'utf8', S = false>(
   dir: t.Base,
-  options?: t.DirOptions<E> | `${E}`,
-): Promise<Dir<t.Encoded<E>>> {
+  options?: (t.DirOptions<E> & t.StatOption<S>) | `${E}`,
+): Promise<Dir<t.Encoded<E>, WithStat<Dirent<t.Encoded<E>>, S>>> {
   checkSurplus(arguments, 2);
-  return await runLater(
-    directories.openDir<t.Encoded<E>>(checkDirectory(dir, 'dir', options), options, false),
-  );
+  return await runLater(directories.openDir(checkDirectory(dir, 'dir', options), options, false));
 }
 
 /** Opens the directory at `path` from `base`. */
-export async function opendirAt<E extends t.Spelling = 'utf8'>(
+export async function opendirAt<E extends t.Spelling = 'utf8', S = false>(
   base: t.Base,
   path: t.Path,
-  options?: (t.DirOptions<E> & t.FollowOptions) | `${E}`,
-): Promise<Dir<t.Encoded<E>>> {
+  options?: (t.DirOptions<E> & t.FollowOptions & t.StatOption<S>) | `${E}`,
+): Promise<Dir<t.Encoded<E>, WithStat<Dirent<t.Encoded<E>>, S>>> {
   checkSurplus(arguments, 3);
-  return await runLater(directories.openDir<t.Encoded<E>>(checkTarget(base, path), options, true));
+  return await runLater(directories.openDir(checkTarget(base, path), options, true));
 }
 
 /** Makes a `Dir` of an open directory. It takes over `fd`, but only on success. */
-export async function fdopendir<E extends t.Spelling = 'utf8'>(
+export async function fdopendir<E extends t.Spelling = 'utf8', S = false>(
   fd: number,
-  options?: t.DirOptions<E> | `${E}`,
-): Promise<Dir<t.Encoded<E>>> {
+  options?: (t.DirOptions<E> & t.StatOption<S>) | `${E}`,
+): Promise<Dir<t.Encoded<E>, WithStat<Dirent<t.Encoded<E>>, S>>> {
   checkSurplus(arguments, 2);
-  return await runLater(directories.adoptDir<t.Encoded<E>>(fd, options));
+  return await runLater(directories.adoptDir(fd, options));
 }
 
 /**
@@ -142,6 +141,19 @@ export async function lstatAt(
 ): Promise<Stats | undefined> {
   checkSurplus(arguments, 3);
   return await runLater(files.stat(checkTarget(base, path), options, false));
+}
+
+/**
+ * `statAt` of many paths in one call, on several threads where that pays. The failure of a path is
+ * kept in its row, and is not thrown.
+ */
+export async function statManyAt(
+  base: t.Base,
+  paths: readonly t.Path[],
+  options?: t.StatManyOptions,
+): Promise<StatColumns> {
+  checkSurplus(arguments, 3);
+  return await statManyLater(checkTarget(base, '.'), paths, options);
 }
 
 /** The target of a link, as it is stored. */
@@ -212,12 +224,25 @@ export async function writeFileAt(
  * Walks the tree below `root`, on several threads, at any depth, without following links.
  * Nothing is opened until the walk is read.
  */
-export function walk<E extends t.Spelling = 'utf8'>(
+export function walk<E extends t.Spelling = 'utf8', S = false>(
   root: t.Base,
-  options?: t.WalkOptions<E> | `${E}`,
-): Walk<t.Encoded<E>> {
+  options?: (t.WalkOptions<E, S> & t.StatOption<S>) | `${E}`,
+): Walk<t.Encoded<E>, WithStat<WalkEntry<t.Encoded<E>>, S>> {
   checkSurplus(arguments, 2);
   return new Walk(trees.walk(checkDirectory(root, 'root', options), options));
+}
+
+/**
+ * Walks the tree at `path` from `base`. The entries' paths are valid from the same base. If that is
+ * confined, `follow` may lead anywhere inside it.
+ */
+export function walkAt<E extends t.Spelling = 'utf8', S = false>(
+  base: t.Base,
+  path: t.Path,
+  options?: (t.WalkOptions<E, S> & t.StatOption<S>) | `${E}`,
+): Walk<t.Encoded<E>, WithStat<WalkEntry<t.Encoded<E>>, S>> {
+  checkSurplus(arguments, 3);
+  return new Walk(trees.walk(checkTarget(base, path), options));
 }
 
 /** Counts a tree's entries and bytes, as `du -s` does. */
@@ -226,6 +251,16 @@ export async function diskUsage(root: t.Base, options?: t.DiskUsageOptions): Pro
   return await completeLater(
     trees.diskUsage(checkDirectory(root, 'root', options, false), options),
   );
+}
+
+/** The same for the tree at `path` from `base`. */
+export async function diskUsageAt(
+  base: t.Base,
+  path: t.Path,
+  options?: t.DiskUsageOptions,
+): Promise<t.DiskUsage> {
+  checkSurplus(arguments, 3);
+  return await completeLater(trees.diskUsage(checkTarget(base, path), options));
 }
 
 /** Checks permission as `fs.accessSync` does, with `mode` made of `R_OK`, `W_OK` and `X_OK`. */

@@ -3,6 +3,7 @@
 import { runNow } from './addon/call';
 import { F_OK } from './addon/constants';
 import { checkDirectory, checkTarget, checkTargets } from './arguments/target';
+import { statManyNow } from './calls/bulk-stats';
 import * as changes from './calls/changes';
 import * as directories from './calls/directories';
 import * as files from './calls/files';
@@ -13,8 +14,10 @@ import { writeNow } from './calls/writing';
 import { checkSurplus } from './checks/options';
 import type { DirentColumns } from './entries/columns';
 import type { Dir } from './entries/dir';
-import type { Dirent } from './entries/dirent';
+import type { Dirent, WithStat } from './entries/dirent';
+import type { StatColumns } from './entries/stat-columns';
 import type { Stats } from './entries/stats';
+import type { WalkEntry } from './entries/walk-entry';
 import { completeNow } from './trees/traversal';
 import { Walk } from './trees/walk';
 import type * as t from './types';
@@ -29,24 +32,22 @@ export type { Walk } from './trees/walk';
  * @example
  * for (const entry of readdir('/etc')) console.log(entry.ino, entry.type, entry.name);
  */
-export function readdir<E extends t.Spelling = 'utf8'>(
+export function readdir<E extends t.Spelling = 'utf8', S = false>(
   dir: t.Base,
-  options?: t.ListOptions<E> | `${E}`,
-): Dirent<t.Encoded<E>>[] {
+  options?: (t.ListOptions<E> & t.StatOption<S>) | `${E}`,
+): WithStat<Dirent<t.Encoded<E>>, S>[] {
   checkSurplus(arguments, 2);
-  return listings.listNow(
-    listings.entries<t.Encoded<E>>(checkDirectory(dir, 'dir', options), options),
-  );
+  return listings.listNow(listings.entries(checkDirectory(dir, 'dir', options), options));
 }
 
 /** Lists the directory at `path` from `base`. The entries' paths are valid from the same base. */
-export function readdirAt<E extends t.Spelling = 'utf8'>(
+export function readdirAt<E extends t.Spelling = 'utf8', S = false>(
   base: t.Base,
   path: t.Path,
-  options?: t.ListOptions<E> | `${E}`,
-): Dirent<t.Encoded<E>>[] {
+  options?: (t.ListOptions<E> & t.StatOption<S>) | `${E}`,
+): WithStat<Dirent<t.Encoded<E>>, S>[] {
   checkSurplus(arguments, 3);
-  return listings.listNow(listings.entries<t.Encoded<E>>(checkTarget(base, path), options));
+  return listings.listNow(listings.entries(checkTarget(base, path), options));
 }
 
 /** Lists a directory into typed arrays, with no object per entry. */
@@ -56,33 +57,31 @@ export function readdirColumns(dir: t.Base, options?: t.ColumnOptions): DirentCo
 }
 
 /** Opens a directory as a stream and a base. Given a handle or an fd, it opens that afresh. */
-export function opendir<E extends t.Spelling = 'utf8'>(
+export function opendir<E extends t.Spelling = 'utf8', S = false>(
   dir: t.Base,
-  options?: t.DirOptions<E> | `${E}`,
-): Dir<t.Encoded<E>> {
+  options?: (t.DirOptions<E> & t.StatOption<S>) | `${E}`,
+): Dir<t.Encoded<E>, WithStat<Dirent<t.Encoded<E>>, S>> {
   checkSurplus(arguments, 2);
-  return runNow(
-    directories.openDir<t.Encoded<E>>(checkDirectory(dir, 'dir', options), options, false),
-  );
+  return runNow(directories.openDir(checkDirectory(dir, 'dir', options), options, false));
 }
 
 /** Opens the directory at `path` from `base`. */
-export function opendirAt<E extends t.Spelling = 'utf8'>(
+export function opendirAt<E extends t.Spelling = 'utf8', S = false>(
   base: t.Base,
   path: t.Path,
-  options?: (t.DirOptions<E> & t.FollowOptions) | `${E}`,
-): Dir<t.Encoded<E>> {
+  options?: (t.DirOptions<E> & t.FollowOptions & t.StatOption<S>) | `${E}`,
+): Dir<t.Encoded<E>, WithStat<Dirent<t.Encoded<E>>, S>> {
   checkSurplus(arguments, 3);
-  return runNow(directories.openDir<t.Encoded<E>>(checkTarget(base, path), options, true));
+  return runNow(directories.openDir(checkTarget(base, path), options, true));
 }
 
 /** Makes a `Dir` of an open directory. It takes over `fd`, but only on success. */
-export function fdopendir<E extends t.Spelling = 'utf8'>(
+export function fdopendir<E extends t.Spelling = 'utf8', S = false>(
   fd: number,
-  options?: t.DirOptions<E> | `${E}`,
-): Dir<t.Encoded<E>> {
+  options?: (t.DirOptions<E> & t.StatOption<S>) | `${E}`,
+): Dir<t.Encoded<E>, WithStat<Dirent<t.Encoded<E>>, S>> {
   checkSurplus(arguments, 2);
-  return runNow(directories.adoptDir<t.Encoded<E>>(fd, options));
+  return runNow(directories.adoptDir(fd, options));
 }
 
 /**
@@ -133,6 +132,22 @@ export function lstatAt(base: t.Base, path: t.Path): Stats;
 export function lstatAt(base: t.Base, path: t.Path, options?: t.LstatOptions): Stats | undefined {
   checkSurplus(arguments, 3);
   return runNow(files.stat(checkTarget(base, path), options, false));
+}
+
+/**
+ * `statAt` of many paths in one call, on several threads where that pays. The failure of a path is
+ * kept in its row, and is not thrown.
+ *
+ * @example
+ * const { sizes, errnos } = statManyAt(dir, ['package.json', 'src/index.ts']);
+ */
+export function statManyAt(
+  base: t.Base,
+  paths: readonly t.Path[],
+  options?: t.StatManyOptions,
+): StatColumns {
+  checkSurplus(arguments, 3);
+  return statManyNow(checkTarget(base, '.'), paths, options);
 }
 
 /** The target of a link, as it is stored. */
@@ -205,18 +220,37 @@ export function writeFileAt(
  * @example
  * for (const entry of walk('src', { match: '*.ts', prune: 'node_modules' })) console.log(entry.path);
  */
-export function walk<E extends t.Spelling = 'utf8'>(
+export function walk<E extends t.Spelling = 'utf8', S = false>(
   root: t.Base,
-  options?: t.WalkOptions<E> | `${E}`,
-): Walk<t.Encoded<E>> {
+  options?: (t.WalkOptions<E, S> & t.StatOption<S>) | `${E}`,
+): Walk<t.Encoded<E>, WithStat<WalkEntry<t.Encoded<E>>, S>> {
   checkSurplus(arguments, 2);
   return new Walk(trees.walk(checkDirectory(root, 'root', options), options));
+}
+
+/**
+ * Walks the tree at `path` from `base`. The entries' paths are valid from the same base. If that is
+ * confined, `follow` may lead anywhere inside it.
+ */
+export function walkAt<E extends t.Spelling = 'utf8', S = false>(
+  base: t.Base,
+  path: t.Path,
+  options?: (t.WalkOptions<E, S> & t.StatOption<S>) | `${E}`,
+): Walk<t.Encoded<E>, WithStat<WalkEntry<t.Encoded<E>>, S>> {
+  checkSurplus(arguments, 3);
+  return new Walk(trees.walk(checkTarget(base, path), options));
 }
 
 /** Counts a tree's entries and bytes, as `du -s` does. */
 export function diskUsage(root: t.Base, options?: t.DiskUsageOptions): t.DiskUsage {
   checkSurplus(arguments, 2);
   return completeNow(trees.diskUsage(checkDirectory(root, 'root', options, false), options));
+}
+
+/** The same for the tree at `path` from `base`. */
+export function diskUsageAt(base: t.Base, path: t.Path, options?: t.DiskUsageOptions): t.DiskUsage {
+  checkSurplus(arguments, 3);
+  return completeNow(trees.diskUsage(checkTarget(base, path), options));
 }
 
 /** Checks permission as `fs.accessSync` does, with `mode` made of `R_OK`, `W_OK` and `X_OK`. */

@@ -9,10 +9,12 @@ export type {
   EncodingOptions,
   FollowOptions,
   Spelling,
+  StatOption,
 } from './arguments/options';
 export type { Path } from './arguments/paths';
 export type { Base } from './arguments/target';
 export type { NewTime, Time } from './arguments/times';
+export type { StatManyOptions } from './calls/bulk-stats';
 export type { CopyFileOptions, MkdirOptions, RemoveOptions, RenameOptions } from './calls/changes';
 export type { DirOptions } from './calls/directories';
 export type { LstatOptions, RealpathOptions, StatOptions } from './calls/files';

@@ -19,6 +19,7 @@ import {
   readFileAt as readNow,
   realpathAt,
   statAt,
+  statManyAt,
   symlinkAt,
 } from 'posix-dirent';
 import {
@@ -49,6 +50,12 @@ assert.deepEqual([link.name, link.stat.size], ['é\udcff', 3]);
 assert.equal(realpathAt(dir, `${link.name}/..`), `${root}/a`);
 assert.equal(realpathAt(Buffer.from(root), 'a'), `${root}/a`);
 assert.throws(() => statAt(dir, '..'), { code: 'EXDEV' });
+
+const rows = statManyAt(
+  dir,
+  Array.from({ length: 1400 }, (_, i) => `a/${i}`),
+);
+assert.deepEqual([rows.inos[699], rows.error(700).code], [statAt(dir, 'a/699').ino, 'ENOENT']);
 
 assert.equal((await walk(dir, { prune: (entry) => entry.name === '7' }).toArray()).length, 1400);
 assert.equal((await diskUsage(dir)).directories, 1402);

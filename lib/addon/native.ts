@@ -10,6 +10,7 @@ export type CursorHandle = Handle<'cursor'>;
 export type StopFlag = Handle<'stop flag'>;
 export type ReadHandle = Handle<'file being read'>;
 export type WriteHandle = Handle<'file being written'>;
+export type BulkStatHandle = Handle<'bulk stat'>;
 export type PatternsHandle = Handle<'patterns'>;
 export type TraversalHandle = Handle<'traversal'>;
 
@@ -57,7 +58,7 @@ export interface Piece {
   readonly fileSize: number;
 }
 
-export type RawWriting = [flags: number, mode: number | undefined, atomic: boolean, flush: boolean];
+export type RawWriting = [flags: number, mode: number | undefined, atomic: boolean, syncs: boolean];
 export type RawPiece = [bytes: Uint8Array, isLast: boolean];
 
 /** What a native function returns in place of its result when it fails. */
@@ -115,6 +116,14 @@ export interface Window {
   hasStat: Uint8Array;
   statIds: BigUint64Array;
   statNumbers: Float64Array;
+  /** For statManyAt, with `errors` and `inos`. See StatColumns. */
+  devs: BigUint64Array;
+  modes: Uint32Array;
+  sizes: Float64Array;
+  mtimesNs: BigInt64Array;
+  ctimesNs: BigInt64Array;
+  /** For statManyAt: each row's whole stat or failure, in a form that only `unpackStat` reads. */
+  packedStats: Uint8Array;
 }
 
 type DirentType = 'UNKNOWN' | 'FIFO' | 'CHR' | 'DIR' | 'BLK' | 'REG' | 'LNK' | 'SOCK' | 'WHT';
@@ -157,6 +166,12 @@ interface Addon {
    * was found. If so, its stat is in row 0 of the window.
    */
   stat: AtOperation<[flags: number], boolean>;
+  /** A batch of paths has at most one for each row of the window, and a NUL after each. */
+  startStats(base: RawBase, follow: boolean, firstBatch: RawPath): BulkStatHandle | Failure;
+  /** Fills the window with the rows of the batch that was given last, and starts on the next. */
+  statSome: Operation<[BulkStatHandle, nextBatch: RawPath, StopFlag | undefined], undefined>;
+  /** Takes one row of `packedStats`. Puts its stat in row 0 of the window, or returns its failure. */
+  unpackStat(row: Uint8Array): true | Failure;
   readlink: AtOperation<[], string>;
   access: AtOperation<[mode: number]>;
   open: AtOperation<[flags: number, mode: number], number>;

@@ -3,6 +3,7 @@ import { isRegExp } from 'node:util/types';
 import { orThrow } from '../addon/errors';
 import { native, type PatternsHandle } from '../addon/native';
 import { invalidType, invalidValue } from '../checks/misuse';
+import type { WithStat } from '../entries/dirent';
 import type { WalkEntry } from '../entries/walk-entry';
 import { checkPath, rawPath } from './paths';
 
@@ -10,8 +11,11 @@ import { checkPath, rawPath } from './paths';
  * A pattern as for `find -name`, a RegExp that tests the name, an array of those of which any one
  * may match, or a function that answers at once.
  */
-export type Filter<Name extends string | Buffer = string> =
-  string | RegExp | readonly (string | RegExp)[] | ((entry: WalkEntry<Name>) => boolean);
+export type Filter<Name extends string | Buffer = string, Stat = false> =
+  | string
+  | RegExp
+  | readonly (string | RegExp)[]
+  | ((entry: WithStat<WalkEntry<Name>, Stat>) => boolean);
 
 export type EntryTest = (entry: WalkEntry<string | Buffer>) => unknown;
 

@@ -24,6 +24,12 @@ export interface EncodingOptions<E extends Spelling = Encoding> {
   encoding?: E | undefined;
 }
 
+/**
+ * Has the compiler infer `Stat` from the `stat` option, for `WithStat`. It comes out as `true` only
+ * if the option is certain to be there and to be `true`.
+ */
+export type StatOption<Stat> = { stat: Stat } | { stat?: boolean | undefined };
+
 export interface FollowOptions {
   /** Follow a link in the last name. Default `true`. */
   follow?: boolean | undefined;

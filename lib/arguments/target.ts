@@ -57,7 +57,8 @@ export function checkTarget(
   return { base: rawBase, raw: rawPath(text), path: text, basePath, owner: base };
 }
 
-const NOT_A_PATH = 'an object, not a path; for a path from a base, use readdirAt or opendirAt';
+const NOT_A_PATH =
+  'an object, not a path; for a path from a base, use readdirAt or opendirAt, or walkAt or diskUsageAt';
 
 /**
  * Validates the `dir` argument of a call such as `readdir(dir, options)`, and returns a target for

@@ -12,6 +12,7 @@ import {
 import { checkOptions, type Options } from '../checks/options';
 import { checkBoolean, checkFd } from '../checks/values';
 import { Dir } from '../entries/dir';
+import type { AnyDirent } from '../entries/window';
 import type { ListOptions } from './listings';
 
 export interface DirOptions<E extends Spelling = Encoding>
@@ -36,7 +37,7 @@ const DIR_OPTIONS = [
 const DIR_AT_OPTIONS = [...DIR_OPTIONS, 'follow'] as const;
 
 /** `takesFollow` says whether the `follow` option is accepted. Only `opendirAt` accepts it. */
-export function openDir<Name extends string | Buffer>(
+export function openDir<Name extends string | Buffer, Entry extends AnyDirent>(
   target: Target,
   given: unknown,
   takesFollow: boolean,
@@ -48,21 +49,21 @@ export function openDir<Name extends string | Buffer>(
     'opendir',
     native.openDir,
     [wantsFollow(options), listFlags(options), wantsBeneath(options)],
-    (handle) => new Dir<Name>(handle, buffers, target),
+    (handle) => new Dir<Name, Entry>(handle, buffers, target),
   );
 }
 
-export function adoptDir<Name extends string | Buffer>(
+export function adoptDir<Name extends string | Buffer, Entry extends AnyDirent>(
   fd: unknown,
   given: unknown,
-): Call<[number, number, boolean], DirHandle, Dir<Name>> {
+): Call<[number, number, boolean], DirHandle, Dir<Name, Entry>> {
   const options = checkOptions(given, DIR_OPTIONS);
   const buffers = wantsBuffers(options);
   return {
     operation: native.adoptDir,
     args: [checkFd(fd, 'fd'), listFlags(options), wantsBeneath(options)],
     syscall: 'fdopendir',
-    finish: (handle) => new Dir<Name>(handle, buffers),
+    finish: (handle) => new Dir<Name, Entry>(handle, buffers),
   };
 }
 

@@ -22,8 +22,7 @@ import {
 import { checkOptions, type Options } from '../checks/options';
 import { checkLiveSignal, throwIfAborted } from '../checks/values';
 import { joinColumns, readColumns } from '../entries/columns';
-import type { Dirent } from '../entries/dirent';
-import { joined, readDirents } from '../entries/window';
+import { type AnyDirent, joined, readDirents } from '../entries/window';
 
 export interface ListOptions<E extends Spelling = Encoding> extends EncodingOptions<E> {
   /** Include `.` and `..`. Default `false`. */
@@ -72,13 +71,13 @@ function listing<Part, T>(
   return { target, flags: listFlags(options), order: order(options), signal, read, join };
 }
 
-export function entries<Name extends string | Buffer>(target: Target, given: unknown) {
+export function entries<Entry extends AnyDirent>(target: Target, given: unknown) {
   const options = checkOptions(given, LIST_OPTIONS);
   const parent = wantsBuffers(options) ? toBytes(target.path) : target.path;
   return listing(
     target,
     options,
-    (names) => readDirents(names, parent, target.basePath) as Dirent<Name>[],
+    (names) => readDirents(names, parent, target.basePath) as Entry[],
     joined,
   );
 }

@@ -1,7 +1,7 @@
 // The calls that traverse a tree. Each checks its options and sets a traversal up.
 import type { Target } from '../addon/call';
 import { orThrow, type SystemError } from '../addon/errors';
-import { cores, native, type RawLimits, type RawScope } from '../addon/native';
+import { cores, native, type PatternsHandle, type RawLimits, type RawScope } from '../addon/native';
 import { checkFilter, type Filter, inOnePart } from '../arguments/filters';
 import {
   type Encoded,
@@ -19,6 +19,7 @@ import {
   checkSignal,
   INT32_MAX,
 } from '../checks/values';
+import type { Origin } from '../trees/records';
 import { type Callbacks, Traversal, type TreeJob } from '../trees/traversal';
 import type { ListOptions } from './listings';
 
@@ -35,9 +36,10 @@ export interface TraversalOptions {
   signal?: AbortSignal | undefined;
 }
 
-export interface DiskUsageOptions<E extends Spelling = 'utf8'> extends TraversalOptions {
+export interface DiskUsageOptions<E extends Spelling = 'utf8', Stat = false>
+  extends TraversalOptions {
   /** Directories that are neither reported nor opened. */
-  prune?: Filter<Encoded<E>> | undefined;
+  prune?: Filter<Encoded<E>, Stat> | undefined;
   /** Read string patterns as `find -iname` does. A RegExp keeps its own flags. Default `false`. */
   ignoreCase?: boolean | undefined;
   /** Do not enter a directory on another device than the root. Default `false`. */
@@ -46,8 +48,9 @@ export interface DiskUsageOptions<E extends Spelling = 'utf8'> extends Traversal
   onError?: ((error: SystemError) => void) | undefined;
 }
 
-export interface WalkOptions<E extends Spelling = 'utf8'>
-  extends DiskUsageOptions<E>,
+/** `Stat` is `true` where the filters can rely on `stat: true`. See `WithStat`. */
+export interface WalkOptions<E extends Spelling = 'utf8', Stat = false>
+  extends DiskUsageOptions<E, Stat>,
     EncodingOptions<E> {
   /** Report nothing shallower. The root's children are at depth 1. Default 0. */
   minDepth?: number | undefined;
@@ -56,7 +59,7 @@ export interface WalkOptions<E extends Spelling = 'utf8'>
   /** Report only these `DT_*` types. Directories are entered regardless. */
   types?: readonly number[] | undefined;
   /** Report only the entries that pass. Directories are entered regardless. */
-  match?: Filter<Encoded<E>> | undefined;
+  match?: Filter<Encoded<E>, Stat> | undefined;
   /** Descend through links, and describe their targets. Default `false`. */
   follow?: boolean | undefined;
   /** Report a directory after its contents, not before them. Default `false`. */
@@ -153,6 +156,15 @@ function scope(root: Target, options: Options<(typeof USAGE_OPTIONS)[number]>) {
   return { raw, callbacks, ignoreCase, prune, prunesByFunction: typeof given === 'function' };
 }
 
+function originOf(
+  root: Target,
+  buffers: boolean,
+  patterns: (PatternsHandle | undefined)[],
+): Origin {
+  const { base, path, basePath, owner } = root;
+  return { syscall: 'opendir', path, base, basePath, buffers, owner, patterns };
+}
+
 export function walk(root: Target, given: unknown): Traversal {
   const options = checkOptions(given, WALK_OPTIONS);
   const { raw, callbacks, ignoreCase, prune, prunesByFunction } = scope(root, options);
@@ -172,33 +184,14 @@ export function walk(root: Target, given: unknown): Traversal {
     order(options),
     prunesByFunction,
   );
-  const { path, basePath, owner } = root;
-  return new Traversal(
-    handle,
-    {
-      syscall: 'opendir',
-      path,
-      basePath,
-      buffers,
-      owner,
-      patterns: [prune.patterns, parts.patterns],
-    },
-    { ...callbacks, match: match.test },
-  );
+  const origin = originOf(root, buffers, [prune.patterns, parts.patterns]);
+  return new Traversal(handle, origin, { ...callbacks, match: match.test });
 }
 
 export function diskUsage(root: Target, given: unknown): TreeJob<DiskUsage> {
   const options = checkOptions(given, USAGE_OPTIONS);
   const { raw, callbacks, prune } = scope(root, options);
-  const { path, basePath, owner } = root;
-  const origin = {
-    syscall: 'opendir',
-    path,
-    basePath,
-    buffers: false,
-    owner,
-    patterns: [prune.patterns],
-  };
+  const origin = originOf(root, false, [prune.patterns]);
   return {
     traversal: new Traversal(native.startUsage(...limits(options), ...raw), origin, callbacks),
     finish(handle) {

@@ -12,7 +12,7 @@ import {
 import { bytesOf, checkData, isChunks, isData, piecesOf, throwIfFailed } from '../arguments/data';
 import { checkFlags } from '../arguments/flags';
 import { invalidValue } from '../checks/misuse';
-import { checkOptions } from '../checks/options';
+import { checkOptions, type Options } from '../checks/options';
 import {
   checkBoolean,
   checkEncoding,
@@ -36,15 +36,36 @@ export interface WriteFileOptions {
    * the old content or the new. A link at the last name is replaced. Default `false`.
    */
   atomic?: boolean | undefined;
-  /** Sync the file before closing it, as `atomic` always does. Default `false`. */
+  /**
+   * With `false`, an atomic write makes no sync. Readers still see the old content or the new, but
+   * a power cut may lose both. Only for use with `atomic`. Default `true`.
+   */
+  durable?: boolean | undefined;
+  /** Sync the file before closing it, as a durable atomic write always does. Default `false`. */
   flush?: boolean | undefined;
   /** Aborting throws an `AbortError`. A synchronous call checks it once, before it starts. */
   signal?: AbortSignal | undefined;
 }
 
-const WRITE_OPTIONS = ['encoding', 'flag', 'mode', 'atomic', 'flush', 'signal'] as const;
+const WRITE_OPTIONS = ['encoding', 'flag', 'mode', 'atomic', 'durable', 'flush', 'signal'] as const;
 const ATOMIC_FLAGS = ['w', 'wx'].map(checkFlags);
 const NOTHING = new Uint8Array();
+
+/** Whether the file is to be synced: `flush` decides for a write in place, `durable` for an atomic one. */
+function wantsSync(options: Options<'flush' | 'durable'>, atomic: boolean): boolean {
+  const flush = checkBoolean(options.flush ?? undefined, 'options.flush', false);
+  const durable = checkBoolean(options.durable, 'options.durable', true);
+  if (!atomic && options.durable !== undefined) {
+    throw invalidValue(
+      'options.durable',
+      'needs atomic; to sync a write in place, use flush',
+      durable,
+    );
+  }
+  if (flush && !durable)
+    throw invalidValue('options.durable', 'must not be false with flush', durable);
+  return atomic ? durable : flush;
+}
 
 function checkWriting(given: unknown) {
   const options = checkOptions(given, WRITE_OPTIONS);
@@ -55,12 +76,11 @@ function checkWriting(given: unknown) {
   if (atomic && !ATOMIC_FLAGS.includes(flags)) {
     throw invalidValue('options.flag', "must be 'w' or 'wx' with atomic", options.flag);
   }
-  const flush = checkBoolean(options.flush ?? undefined, 'options.flush', false);
   const raw: RawWriting = [
     flags,
     mode === undefined ? mode : checkMode(mode, 'options.mode'),
     atomic,
-    flush,
+    wantsSync(options, atomic),
   ];
   return { encoding, raw, signal: checkLiveSignal(options.signal) };
 }

@@ -34,8 +34,10 @@ function joinToBase({ base, basePath, path }: Target): string | undefined {
  * Iterating does not close it. It is closed by `close()`, by `using`, when it is
  * garbage-collected, and when its worker ends.
  */
-export class Dir<Name extends string | Buffer = string>
-  implements Iterable<Dirent<Name>>, AsyncIterable<Dirent<Name>>
+export class Dir<
+  Name extends string | Buffer = string,
+  Entry extends Dirent<string | Buffer> = Dirent<Name>,
+> implements Iterable<Entry>, AsyncIterable<Entry>
 {
   #handle: DirHandle | undefined;
   readonly #fd: number;
@@ -92,7 +94,7 @@ export class Dir<Name extends string | Buffer = string>
   }
 
   /** The next entry, or `null` at the end. */
-  read(): Dirent<Name> | null {
+  read(): Entry | null {
     checkSurplus(arguments, 0);
     this.#checkIdle();
     if (this.#index === this.#entries.length) runNow(this.#readAhead());
@@ -100,7 +102,7 @@ export class Dir<Name extends string | Buffer = string>
   }
 
   /** `read`, by its name in `node:fs`. */
-  readSync(): Dirent<Name> | null {
+  readSync(): Entry | null {
     checkSurplus(arguments, 0);
     return this.read();
   }
@@ -145,12 +147,12 @@ export class Dir<Name extends string | Buffer = string>
   }
 
   /** The entries from the current position on. */
-  *[Symbol.iterator](): IterableIterator<Dirent<Name>> {
+  *[Symbol.iterator](): IterableIterator<Entry> {
     for (let entry = this.read(); entry !== null; entry = this.read()) yield entry;
   }
 
   /** The same, read off the event loop. */
-  async *[Symbol.asyncIterator](): AsyncIterableIterator<Dirent<Name>> {
+  async *[Symbol.asyncIterator](): AsyncIterableIterator<Entry> {
     for (let more = true; more; ) {
       this.#checkOpen();
       const entry = this.#take();
@@ -190,9 +192,9 @@ export class Dir<Name extends string | Buffer = string>
     return handle;
   }
 
-  #take(): Dirent<Name> | null {
+  #take(): Entry | null {
     if (this.#index === this.#entries.length) return null;
-    return this.#entries[this.#index++] as Dirent<Name>;
+    return this.#entries[this.#index++] as Entry;
   }
 
   #restartAt(position: bigint): void {

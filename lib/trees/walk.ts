@@ -70,18 +70,21 @@ export abstract class WalkBase {
 }
 
 /** The entries of a tree, found as they are asked for. */
-export class Walk<Name extends string | Buffer = string>
+export class Walk<
+    Name extends string | Buffer = string,
+    Entry extends WalkEntry<string | Buffer> = WalkEntry<Name>,
+  >
   extends WalkBase
-  implements Iterable<WalkEntry<Name>>
+  implements Iterable<Entry>
 {
   /** The entries in arrays of up to 1,024, none empty. This is the fastest way to stream. */
-  batches(): IterableIterator<WalkEntry<Name>[]> {
+  batches(): IterableIterator<Entry[]> {
     checkSurplus(arguments, 0);
-    return this.start().batches() as IterableIterator<WalkEntry<Name>[]>;
+    return this.start().batches() as IterableIterator<Entry[]>;
   }
 
   /** Every entry, or an error. */
-  toArray(): WalkEntry<Name>[] {
+  toArray(): Entry[] {
     checkSurplus(arguments, 0);
     return this.whole([...this.batches()]);
   }
@@ -92,7 +95,7 @@ export class Walk<Name extends string | Buffer = string>
     return this.whole([...this.start().paths()]) as Name[];
   }
 
-  *[Symbol.iterator](): IterableIterator<WalkEntry<Name>> {
+  *[Symbol.iterator](): IterableIterator<Entry> {
     for (const batch of this.batches()) {
       for (let i = 0; i < batch.length && !this.closed; i++) yield batch[i];
     }
@@ -100,23 +103,26 @@ export class Walk<Name extends string | Buffer = string>
 }
 
 /** The entries of a tree, found off the event loop as they are asked for. */
-export class AsyncWalk<Name extends string | Buffer = string>
+export class AsyncWalk<
+    Name extends string | Buffer = string,
+    Entry extends WalkEntry<string | Buffer> = WalkEntry<Name>,
+  >
   extends WalkBase
-  implements AsyncIterable<WalkEntry<Name>>
+  implements AsyncIterable<Entry>
 {
   /** The entries in arrays of up to 1,024, none empty. This is the fastest way to stream. */
-  batches(): AsyncIterableIterator<WalkEntry<Name>[]> {
+  batches(): AsyncIterableIterator<Entry[]> {
     checkSurplus(arguments, 0);
-    const batches = this.start().batchesLater() as AsyncGenerator<WalkEntry<Name>[], void>;
+    const batches = this.start().batchesLater() as AsyncGenerator<Entry[], void>;
     return stoppingAtOnce(batches, () => this.close());
   }
 
   /** Every entry, or an error. */
-  async toArray(): Promise<WalkEntry<Name>[]> {
+  async toArray(): Promise<Entry[]> {
     checkSurplus(arguments, 0);
     const batches = [];
     for await (const batch of this.start().batchesLater()) batches.push(batch);
-    return this.whole(batches) as WalkEntry<Name>[];
+    return this.whole(batches) as Entry[];
   }
 
   /** Every entry's `path`, or an error. It is faster than `toArray`, since it makes no entries. */
@@ -127,15 +133,15 @@ export class AsyncWalk<Name extends string | Buffer = string>
     return this.whole(batches) as Name[];
   }
 
-  [Symbol.asyncIterator](): AsyncIterableIterator<WalkEntry<Name>> {
+  [Symbol.asyncIterator](): AsyncIterableIterator<Entry> {
     // An iterator that has not been started must not close the walk, which another may be reading.
     let isReader = false;
     const entries = this.#entries(() => (isReader = true));
     return stoppingAtOnce(entries, () => isReader && this.close());
   }
 
-  async *#entries(onStart: () => void): AsyncGenerator<WalkEntry<Name>, void> {
-    const batches = this.start().batchesLater() as AsyncGenerator<WalkEntry<Name>[], void>;
+  async *#entries(onStart: () => void): AsyncGenerator<Entry, void> {
+    const batches = this.start().batchesLater() as AsyncGenerator<Entry[], void>;
     onStart();
     for await (const batch of batches) {
       for (let i = 0; i < batch.length && !this.closed; i++) yield batch[i];

@@ -25,6 +25,7 @@ NAPI_MODULE_INIT() {
     export_system(addon);
     export_directories(addon);
     export_files(addon);
+    export_bulk_stats(addon);
     export_contents(addon);
     export_changes(addon);
     export_traversals(addon);

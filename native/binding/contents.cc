@@ -128,7 +128,7 @@ auto write_first_piece(Arguments& arguments) {
     options.mode = mode.As<Napi::Number>().Uint32Value();
   }
   options.atomic = arguments.boolean();
-  options.flush = arguments.boolean();
+  options.syncs = arguments.boolean();
   StopFlag stop = arguments.stop_flag();
   // An atomic write uses the base in several steps. And after an abort, the caller may close the
   // base while the work is still running.

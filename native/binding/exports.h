@@ -8,6 +8,7 @@ namespace posix_dirent::binding {
 void export_system(Napi::Object exports);
 void export_directories(Napi::Object exports);
 void export_files(Napi::Object exports);
+void export_bulk_stats(Napi::Object exports);
 void export_contents(Napi::Object exports);
 void export_changes(Napi::Object exports);
 void export_traversals(Napi::Object exports);

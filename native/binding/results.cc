@@ -35,6 +35,11 @@ Napi::Value to_js(Napi::Env env, const std::optional<Stat>& stat) {
   return Napi::Boolean::New(env, stat.has_value());
 }
 
+Napi::Value to_js(Napi::Env env, const StatRows& rows) {
+  show_stat_rows(env, rows);
+  return env.Undefined();
+}
+
 Napi::Value to_js(Napi::Env env, const Batch& batch) { return show_entries(env, batch); }
 
 Napi::Value to_js(Napi::Env env, Listing& listing) {

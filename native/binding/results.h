@@ -7,6 +7,7 @@
 #include <string>
 
 #include "posix/files/contents.h"
+#include "posix/listing/bulk_stat.h"
 #include "posix/listing/open_dir.h"
 
 namespace posix_dirent::binding {
@@ -23,6 +24,9 @@ Napi::Value to_js(Napi::Env env, const OpenDir::Pointer& dir);
 
 // Puts the stat in the window, if there is one. Returns whether there was.
 Napi::Value to_js(Napi::Env env, const std::optional<Stat>& stat);
+
+// Puts the rows in the window, which they must fit. Returns undefined.
+Napi::Value to_js(Napi::Env env, const StatRows& rows);
 
 // Puts the batch in the window, which it must fit. Returns the names as one string.
 Napi::Value to_js(Napi::Env env, const Batch& batch);

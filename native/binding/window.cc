@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstring>
 
 #include "binding/instance.h"
+#include "binding/packed_stat.h"
 #include "binding/text.h"
 #include "binding/wrapped.h"
 
@@ -35,6 +37,14 @@ struct Columns {
   Column<uint8_t> has_stat;
   Column<uint64_t, kStatIds> stat_ids;
   Column<double, kStatNumbers> stat_numbers;
+
+  // statManyAt uses these, with `errors` and `inos`.
+  Column<uint64_t> devs;
+  Column<uint32_t> modes;
+  Column<double> sizes;
+  Column<int64_t> mtimes_ns;
+  Column<int64_t> ctimes_ns;
+  Column<uint8_t, sizeof(PackedStat)> packed_stats;
 };
 
 // The buffer's address is looked up at every use, because JavaScript could have detached it.
@@ -58,6 +68,19 @@ void write_stat(Columns& columns, size_t row, const Stat& stat) {
         stat.st_blksize, stat.st_blocks, stat.st_atim.tv_sec, stat.st_atim.tv_nsec,
         stat.st_mtim.tv_sec, stat.st_mtim.tv_nsec, stat.st_ctim.tv_sec, stat.st_ctim.tv_nsec,
         stat.birth.tv_sec, stat.birth.tv_nsec);
+}
+
+// A time as nanoseconds since 1970, or the nearest value that fits in 64 bits.
+int64_t to_nanoseconds(timespec time) {
+  constexpr int64_t kBillion = 1'000'000'000;
+  // For a time before 1970 both parts are made negative. Otherwise the product could overflow
+  // although the sum fits.
+  const int64_t carry = time.tv_sec < 0 ? 1 : 0;
+  int64_t total = 0;
+  const bool overflows = __builtin_mul_overflow(time.tv_sec + carry, kBillion, &total) ||
+                         __builtin_add_overflow(total, time.tv_nsec - carry * kBillion, &total);
+  if (overflows) return time.tv_sec < 0 ? INT64_MIN : INT64_MAX;
+  return total;
 }
 
 // Writes every field of an entry except its name. Returns whether the entry has a stat or an error.
@@ -106,6 +129,12 @@ Napi::Object create_window(Napi::Env env) {
   expose("hasStat", columns.has_stat);
   expose("statIds", columns.stat_ids);
   expose("statNumbers", columns.stat_numbers);
+  expose("devs", columns.devs);
+  expose("modes", columns.modes);
+  expose("sizes", columns.sizes);
+  expose("mtimesNs", columns.mtimes_ns);
+  expose("ctimesNs", columns.ctimes_ns);
+  expose("packedStats", columns.packed_stats);
   return views;
 }
 
@@ -145,6 +174,25 @@ Napi::Value show_entries(Napi::Env env, const Batch& batch) {
 
 void show_stat(Napi::Env env, const Stat& stat) {
   write_stat(columns_of(env, Instance::of(env)), 0, stat);
+}
+
+// The stat of a failed row is all zeros, which is what its columns are to hold.
+void show_stat_rows(Napi::Env env, const StatRows& rows) {
+  Columns& columns = columns_of(env, Instance::of(env));
+  const size_t count = std::min(rows.size(), kBatchSize);
+  columns.header = {static_cast<uint32_t>(count), 0};
+  for (size_t row = 0; row < count; ++row) {
+    const Result<Stat>& stat = rows[row];
+    columns.errors[row] = stat.code();
+    columns.devs[row] = stat->st_dev;
+    columns.inos[row] = stat->st_ino;
+    columns.modes[row] = stat->st_mode;
+    columns.sizes[row] = static_cast<double>(stat->st_size);
+    columns.mtimes_ns[row] = to_nanoseconds(stat->st_mtim);
+    columns.ctimes_ns[row] = to_nanoseconds(stat->st_ctim);
+    const PackedStat packed(stat);
+    std::memcpy(&columns.packed_stats[row * sizeof packed], &packed, sizeof packed);
+  }
 }
 
 }  // namespace posix_dirent::binding

@@ -7,6 +7,7 @@
 
 #include <napi.h>
 
+#include "posix/listing/bulk_stat.h"
 #include "posix/system/batch.h"
 
 namespace posix_dirent::binding {
@@ -20,5 +21,8 @@ Napi::Value show_entries(Napi::Env env, const Batch& batch);
 
 // Writes one stat to row 0 of the window.
 void show_stat(Napi::Env env, const Stat& stat);
+
+// Writes up to kBatchSize rows of statManyAt to the window.
+void show_stat_rows(Napi::Env env, const StatRows& rows);
 
 }  // namespace posix_dirent::binding

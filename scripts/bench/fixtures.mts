@@ -63,6 +63,13 @@ export class Fixtures {
     return this.get(`tree-${directories}-${files}`, (root) => growTree(root, directories, files));
   }
 
+  /** A tree like the others, of 40,000 files that each have a few bytes. */
+  sourceTree(): string {
+    return this.get('source-tree', (root) => {
+      growTree(root, 4000, 40_000, (file) => fs.writeFileSync(file, path.basename(file)));
+    });
+  }
+
   /** A chain of directories, with a file and an empty directory beside each link. */
   deep(levels: number): string {
     return this.get(`deep-${levels}`, (root) => {
@@ -79,7 +86,7 @@ export class Fixtures {
 }
 
 /** Most directories hold a few files and some hold thousands; the mean depth is about seven. */
-export function growTree(root: string, directories: number, files: number): void {
+export function growTree(root: string, directories: number, files: number, make = touch): void {
   const random = seeded(directories);
   const made = [root];
   for (let i = 1; i < directories; i++) {
@@ -93,7 +100,7 @@ export function growTree(root: string, directories: number, files: number): void
   let serial = 0;
   made.forEach((directory, i) => {
     for (due += weights[i] * scale; serial < Math.round(due); serial++) {
-      touch(`${directory}/${fileName(random, serial)}`);
+      make(`${directory}/${fileName(random, serial)}`);
     }
   });
 }

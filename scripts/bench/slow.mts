@@ -7,6 +7,7 @@ import * as promises from 'posix-dirent/promises';
 import { buildQuirkyFs } from '../support/quirky-fs.mjs';
 import { type Fixtures, touch } from './fixtures.mjs';
 import { type Contestant, contestant, race } from './measure.mjs';
+import { laterSizes } from './stats.mjs';
 import { crawler } from './walking.mjs';
 
 function fill(directory: string, count: number): void {
@@ -69,6 +70,14 @@ async function withStats(top: string): Promise<void> {
   ]);
 }
 
+async function knownPaths(top: string): Promise<void> {
+  const cwd = process.cwd();
+  using dir = posix.opendir(`${top}/300`);
+  process.chdir(`${top}/300`);
+  await slowRace('the sizes of 300 known paths', laterSizes(dir, fs.readdirSync('.')));
+  process.chdir(cwd);
+}
+
 async function sortedWalks(top: string): Promise<void> {
   for (const [name, title] of Object.entries({
     bush: '210 directories',
@@ -124,7 +133,7 @@ export async function slowMount(fixtures: Fixtures): Promise<void> {
   const source = fixtures.get('slow-source', plant);
   const top = fixtures.get('slow-mount', () => {});
   for (const [quirk, races] of [
-    ['slow', [withStats, sortedWalks]],
+    ['slow', [withStats, knownPaths, sortedWalks]],
     ['slow-untyped', [unknownTypes]],
     ['slower', [fronts]],
   ] as const) {

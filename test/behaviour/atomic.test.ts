@@ -1,5 +1,5 @@
 // An atomic write leaves what a write in place would have left, and never lets more people in.
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import fc from 'fast-check';
@@ -21,7 +21,7 @@ import {
 import { ENTRY_POINTS } from '../support/forest';
 import { snapshot } from '../support/operations';
 import { asOrdinaryUser, attempt, inChild, inWorker, outcomeOf } from '../support/process';
-import { numbered, tree } from '../support/tree';
+import { numbered, tree, treeOnDisk } from '../support/tree';
 
 const atomic = { atomic: true };
 
@@ -50,6 +50,24 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect(snapshot(root)).toEqual(before);
     await write('d/new', 'wx');
     expect(fs.readdirSync(`${root}/d`)).toEqual(['new']);
+  });
+
+  test('durable needs atomic, and cannot be false with flush', async () => {
+    const root = tree('f = old');
+    const write = (options) => outcomeOf(() => api.writeFileAt(root, 'f', 'new', options));
+    for (const options of [
+      { durable: false },
+      { durable: true },
+      { ...atomic, durable: false, flush: true },
+    ]) {
+      expect(await write(options), JSON.stringify(options)).toBe('ERR_INVALID_ARG_VALUE');
+    }
+    expect([await write({ ...atomic, durable: 0 }), read(`${root}/f`)]).toEqual([
+      'ERR_INVALID_ARG_TYPE',
+      'old',
+    ]);
+    await write({ ...atomic, durable: true, flush: true });
+    expect(read(`${root}/f`)).toBe('new');
   });
 
   test('atomic leaves a device in place', async ({ skip }) => {
@@ -170,6 +188,38 @@ test('a worker that is terminated in the middle leaves nothing', async () => {
   await result;
   await worker.terminate();
   await expect.poll(() => fs.readdirSync(root)).toEqual(['f']);
+});
+
+test('a watcher hears of a new name as MOVED_TO', async ({ skip }) => {
+  skip(Boolean(spawnSync('inotifywait', ['--help']).error), 'this needs the package inotify-tools');
+  const root = tree();
+  const events = ['-e', 'close_write', '-e', 'moved_to'];
+  const watcher = spawn('inotifywait', ['--monitor', ...events, '--format', '%e %f', root]);
+  onTestFinished(() => watcher.kill());
+  let [heard, said] = ['', ''];
+  watcher.stdout.on('data', (text) => (heard += text));
+  watcher.stderr.on('data', (text) => (said += text));
+  await expect.poll(() => said).toContain('established');
+
+  posix.writeFileAt(root, 'durable', 'new', atomic);
+  posix.writeFileAt(root, 'fast', 'new', { ...atomic, durable: false });
+  posix.writeFileAt(root, 'exclusive', 'new', { ...atomic, flag: 'wx' });
+  const hasNoReplace =
+    attempt(() => posix.renameAt(root, 'fast', root, 'last', { noReplace: true })) === undefined;
+  const expected = ['durable', 'fast', ...(hasNoReplace ? ['exclusive', 'last'] : [])];
+  await expect.poll(() => heard.match(/(?<=MOVED_TO ).*/g)).toEqual(expected);
+});
+
+test('a new file can be written in a directory that is append-only', ({ skip }) => {
+  const root = treeOnDisk();
+  skip(!hasNamelessFiles() || spawnSync('chattr', ['+a', root]).status !== 0, 'this needs chattr');
+  try {
+    posix.writeFileAt(root, 'f', 'new', atomic);
+    posix.writeFileAt(root, 'g', 'new', { ...atomic, flag: 'wx', durable: false });
+    expect([fs.readdirSync(root), read(`${root}/f`)]).toEqual([['f', 'g'], 'new']);
+  } finally {
+    output('chattr', '-a', root);
+  }
 });
 
 test('it needs no crypto global', () => {

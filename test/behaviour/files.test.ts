@@ -1,6 +1,7 @@
 import fs from 'node:fs';
-import { close, lstatAt, openAt, readlinkAt, Stats, statAt } from 'posix-dirent';
+import { close, lstatAt, openAt, opendir, readlinkAt, Stats, statAt } from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
+import { isLinux } from '../support/environment';
 import { attempt } from '../support/process';
 import { nest, tree } from '../support/tree';
 
@@ -43,7 +44,7 @@ test('statAt follows a link and lstatAt does not', () => {
 });
 
 test('readlinkAt gives the target as stored', () => {
-  const long = `${'x/'.repeat(500)}y`;
+  const long = `${'x/'.repeat(isLinux ? 2000 : 500)}y`;
   const root = tree('l -> ./a//../b/', `long -> ${long}`, 'f');
   expect(readlinkAt(root, 'l')).toBe('./a//../b/');
   expect(readlinkAt(root, 'long')).toBe(long);
@@ -98,3 +99,27 @@ test('every call takes a path and a base beyond PATH_MAX', () => {
   close(fd);
   expect(attempt(() => statAt(root, `${deep}/f/`))).toBe('ENOTDIR');
 });
+
+test.runIf(isLinux).each([false, true])(
+  'flags that contradict each other are EINVAL before the path is looked at (beneath: %s)',
+  (beneath) => {
+    const { O_CREAT, O_DIRECTORY, O_NOFOLLOW, O_RDWR } = fs.constants;
+    const O_TMPFILE = 0o20000000 | O_DIRECTORY;
+    const root = tree('d/', 'f');
+    using dir = opendir(root, { beneath });
+    for (const flags of [
+      O_TMPFILE | O_RDWR | O_CREAT,
+      O_TMPFILE | O_RDWR | O_CREAT | O_NOFOLLOW,
+      O_TMPFILE,
+    ]) {
+      for (const path of ['missing', 'missing/x', 'f', 'd', 'd/']) {
+        const theirs = attempt(() => fs.openSync(`${root}/${path}`, flags));
+        expect([attempt(() => openAt(dir, path, flags)), theirs], `${path} ${flags}`).toEqual([
+          'EINVAL',
+          'EINVAL',
+        ]);
+      }
+    }
+    expect(attempt(() => openAt(dir, 'missing', O_TMPFILE | O_RDWR))).toBe('ENOENT');
+  },
+);

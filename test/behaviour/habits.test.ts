@@ -8,7 +8,7 @@ import { describe, expect, test } from 'vitest';
 import { isLinux, isPortable } from '../support/environment';
 import { ENTRY_POINTS } from '../support/forest';
 import { snapshot } from '../support/operations';
-import { asOrdinaryUser, outcomeOf } from '../support/process';
+import { asOrdinaryUser, inChild, outcomeOf } from '../support/process';
 import { namesOf, tree } from '../support/tree';
 
 const modeOf = (path) => fs.statSync(path).mode & 0o777;
@@ -28,6 +28,7 @@ const callsIn = (root) => ({
   createReadStreamAt: [root, 'f', undefined],
   createWriteStreamAt: [root, 'f', undefined],
   diskUsage: [root, undefined],
+  diskUsageAt: [root, 'd', undefined],
   fdopendir: [999_999, undefined],
   fromBytes: [Buffer.of(1)],
   linkAt: [root, 'f', root, 'g'],
@@ -49,11 +50,13 @@ const callsIn = (root) => ({
   renameAt: [root, 'f', root, 'g', undefined],
   rmdirAt: [root, 'd'],
   statAt: [root, 'f', undefined],
+  statManyAt: [root, ['f'], undefined],
   symlinkAt: ['f', root, 'g'],
   toBytes: ['f'],
   unlinkAt: [root, 'f'],
   utimesAt: [root, 'f', 1, 1, undefined],
   walk: [root, undefined],
+  walkAt: [root, 'd', undefined],
   writeFileAt: [root, 'f', 'new', undefined],
 });
 
@@ -226,6 +229,24 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
 test('an unknown option that is undefined is no option, and a file can be read as a "buffer"', () => {
   const options = { encoding: 'buffer', unknown: undefined };
   expect(posix.readFileAt(tree('f = text'), 'f', options)).toEqual(Buffer.from('text'));
+});
+
+test('a property that has been added to Object.prototype is not an unknown option', () => {
+  const outcomes = inChild(async ({ posix, promises, load }, root) => {
+    const foreign = load('node:vm').runInNewContext('Object.prototype.other = 1; ({ dots: true })');
+    Object.prototype.extra = () => {};
+    const codeOf = (options) => promises.readdir(root, options).catch((error) => error.code);
+    return [
+      posix.statAt(root, 'f', { follow: false }).size,
+      posix.walk(root, Object.create({ stat: true })).toArray()[0].stat.size,
+      posix.readdir(root, foreign).length,
+      await posix.createReadStreamAt(root, 'f', { encoding: 'utf8' }).toArray(),
+      await codeOf({ extra: 1 }),
+      await codeOf(Object.create({ extra: 1 })),
+      await codeOf(Object.create(Object.assign(Object.create(null), { typo: 1 }))),
+    ];
+  }, tree('f = text'));
+  expect(outcomes).toEqual([4, 4, 3, ['text'], ...Array(3).fill('ERR_INVALID_ARG_VALUE')]);
 });
 
 test('beyond the depth that is asked for, an entry and a stat print as their class', () => {

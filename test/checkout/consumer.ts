@@ -38,6 +38,66 @@ export const stats: posix.Stats[] = [
 posix.utimesAt(dir, 'f', posix.UTIME_OMIT, posix.UTIME_NOW);
 posix.walk(dir, { match: ['*.ts', /x/], prune: /y/, ignoreCase: true });
 
+// With a literal `stat: true`, an entry that has no error has a stat.
+export const sizes: number[] = [];
+for (const entry of [
+  ...posix.readdir('.', { stat: true }),
+  ...posix.readdirAt(dir, '.', { stat: true, encoding: 'buffer' }),
+  ...posix.opendir('.', { stat: true }),
+  ...posix.opendirAt(dir, '.', { stat: true, follow: false }),
+  ...posix.fdopendir(3, { stat: true }),
+  ...posix.walk('.', { stat: true, match: (entry) => !entry.error && entry.stat.size > 0 }),
+  ...posix.walkAt(dir, '.', { prune: (dir) => !dir.error && dir.stat.uid === 0, stat: true }),
+  ...(await promises.readdir('.', { stat: true })),
+  ...(await promises.readdirAt(dir, '.', { stat: true })),
+  ...(await promises.opendir('.', { stat: true })),
+  ...(await promises.opendirAt(dir, '.', { stat: true })),
+  ...(await promises.fdopendir(3, { stat: true })),
+  ...(await promises.walk('.', { stat: true }).toArray()),
+  ...(await promises.walkAt(dir, '.', { stat: true }).toArray()),
+]) {
+  if (entry.error) continue;
+  sizes.push(entry.stat.size);
+}
+for await (const { stat, error, depth } of promises.walk('.', { stat: true })) {
+  if (!error) sizes.push(stat.size + depth);
+}
+
+// What was written for the wider types still compiles.
+for (const entry of posix.readdir('.', { stat: true })) {
+  if (entry.error) sizes.push(entry.stat?.size ?? 0);
+  else if (!entry.stat) throw new Error(entry.path);
+}
+export const wider: [posix.Dirent[], posix.Dir, posix.Walk, promises.Walk, string] = [
+  posix.readdir('.', { stat: true }),
+  posix.opendir('.', { stat: true }),
+  posix.walk('.', { stat: true, match: (entry: posix.WalkEntry) => entry.isFile() }),
+  promises.walk('.', { stat: true } as promises.WalkOptions),
+  (await Promise.resolve('.').then(promises.readdir))[0].name,
+];
+export const asBase: posix.Base = posix.opendir('.', { stat: true });
+export const fromBuffers: ReturnType<typeof posix.readdir> = posix.readdir('.', 'buffer');
+
+declare const flag: boolean;
+declare const optional: { stat?: true | undefined };
+for (const entry of posix.readdir('.', { stat: flag })) {
+  // @ts-expect-error: the flag may be false
+  if (!entry.error) sizes.push(entry.stat.size);
+}
+for (const entry of posix.walk('.', optional)) {
+  // @ts-expect-error: the option may be absent
+  if (!entry.error) sizes.push(entry.stat.size);
+}
+// @ts-expect-error: the entry may have an error instead
+sizes.push(posix.readdir('.', { stat: true })[0].stat.size);
+
+const rows: posix.StatColumns = await promises.statManyAt(dir, ['a', Buffer.of(1)] as const);
+export const row: [number, bigint, posix.Stats | undefined] = [
+  rows.sizes[0],
+  rows.inos[0],
+  rows.stat(0),
+];
+
 // @ts-expect-error: with no encoding, a name is a string
 export const number: number = posix.readdir('.', { stat: true })[0].name;
 // @ts-expect-error: it may be missing

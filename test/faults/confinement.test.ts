@@ -124,6 +124,9 @@ describe.each(Object.entries(OPERATIONS))('%s', (_, operation) => {
 
 test.each([
   'stat',
+  'statMany',
+  'walk',
+  'diskUsage',
   'realpath',
   'open r',
   'open w',
@@ -140,18 +143,20 @@ test.each([
   for (const path of paths) expect(results[path].outcome, path).toBe('EXDEV');
 });
 
-test.each(['lstat', 'readlink', 'opendir', 'open nofollow', 'lchown', 'lutimes', 'link from'])(
-  'a trailing slash does not let %s out',
-  async (name) => {
-    const place = site();
-    const results = await effects(
-      place,
-      ['out/'],
-      runner(place.jail, posix, OPERATIONS[name], true),
-    );
-    expect(results['out/'].outcome).toBe('EXDEV');
-  },
-);
+test.each([
+  'lstat',
+  'lstatMany',
+  'readlink',
+  'opendir',
+  'open nofollow',
+  'lchown',
+  'lutimes',
+  'link from',
+])('a trailing slash does not let %s out', async (name) => {
+  const place = site();
+  const results = await effects(place, ['out/'], runner(place.jail, posix, OPERATIONS[name], true));
+  expect(results['out/'].outcome).toBe('EXDEV');
+});
 
 test(
   'a lack of permission gives the same errors every way',
@@ -168,7 +173,16 @@ test(
       'to-sealed/',
       'passage/f',
     ];
-    for (const name of ['stat', 'lstat', 'realpath', 'open r', 'open wx', 'readdir', 'mkdir']) {
+    for (const name of [
+      'stat',
+      'lstat',
+      'statMany',
+      'realpath',
+      'open r',
+      'open wx',
+      'readdir',
+      'mkdir',
+    ]) {
       const outcomes = async (beneath) => {
         const run = runner(root, posix, OPERATIONS[name], beneath);
         return Promise.all(paths.map((path) => outcomeOf(() => run(path))));

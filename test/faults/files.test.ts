@@ -17,7 +17,7 @@ import {
   setPermissions,
 } from '../support/files';
 import { ENTRY_POINTS } from '../support/forest';
-import { block, openFiles, outcomeOf } from '../support/process';
+import { asOrdinaryUser, block, openFiles, outcomeOf } from '../support/process';
 import { tree } from '../support/tree';
 
 const atomic = { atomic: true };
@@ -88,8 +88,10 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
             api.writeFileAt(root, 'f', 'new', { atomic: true, flag }),
           );
           // Only the unlink of the hidden name, and syncs, come after the change.
-          const syncs = calls.filter((call) => call === 'fsync').length;
-          const isInPlace = flag === 'wx' ? syncs > 1 : calls.includes('renameat');
+          const lastLink = isPortable ? ['linkat'] : [];
+          const isInPlace = ['renameat', 'renameat2', ...lastLink].some((one) =>
+            calls.includes(one),
+          );
           const isLate = error?.syscall === 'unlink' || (error?.syscall === 'fsync' && isInPlace);
           expect(contents(root), `call ${nth}`).toEqual(error && !isLate ? before : ['f = new']);
           if (error) failures++;
@@ -109,8 +111,25 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
       expect(steps.join(' ')).toBe(
         noTmpfile || !hasNamelessFiles()
           ? 'write fsync renameat fsync'
-          : 'linkat write fsync linkat linkat fsync renameat fsync',
+          : 'linkat write fsync linkat fsync renameat fsync',
       );
+    });
+
+    test.each([
+      ['w', ['f = old']],
+      ['w', []],
+      ['wx', []],
+    ])('with durable: false, %s over %j makes no sync', async (flag, before) => {
+      const root = tree(...before);
+      if (before.length > 0) fs.chmodSync(`${root}/f`, 0o604);
+      const write = (options) =>
+        meddling({ noTmpfile }, () => api.writeFileAt(root, 'f', 'new', { ...atomic, ...options }));
+      expect((await write({ flag, durable: false })).calls).not.toContain('fsync');
+      expect([contents(root), modeOf(`${root}/f`) === 0o604]).toEqual([
+        ['f = new'],
+        before.length > 0,
+      ]);
+      expect((await write({ flush: false })).calls).toContain('fsync');
     });
   });
 });
@@ -124,6 +143,29 @@ test('a directory that cannot be synced is no failure', async () => {
   const root = tree();
   const plan = { noTmpfile: true, fail: { ...refusing('EINVAL', 'fsync'), from: 2 } };
   expect([await replace(root, plan), contents(root)]).toEqual([undefined, ['f = new']]);
+});
+
+test('where a rename cannot decline to replace, wx links', async () => {
+  const root = tree();
+  const plan = { fail: refusing('EINVAL', 'renameat2') };
+  expect([await replace(root, plan, { flag: 'wx' }), contents(root)]).toEqual([
+    undefined,
+    ['f = new'],
+  ]);
+});
+
+test('an ACL that cannot be read is an error, unless the file system has fixed permissions', async ({
+  skip,
+}) => {
+  skip(!keepsAttributes());
+  for (const mode of [0o600, 0o644]) {
+    const root = tree('f = old');
+    fs.chmodSync(`${root}/f`, mode);
+    const fail = refusing('EIO', 'getxattr', 'listxattr');
+    for (const plan of [{ fail }, { fail: [fail, refusing('EPERM', 'fchmod')] }]) {
+      expect([await replace(root, plan), contents(root)]).toEqual(['EIO', ['f = old']]);
+    }
+  }
 });
 
 test('where links are refused, wx renames; with neither, it is ENOTSUP', async () => {
@@ -271,6 +313,51 @@ test.each([
   const { error } = await meddling({ fail }, () => posix.copyFileAt(root, 'f', root, 'to'));
   expect([error.code, modeOf(`${root}/to`)]).toEqual(['EIO', after]);
 });
+
+test.each([
+  ['ENOSPC', 'write'],
+  ['EDQUOT', 'close'],
+])('a copy of a read-only file that fails with %s in %s can be repeated', (code, call) =>
+  asOrdinaryUser(async () => {
+    using dir = posix.opendir(tree('f = text', 'to = old'));
+    posix.chmodAt(dir, 'f', 0o444);
+    const copy = () => posix.copyFileAt(dir, 'f', dir, 'to');
+    const { error } = await meddling({ fail: [NO_KERNEL_COPY, refusing(code, call)] }, copy);
+    expect(error.code).toBe(code);
+    copy();
+    expect([posix.readFileAt(dir, 'to', 'utf8'), posix.statAt(dir, 'to').mode]).toEqual([
+      'text',
+      0o100444,
+    ]);
+  })(),
+);
+
+test('a copy that may not take the owner’s right to write away changes nothing', async () => {
+  const root = tree('f = text', 'to = old');
+  fs.chmodSync(`${root}/f`, 0o444);
+  const { error } = await meddling({ fail: refusing('EPERM', 'fchmod') }, () =>
+    posix.copyFileAt(root, 'f', root, 'to'),
+  );
+  expect([error.code, read(`${root}/to`)]).toEqual(['EPERM', 'old']);
+});
+
+test.each([
+  ['other', 'some other and longer text', 1],
+  ['a shorter part of the same', 'te', 1],
+  ['the same', 'text', 0],
+])(
+  'where a write needs an empty file, a copy onto %s content succeeds',
+  async (_, old, truncations) => {
+    const root = tree('f = text', `to = ${old}`);
+    fs.chmodSync(`${root}/f`, 0o754);
+    const fail = [NO_KERNEL_COPY, { ...refusing('EPERM', 'write'), to: 1 }];
+    const { error, calls } = await meddling({ fail }, () =>
+      posix.copyFileAt(root, 'f', root, 'to'),
+    );
+    expect([error, read(`${root}/to`), modeOf(`${root}/to`)]).toEqual([undefined, 'text', 0o754]);
+    expect(calls.filter((call) => call === 'ftruncate')).toHaveLength(truncations);
+  },
+);
 
 test('a file that grows or shrinks while it is read is what the reads found', async () => {
   const root = tree();

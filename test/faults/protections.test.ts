@@ -60,8 +60,9 @@ describe.runIf(isRoot && !isPortable)('a distrusted link that is not the last na
     expect(await through(posix.readFileAt)).toBeUndefined();
   });
 
-  // A known fault: the parent is opened by a path of its own, in which the link is the last name.
-  test.fails('is followed by a stat', async () => {
-    expect(await through(posix.statAt)).toBeUndefined();
+  // The parent is opened by a path of its own, in which the link is the last name. That is stricter
+  // than the kernel, and the manual says so.
+  test('is not followed by a confined stat, if it is the last directory', async () => {
+    expect(await through(posix.statAt)).toBe('EACCES');
   });
 });

@@ -55,6 +55,14 @@ describe.each([
     await sweep(fail, ['d', 'trap'], names);
   });
 
+  test('nor is one that starts below the base', async () => {
+    const names = (base) => {
+      posix.symlinkAt('../d', base, 'shallow/l');
+      return posix.walkAt(base, 'shallow', { follow: true, onError() {} }).toPaths();
+    };
+    await sweep(fail, ['d', 'trap'], names);
+  });
+
   test.each(['d', 'd/sub'])('nor is a recursive remove when %s is swapped', async (swapped) => {
     await sweep(fail, [swapped, 'trap'], (base) => posix.removeAt(base, 'd', { recursive: true }));
   });

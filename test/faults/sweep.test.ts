@@ -24,6 +24,13 @@ async function withDir(api, root, options, use) {
   return await use(dir);
 }
 
+async function modesOf(api, base) {
+  const rows = await api.statManyAt(base, ['x/é', ...Array(6).fill('a/b'), 'a/up']);
+  const failed = rows.errnos.findIndex(Boolean);
+  if (failed !== -1) throw rows.error(failed);
+  return [...rows.modes];
+}
+
 /** Makes the file `new`, says what it is, and removes it. */
 const making = (make) => async (api, root) => {
   try {
@@ -47,6 +54,9 @@ const SUBJECTS = {
     fs.writeFileSync(`${root}/new`, '', { mode: 0o640 });
     return api.writeFileAt(root, 'new', 'text', { atomic: true });
   }),
+  'atomic write of a new name, with no sync': making((api, root) =>
+    api.writeFileAt(root, 'new', 'text', { atomic: true, durable: false }),
+  ),
   copy: making((api, root) => api.copyFileAt(root, `a/${LONG}/g`, root, 'new')),
   mkfifo: making((api, root) => api.mkfifoAt(root, 'new')),
   mknod: making((api, root) => api.mknodAt(root, 'new', fs.constants.S_IFIFO | 0o600)),
@@ -64,6 +74,14 @@ const SUBJECTS = {
     withDir(api, root, {}, (dir) => api.realpathAt(dir, 'l/c/../new', { allowMissing: true })),
   'confined stat': (api, root) =>
     withDir(api, root, { beneath: true }, async (dir) => (await api.statAt(dir, 'l/../up')).mode),
+  'many stats': (api, root) => modesOf(api, root),
+  'many confined stats': (api, root) =>
+    withDir(api, root, { beneath: true }, (dir) => modesOf(api, dir)),
+  'confined walk below the base': (api, root) =>
+    withDir(api, root, { beneath: true }, async (dir) => {
+      const entries = await api.walkAt(dir, 'l/../up/d', { follow: true }).toArray();
+      return [described(entries), await api.diskUsageAt(dir, 'x')];
+    }),
   walk: async (api, root) => described(await api.walk(root, { match: '[[:alpha:]]*' }).toArray()),
   'walk with everything on': async (api, root) => {
     const options = { maxOpen: 4, follow: true, stat: true, sort: 'name', prune: () => false };
@@ -114,7 +132,8 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
       expect(await sweep(subject, api, { code: 'EINTR' })).toBe(0);
     });
 
-    test.each(isRepeat ? ['EIO', 'EMFILE'] : ['EIO', 'EMFILE', 'ENOMEM'])(
+    const quickCodes = isRepeat ? ['EMFILE'] : ['EIO', 'EMFILE'];
+    test.each(isQuick ? quickCodes : ['EIO', 'EMFILE', 'ENOMEM'])(
       '%s anywhere, once or for good',
       async (code) => {
         await sweep(subject, api, { code });
@@ -132,15 +151,18 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     });
   });
 
-  test.each([1, 2, 3, 4])('it goes on with the threads before number %i', async (from) => {
-    const root = tree(...numbered(300).map((name) => `${name}/`));
-    await settledThreadCount();
-    const fail = { calls: ['pthread_create'], code: 'EAGAIN', from };
-    const { value, error, injected } = await meddling({ fail }, () =>
-      api.walk(root, { threads: 8 }).toArray(),
-    );
-    expect(injected).toBeGreaterThan(0);
-    if (api === posix || from > 1) expect(value).toHaveLength(300);
-    else expect(error).toMatchObject({ code: 'EAGAIN', syscall: 'pthread_create', path: root });
-  });
+  test.each(isQuick ? [1, 3] : [1, 2, 3, 4])(
+    'it goes on with the threads before number %i',
+    async (from) => {
+      const root = tree(...numbered(300).map((name) => `${name}/`));
+      await settledThreadCount();
+      const fail = { calls: ['pthread_create'], code: 'EAGAIN', from };
+      const { value, error, injected } = await meddling({ fail }, () =>
+        api.walk(root, { threads: 8 }).toArray(),
+      );
+      expect(injected).toBeGreaterThan(0);
+      if (api === posix || from > 1) expect(value).toHaveLength(300);
+      else expect(error).toMatchObject({ code: 'EAGAIN', syscall: 'pthread_create', path: root });
+    },
+  );
 });

@@ -1,4 +1,5 @@
 // fs.protected_symlinks and fs.protected_regular, which only a machine of our own lets us switch.
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { posix, read, same, testWriting, USER, withDir } from './support/mount.mjs';
 import { attempt } from './support/trees.mjs';
@@ -76,3 +77,48 @@ testWriting('another user’s file is written only where the kernel would', (top
     }
   }),
 );
+
+/**
+ * Runs `body(posix, fs, attempt, dir)` as USER, in a user namespace that maps only USER, as the id
+ * `shownAs`. Every other owner shows as 65534 there. Returns the result.
+ */
+function inNamespace(shownAs, dir, body) {
+  const modules = "require('posix-dirent'), require('node:fs')";
+  const program = `console.log(JSON.stringify((${body})(${modules}, ${attempt}, process.argv[1])))`;
+  const maps = [`--map-user=${shownAs}`, `--map-group=${shownAs}`];
+  const options = { cwd: '/project', uid: USER, gid: USER, encoding: 'utf8' };
+  return JSON.parse(
+    execFileSync('unshare', [...maps, process.execPath, '-e', program, dir], options),
+  );
+}
+
+const OWNERS = { mine: USER, holders: 0, strangers: USER + 1 };
+
+for (const shownAs of [0, 65534]) {
+  testWriting(`as ${shownAs} in a user namespace, unmapped owners are told apart`, (top) => {
+    for (const name of ['symlinks', 'regular'])
+      fs.writeFileSync(`/proc/sys/fs/protected_${name}`, '1');
+    fs.chmodSync(top, 0o1777);
+    for (const [name, owner] of Object.entries(OWNERS)) {
+      fs.writeFileSync(`${top}/${name}`, 'old');
+      fs.chownSync(`${top}/${name}`, owner, owner);
+      fs.chmodSync(`${top}/${name}`, 0o666);
+      fs.symlinkSync('mine', `${top}/${name}-link`);
+      fs.lchownSync(`${top}/${name}-link`, owner, owner);
+    }
+    const outcomes = inNamespace(shownAs, top, (posix, fs, attempt, dir) => {
+      const jail = posix.opendir(dir, { beneath: true });
+      const links = ['mine-link', 'holders-link', 'strangers-link'];
+      const replace = (name) =>
+        attempt(() => posix.writeFileAt(jail, name, 'new', { atomic: true }));
+      return {
+        byKernel: links.map((link) => attempt(() => fs.chmodSync(`${dir}/${link}`, 0o644))),
+        confined: links.map((link) => attempt(() => posix.chmodAt(jail, link, 0o644))),
+        replaced: ['mine', 'strangers'].map(replace),
+      };
+    });
+    const followed = ['done', 'done', 'EACCES'];
+    same(outcomes, { byKernel: followed, confined: followed, replaced: ['done', 'EACCES'] });
+    same([read(`${top}/mine`), read(`${top}/strangers`)], ['new', 'old']);
+  });
+}

@@ -64,6 +64,10 @@ const CALLS = {
   readdirAt: (dir) => posix.readdirAt(dir, '.'),
   walk: (dir) => posix.walk(dir).toPaths(),
   stat: (dir) => posix.statAt(dir, 'f1'),
+  statMany(dir) {
+    const error = posix.statManyAt(dir, ['f1']).error(0);
+    if (error) throw error;
+  },
   realpath: (dir) => posix.realpathAt(dir, 'f1'),
   read: (dir) => posix.readFileAt(dir, 'f0'),
   write: (dir) => posix.writeFileAt(dir, 'new', 'x'),

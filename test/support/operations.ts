@@ -1,15 +1,23 @@
 // Every operation on a (base, path), as ours and as node:fs has it, and a way to see what it did.
 import fs from 'node:fs';
-import { isPortable } from './environment';
+import { isPortable, isQuick } from './environment';
 import { attempt, outcomeOf } from './process';
 import { sortedNames } from './tree';
 
 const { O_CREAT, O_DIRECTORY, O_NOFOLLOW, O_RDONLY, O_WRONLY } = fs.constants;
+// The quick run leaves the sharing of an unconfined parent, which takes more, to stat-many.test.ts.
+const REPEATS = isQuick ? 3 : 8;
 const STAMP = 1_000_000;
 // Only root can give a file away; for others this changes nothing, but still resolves the path.
 const OWNER = process.getuid() === 0 ? 1234 : -1;
 
 const describeStat = (stat) => [stat.mode, stat.isDirectory() ? 0 : stat.size];
+
+/** The stat in the last row of a statManyAt. It throws the error of any row. */
+function lastRow(rows) {
+  for (let i = 0; i < rows.length; i++) if (rows.error(i)) throw rows.error(i);
+  return rows.stat(rows.length - 1);
+}
 
 function closing(fd) {
   const stat = fs.fstatSync(fd);
@@ -35,10 +43,26 @@ export const OPERATIONS = {
     ours: async (api, base, path) => (await api.lstatAt(base, path)).mode,
     theirs: (path) => fs.lstatSync(path).mode,
   },
+  // Several times over, since neighbours in a list share the lookup of their parent.
+  statMany: {
+    ours: async (api, base, path) =>
+      describeStat(lastRow(await api.statManyAt(base, Array(REPEATS).fill(path)))),
+    theirs: (path) => describeStat(fs.statSync(path)),
+  },
+  lstatMany: {
+    ours: async (api, base, path) =>
+      lastRow(await api.statManyAt(base, Array(REPEATS).fill(path), { follow: false })).mode,
+    theirs: (path) => fs.lstatSync(path).mode,
+  },
   readlink: { ours: (api, b, p) => api.readlinkAt(b, p), theirs: (p) => fs.readlinkSync(p) },
   realpath: { ours: (api, b, p) => api.realpathAt(b, p), theirs: (p) => fs.realpathSync.native(p) },
   readdir: {
     ours: async (api, base, path) => sortedNames(await api.readdirAt(base, path)),
+    theirs: (path) => fs.readdirSync(path).sort(),
+  },
+  walk: {
+    ours: async (api, base, path) =>
+      sortedNames(await api.walkAt(base, path, { maxDepth: 1 }).toArray()),
     theirs: (path) => fs.readdirSync(path).sort(),
   },
   opendir: {
@@ -141,6 +165,10 @@ export const OPERATIONS = {
   mknod: { ours: (api, b, p) => api.mknodAt(b, p, fs.constants.S_IFIFO | 0o640) },
   'chmod nofollow': { ours: (api, b, p) => api.chmodAt(b, p, 0o751, { follow: false }) },
   'write atomically': { ours: (api, b, p) => api.writeFileAt(b, p, 'new', { atomic: true }) },
+  'write atomically, with no sync': {
+    ours: (api, b, p) => api.writeFileAt(b, p, 'new', { atomic: true, durable: false }),
+  },
+  diskUsage: { ours: async (api, b, p) => (await api.diskUsageAt(b, p)).files },
   remove: { ours: (api, b, p) => api.removeAt(b, p) },
   'remove recursive': { ours: (api, b, p) => api.removeAt(b, p, { recursive: true }) },
 };

@@ -40,11 +40,11 @@ Result<size_t> FileReader::read(char* into, size_t room) {
 Result<FileWriter> FileWriter::start(const Target& target, const WriteOptions& options,
                                      const StopFlag& stop) {
   FileWriter writer;
-  writer.flush_ = options.flush;
+  writer.syncs_ = options.syncs;
   // A path that ends in ".", ".." or a slash cannot name a regular file. It skips the draft, and
   // the ordinary open below fails with the right error.
   if (options.atomic && ends_in_removable_name(target.path) && target.path.back() != '/') {
-    writer.draft_ = std::make_unique<Draft>(options.mode, (options.flags & O_EXCL) != 0, stop);
+    writer.draft_ = std::make_unique<Draft>(options, stop);
     if (const Status begun = writer.draft_->begin(target); !begun) return begun.error();
     return writer;
   }
@@ -57,7 +57,7 @@ Result<FileWriter> FileWriter::start(const Target& target, const WriteOptions& o
 
 Status FileWriter::finish() {
   if (draft_) return draft_->commit();
-  const Status synced = flush_ ? file_.sync() : Ok{};
+  const Status synced = syncs_ ? file_.sync() : Ok{};
   return synced ? file_.close() : synced;
 }
 

@@ -49,13 +49,6 @@ class FileReader {
   uint64_t size_ = 0;
 };
 
-struct WriteOptions {
-  int flags = 0;
-  std::optional<mode_t> mode;
-  bool atomic = false;
-  bool flush = false;
-};
-
 // Writes a file, in place or atomically. If an atomic writer is destroyed before `finish`, it
 // leaves nothing behind.
 class FileWriter {
@@ -74,7 +67,7 @@ class FileWriter {
  private:
   std::unique_ptr<Draft> draft_;
   OpenFile file_;  // if there is no draft
-  bool flush_ = false;
+  bool syncs_ = false;
 };
 
 }  // namespace posix_dirent

@@ -39,8 +39,8 @@ class Copy {
     Status done = retry_after_estale(target, [&]() -> Status {
       Result<Target> held = hold_base(target);
       if (!held) return held.error();
-      base_ = held->base.owner;
-      return open(*held);
+      to_ = std::move(*held);
+      return open(to_);
     });
     if (done && dest_) done = fill();
     if (done || was_dest_replaced()) created_.keep();
@@ -115,26 +115,72 @@ class Copy {
     created_.adopt(dir_.get(), std::move(end.name));
   }
 
-  // Copies the content and sets the mode. The destination is overwritten first and truncated only
-  // at the end. So no data is lost even if the source and the destination are one file with two
-  // inode numbers, as through a FUSE mirror.
+  // Copies the content and sets the mode.
   Status fill() {
     const Result<Stat> stat = dest_.stat();
     if (!stat) return stat.error();
     if (created_) created_id_ = FileId::of(*stat);
     if (!created_ && FileId::of(*stat) == source_id_) return Ok{};
-    const bool is_regular = S_ISREG(stat->st_mode);
-    // Permissions are only removed before the copy. They are added after it, so that nobody gains
-    // access to the old content.
-    mode_t mode = stat->st_mode & 07777;
-    Status done = is_regular ? change_mode(mode, mode & source_mode_) : Ok{};
-    const Result<uint64_t> size = done ? dest_.copy_from(source_) : done.error();
-    done = size.error();
-    if (done && is_regular && static_cast<uint64_t>(stat->st_size) > *size) {
-      done = check([&] { return ::ftruncate(dest_.fd(), static_cast<off_t>(*size)); });
+    if (!S_ISREG(stat->st_mode)) {
+      const Status copied = dest_.copy_from(source_).error();
+      return copied ? dest_.close() : copied;
     }
-    if (done && is_regular) done = change_mode(mode, source_mode_);
+    mode_t mode = stat->st_mode & 07777;
+    Status done = restrict_mode(mode);
+    if (done) done = overwrite(stat->st_size);
+    if (done.code() == EPERM && done.error().call == Call::kWrite && stat->st_size > 0) {
+      const Result<bool> is_copy = is_copy_already();
+      // The close of a file that was not written would repeat the EPERM, so it is not checked.
+      if (is_copy && *is_copy) return change_mode(mode, source_mode_);
+      done = is_copy ? truncate_and_write() : is_copy.error();
+    }
+    if (done) done = set_final_mode(mode);
     return done ? dest_.close() : done;
+  }
+
+  // The destination is overwritten first and truncated only at the end. So no data is lost even if
+  // the source and the destination are one file with two inode numbers, as through a FUSE mirror.
+  Status overwrite(uint64_t old_size) {
+    const Result<uint64_t> size = dest_.copy_from(source_);
+    if (!size || *size >= old_size) return size.error();
+    return check([&] { return ::ftruncate(dest_.fd(), static_cast<off_t>(*size)); });
+  }
+
+  // Mounts of object stores, such as rclone's, refuse a write with EPERM unless the file has been
+  // emptied. That would destroy a source that is the same file, so the two are compared first.
+  Result<bool> is_copy_already() {
+    Result<OpenFile> other = open_source(to_, stop_);
+    const Status ready = other ? source_.rewind() : other.error();
+    return ready ? source_.has_same_rest_as(*other) : ready.error();
+  }
+
+  Status truncate_and_write() {
+    Status done = stop_.check();
+    if (done) done = source_.rewind();
+    if (done) done = dest_.rewind();
+    if (done) done = check([&] { return ::ftruncate(dest_.fd(), 0); });
+    return done ? overwrite(0) : done;
+  }
+
+  // Before the copy, permissions are only removed, so that nobody gains access to the old content.
+  //
+  // The owner keeps the right to write until the end, or a copy that fails could not be repeated.
+  // That right is still removed for a moment, so that a refusal comes before anything is written.
+  Status restrict_mode(mode_t& mode) {
+    const bool loses_write = (mode & ~source_mode_ & S_IWUSR) != 0;
+    const Status restricted = change_mode(mode, mode & source_mode_);
+    if (!restricted || !loses_write) return restricted;
+    mode |= S_IWUSR;
+    const Status restored = check([&] { return ::fchmod(dest_.fd(), mode); });
+    return is_refusal(restored.code()) ? Ok{} : restored;
+  }
+
+  Status set_final_mode(mode_t mode) {
+    if ((mode & ~source_mode_ & S_IWUSR) != 0) {
+      source_ = {};  // this frees an fd for the check
+      if (const Status written = dest_.check_writes(); !written) return written;
+    }
+    return change_mode(mode, source_mode_);
   }
 
   // Changes the destination's mode from `mode` to `wanted`, and updates `mode`. If the change would
@@ -161,9 +207,9 @@ class Copy {
   const bool no_replace_;
   const StopFlag& stop_;
 
-  std::shared_ptr<const void> base_;  // keeps the base open, since `dir_` may borrow its fd
-  DirRef dir_;                        // the directory that holds `created_`
-  NewName created_;                   // the destination's name, if this copy created it
+  Target to_;        // the destination, from a base that stays open, since `dir_` may borrow its fd
+  DirRef dir_;       // the directory that holds `created_`
+  NewName created_;  // the destination's name, if this copy created it
   std::optional<FileId> created_id_;
   OpenFile dest_;
 };

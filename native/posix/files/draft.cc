@@ -95,7 +95,7 @@ Status Draft::create_hidden() {
 
 Status Draft::commit() {
   const Status done = hidden_ ? publish_hidden() : publish_nameless();
-  if (!done || !can_sync_dir_) return done;
+  if (!done || !syncs_ || !can_sync_dir_) return done;
   const Status synced = platform::sync(dir_.get());
   // On some systems, fsync fails with EBADF on any fd that is not open for writing, and a directory
   // never is.
@@ -103,12 +103,19 @@ Status Draft::commit() {
   return synced.error().during(Call::kFsync);
 }
 
+// Syncs the new file, if the write is to be durable. The old file's permissions may change while
+// that takes its time.
+Status Draft::sync_file(int fd) {
+  if (!syncs_) return Ok{};
+  const Status synced = platform::sync(fd).error().during(Call::kFsync);
+  return synced ? apply_old_attributes(fd) : synced;
+}
+
 // Completes the new file, up to the point where it can be given its final name.
 Status Draft::sync_and_close() {
   Status done = stop_.check();
   if (done) done = apply_old_attributes(file_.fd());
-  if (done) done = file_.sync();
-  if (done) done = apply_old_attributes(file_.fd());
+  if (done) done = sync_file(file_.fd());
   if (done) done = file_.close();
   return done ? stop_.check_before_change() : done;
 }
@@ -121,22 +128,24 @@ Status Draft::publish_nameless() {
   const auto link = [&](const char* name) -> Status {
     return platform::link_nameless(nameless->get(), dir_.get(), name).error().during(Call::kLink);
   };
-  Status linked = link(name_.c_str());
-  // linkat cannot replace an existing name. So the file gets a hidden name, and is then renamed.
-  if (linked.code() == EEXIST && !is_exclusive_) linked = take_hidden_name(link);
+  // An append-only directory allows no rename, so there the file is linked under its final name.
+  const bool can_rename = replaces_ || !platform::is_append_only(dir_.get());
+  const Status linked = can_rename ? take_hidden_name(link) : link(name_.c_str());
+  // The file is synced again. On a file system without a journal, the link count on disk would
+  // otherwise stay 0.
+  if (linked && !can_rename) {
+    return syncs_ ? platform::sync(nameless->get()).error().during(Call::kFsync) : Error{};
+  }
   if (linked) {
-    // Sync again. On a file system without a journal, the link count on disk would otherwise stay
-    // 0.
-    Status done = platform::sync(nameless->get()).error().during(Call::kFsync);
-    if (done && hidden_) done = apply_old_attributes(nameless->get());
-    return done && hidden_ ? rename_hidden() : done;
+    const Status synced = sync_file(nameless->get());
+    return synced ? give_final_name() : synced;
   }
   if (!is_link_refused(linked.code())) return linked;
 
   // A security module can refuse the real link although the trial in create_nameless passed. The
   // content is then copied to a new file with a hidden name, so that it is not lost.
   OpenFile source(std::move(*nameless), stop_);
-  Status done = check([&] { return ::lseek(source.fd(), 0, SEEK_SET); });
+  Status done = source.rewind();
   has_old_attributes_ = false;
   if (done) done = create_hidden();
   if (done) done = file_.copy_from(source).error();
@@ -144,19 +153,30 @@ Status Draft::publish_nameless() {
 }
 
 Status Draft::publish_hidden() {
-  if (const Status closed = sync_and_close(); !closed) return closed;
-  if (!is_exclusive_) return rename_hidden();
+  const Status closed = sync_and_close();
+  return closed ? give_final_name() : closed;
+}
 
+Status Draft::give_final_name() { return is_exclusive_ ? take_free_name() : rename_hidden(); }
+
+// Moves the file to its final name, or fails with EEXIST if that is taken. There are two ways to do
+// that atomically, and many file systems have only one: a rename with kNoReplace, and a link.
+Status Draft::take_free_name() {
   const int dir = dir_.get();
-  // An exclusive write must not replace anything. linkat fails with EEXIST if the name is taken.
-  // Where hard links are refused, a rename with kNoReplace does the same.
+  const auto rename = [&]() -> Status {
+    const Status renamed = platform::rename_specially(dir, hidden_.get(), dir, name_.c_str(),
+                                                      platform::Rename::kNoReplace);
+    if (renamed) hidden_.keep();
+    return Error{is_refusal(renamed.code()) ? ENOTSUP : renamed.code(), Call::kRename};
+  };
+  const bool renames_first = platform::can_trust_no_replace(dir);
+  if (renames_first) {
+    if (const Status renamed = rename(); renamed.code() != ENOTSUP) return renamed;
+  }
   const Status linked = check([&] { return ::linkat(dir, hidden_.get(), dir, name_.c_str(), 0); });
   if (linked) return hidden_.unlink();
   if (!is_link_refused(linked.code())) return linked.error().during(Call::kLink);
-  const Status renamed = platform::rename_specially(dir, hidden_.get(), dir, name_.c_str(),
-                                                    platform::Rename::kNoReplace);
-  if (renamed) hidden_.keep();
-  return Error{is_refusal(renamed.code()) ? ENOTSUP : renamed.code(), Call::kRename};
+  return renames_first ? Error{ENOTSUP, Call::kRename} : rename();
 }
 
 Status Draft::rename_hidden() {

@@ -1,4 +1,4 @@
-// An atomic write: a new file that takes a name only once it is complete and synced.
+// An atomic write: a new file that takes a name only once it is complete.
 #pragma once
 
 #include <optional>
@@ -9,17 +9,28 @@
 
 namespace posix_dirent {
 
+struct WriteOptions {
+  int flags = 0;
+  std::optional<mode_t> mode;
+  bool atomic = false;
+  bool syncs = false;  // whether the write is to outlast a power cut
+};
+
 // Call `begin`, then `write`, then `commit`. Destroying a Draft before `commit` discards the new
 // file.
 //
-// Where the system allows, the new file has no name until the commit, so not even a crash can leave
-// it behind. Elsewhere it has a hidden, random name in the same directory.
+// Where the system allows, the new file has no name until the commit, so a crash during the write
+// cannot leave it behind. Elsewhere it has a hidden, random name in the same directory. Either way
+// it gets its final name by a rename, which is the event that file watchers look for.
 class Draft {
  public:
   // Without a `mode`, the new file takes the attributes of the file that it replaces. With
-  // `exclusive`, the write fails with EEXIST instead of replacing anything.
-  Draft(std::optional<mode_t> mode, bool exclusive, StopFlag stop)
-      : mode_(mode), is_exclusive_(exclusive), stop_(std::move(stop)) {}
+  // O_EXCL, the write fails with EEXIST instead of replacing anything.
+  Draft(const WriteOptions& options, StopFlag stop)
+      : mode_(options.mode),
+        is_exclusive_((options.flags & O_EXCL) != 0),
+        syncs_(options.syncs),
+        stop_(std::move(stop)) {}
 
   // The path must end in a name, with no slash after it.
   Status begin(const Target& target);
@@ -38,13 +49,17 @@ class Draft {
   Status create_hidden();
   template <class Make>
   Status take_hidden_name(Make make);
+  Status sync_file(int fd);
   Status sync_and_close();
   Status publish_nameless();
   Status publish_hidden();
+  Status give_final_name();
+  Status take_free_name();
   Status rename_hidden();
 
   const std::optional<mode_t> mode_;
   const bool is_exclusive_;
+  const bool syncs_;
   const StopFlag stop_;
 
   UniqueFd dir_;

@@ -123,6 +123,29 @@ Result<uint64_t> OpenFile::copy_from(OpenFile& source) {
   }
 }
 
+Result<bool> OpenFile::has_same_rest_as(OpenFile& other) {
+  std::array<char, kPiece / 32> ours, theirs;
+  for (;;) {
+    const Result<size_t> size = read(ours.data(), ours.size());
+    const Result<size_t> other_size = size ? other.read(theirs.data(), theirs.size()) : size;
+    if (!other_size) return other_size.error();
+    if (std::string_view(ours.data(), *size) != std::string_view(theirs.data(), *other_size)) {
+      return false;
+    }
+    if (*size < ours.size()) return true;
+  }
+}
+
+Status OpenFile::rewind() {
+  return check([&] { return ::lseek(fd(), 0, SEEK_SET); });
+}
+
+// Every close has the file system finish the writes, even while another fd keeps the file open.
+Status OpenFile::check_writes() {
+  Result<UniqueFd> copy = duplicate(fd());
+  return copy ? close_fd(copy->release()).error().during(Call::kClose) : copy.error();
+}
+
 Result<Stat> OpenFile::stat() const {
   const Result<Stat> stat = stat_fd(fd());
   return stat ? stat : stat.error().during(Call::kFstat);

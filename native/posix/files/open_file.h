@@ -32,6 +32,15 @@ class OpenFile {
   // Writes all that is left of `source`, and returns how much that was.
   Result<uint64_t> copy_from(OpenFile& source);
 
+  // Reads both files from where they are, and returns whether they have the same bytes from there
+  // on.
+  Result<bool> has_same_rest_as(OpenFile& other);
+
+  Status rewind();
+
+  // Reports a failed write that NFS or FUSE would otherwise report only at the close.
+  Status check_writes();
+
   Result<Stat> stat() const;
   Status sync();
 

@@ -130,9 +130,27 @@ Status take_extended(int fd, mode_t mode, const Attributes& old) {
   return done;
 }
 
+// For an old file whose ACL could not be read. The failure is harmless if the file system keeps no
+// permissions for single files, and shows the same ones for all. That is taken to be so if the new
+// file, though made private, shows just what the old one does, and a chmod has no effect on it.
+// Otherwise the ACL may deny somebody, and the failure is returned.
+Status check_permissions_are_fixed(int fd, const Attributes& old) {
+  const auto shows_the_same = [&] {
+    const Result<Stat> got = stat_fd(fd);
+    return got && got->st_mode == old.stat.st_mode && got->st_uid == old.stat.st_uid &&
+           got->st_gid == old.stat.st_gid;
+  };
+  const auto ignores_chmod = [&] {
+    const mode_t other = (old.stat.st_mode & S_IRWXU) ^ S_IXUSR;
+    return check([&] { return ::fchmod(fd, other); }) && shows_the_same();
+  };
+  return shows_the_same() && ignores_chmod() ? Error{} : old.acl_error;
+}
+
 }  // namespace
 
 mode_t mode_for_any_owner(const Attributes& old) {
+  if (old.acl_error.code != 0) return old.stat.st_mode & S_IRWXU;
   Access access(old);
   access.change_owner();
   access.change_group();
@@ -144,6 +162,7 @@ mode_t mode_for_any_owner(const Attributes& old) {
 // it would use space that the old file's extended attributes need. And the SMB server's ACL is set,
 // because that server ignores the mode.
 Status prepare_for_attributes(int fd, const Attributes& old) {
+  if (old.acl_error.code != 0) return check_permissions_are_fixed(fd, old);
   Status done = old.extended.empty() ? Ok{} : platform::set_acl(fd, {});
   done = ignore_refusal(done, Call::kSetxattr);
   for (const auto& [name, value] : old.extended) {
@@ -155,7 +174,8 @@ Status prepare_for_attributes(int fd, const Attributes& old) {
 
 bool have_same_attributes(const Attributes& a, const Attributes& b) {
   const auto all_of = [](const Attributes& file) {
-    return std::tie(file.stat.st_mode, file.stat.st_uid, file.stat.st_gid, file.acl, file.extended);
+    return std::tie(file.stat.st_mode, file.stat.st_uid, file.stat.st_gid, file.acl, file.extended,
+                    file.acl_error.code);
   };
   return all_of(a) == all_of(b);
 }
@@ -164,6 +184,7 @@ bool have_same_attributes(const Attributes& a, const Attributes& b) {
 // change it afterwards. The permissions are then set once more, for the owner that the file really
 // got.
 Status take_attributes(int fd, const Attributes& old) {
+  if (old.acl_error.code != 0) return check_permissions_are_fixed(fd, old);
   const auto give_to = [fd](uid_t uid, gid_t gid) {
     return ignore_refusal(check([&] { return ::fchown(fd, uid, gid); }), Call::kFchown);
   };

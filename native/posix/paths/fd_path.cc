@@ -66,14 +66,23 @@ std::string join(const std::string& top, const std::vector<std::string>& names) 
 Result<std::string> climb(int fd) {
   std::vector<std::string> names;
   DirStream here;
+  // In another mount namespace, the names that were found there may lead elsewhere, or nowhere.
+  const auto finish = [&, start = fd](const std::string& top) -> Result<std::string> {
+    std::string path = join(top, names);
+    if (names.empty() || !is_on_other_mount(fd, top)) return path;
+    const Result<Stat> open = stat_fd(start);
+    const Result<Stat> named = open ? stat_at(AT_FDCWD, path.c_str(), AT_SYMLINK_NOFOLLOW) : open;
+    if (!named) return named.error();
+    return is_same_file(*named, *open) ? Result(std::move(path)) : Error{ENOENT};
+  };
   for (size_t size = 0; size <= kMaxPath; size += names.back().size() + 1) {
     const Result<Stat> stat = stat_fd(fd);
     if (!stat) return stat.error();
     if (!S_ISDIR(stat->st_mode)) return Error{ENOTDIR};
-    if (const auto hint = verified_path(fd, *stat)) return join(*hint, names);
+    if (const auto hint = verified_path(fd, *stat)) return finish(*hint);
     const Result<bool> at_top = is_root_directory(*stat);
     if (!at_top) return at_top.error();
-    if (*at_top) return join("/", names);
+    if (*at_top) return finish("/");
 
     Result<DirStream> parent = open_parent(fd);
     if (!parent) return parent.error();
@@ -107,6 +116,13 @@ std::optional<std::string> verified_path(int fd, const Stat& stat) {
   if (named.code() == EACCES && can_trust_unverified_hint(fd, stat, *hint)) return hint;
   if (!named || !is_same_file(*named, stat)) return std::nullopt;
   return hint;
+}
+
+bool is_on_other_mount(int fd, const std::string& path) {
+  const std::optional<platform::Place> open = platform::place_of(fd, "");
+  const std::optional<platform::Place> named =
+      open ? platform::place_of(AT_FDCWD, path.c_str()) : open;
+  return named && named->front() != open->front();
 }
 
 std::optional<std::string> working_directory() {

@@ -19,4 +19,8 @@ std::optional<std::string> working_directory();
 // been removed.
 Result<std::string> directory_path(int fd);
 
+// Whether `path` is known to lead to another mount than the one that `fd` is on. It may still lead
+// to the same directory, as it does in another mount namespace, but with other mounts below it.
+bool is_on_other_mount(int fd, const std::string& path);
+
 }  // namespace posix_dirent

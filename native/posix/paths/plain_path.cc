@@ -74,7 +74,9 @@ PlainPath plain_path_from_base(const Target& target, int base,
   if (RememberedPath* remembered = target.base.remembered) {
     remembered->last_path_had_link.store(!plain, std::memory_order_relaxed);
   }
-  if (!plain) return std::nullopt;
+  // The base may be from another mount namespace, so its name need not have the same mounts below
+  // it.
+  if (!plain || plain->code() == EXDEV) return std::nullopt;
   if (!*plain) return plain->error();
   const Result<std::string> start = name_base();
   return start ? PlainPath(tidy(join(*start, target.path))) : std::nullopt;

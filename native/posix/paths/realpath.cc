@@ -104,13 +104,42 @@ Result<std::string> name_base(const Base& base, int fd) {
   return base.path ? real_path({Base::at(base.fd), *base.path}, false) : directory_path(fd);
 }
 
+// Like name_base, but the name is certain to lead to the same directory as `fd`. A base that was
+// given as a path need not: the kernel follows a link such as /proc/1/root into another mount
+// namespace, whereas its text leads to a directory in this one.
+Result<std::string> name_open_base(const Base& base, int fd) {
+  if (!base.path) return directory_path(fd);
+  const Result<Stat> stat = stat_fd(fd);
+  std::optional<std::string> path = stat ? verified_path(fd, *stat) : std::nullopt;
+  return path ? Result(std::move(*path)) : Error{ENOENT};
+}
+
+// The directory from which the names after `name`, the real path of the base, are looked up. If
+// that path leads to another mount than `fd` is on, it is the path that counts, as it does for
+// realpath(3).
+Result<DirRef> start_for(const Base& base, int fd, const std::string& name) {
+  if (!is_on_other_mount(fd, name)) return DirRef(fd);
+  Result<UniqueFd> named = open_at(AT_FDCWD, name.c_str(), kSearchDirectory);
+  if (!named) return named.error();
+  // The name may have been given to another directory by now, which a confined call must not enter.
+  if (base.confined) {
+    const Result<FileId> expected = identify(fd);
+    const Result<FileId> found = expected ? identify(named->get()) : expected;
+    if (!found || *found != *expected) return found ? Error{ENOENT} : found.error();
+  }
+  return DirRef(std::move(*named));
+}
+
 Result<std::string> canonicalize(const Target& target, int base, bool allow_missing) {
   const bool absolute = is_absolute(target.path);
   const Result<std::string> start = absolute ? std::string("/") : name_base(target.base, base);
   if (!start) return start.error();
+  const Result<DirRef> dir = absolute ? DirRef(base) : start_for(target.base, base, *start);
+  if (!dir) return dir.error();
   const bool confined = target.base.confined;
   return retry_on_eagain(confined, [&] {
-    return Canonicalizer(Trail(base, confined), *start, Components(target.path), allow_missing)
+    return Canonicalizer(Trail(dir->get(), confined), *start, Components(target.path),
+                         allow_missing)
         .run(absolute);
   });
 }
@@ -172,7 +201,7 @@ Result<std::string> resolve_as_given(const Target& target, bool allow_missing) {
     const int fd = base->get();
     if (!is_absolute(target.path)) {
       PlainPath plain =
-          plain_path_from_base(target, fd, [&] { return name_base(target.base, fd); });
+          plain_path_from_base(target, fd, [&] { return name_open_base(target.base, fd); });
       if (is_final(plain)) return std::move(*plain);
     }
     Result<std::string> real = resolve_with_links(target, fd, allow_missing);

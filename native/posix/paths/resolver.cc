@@ -177,9 +177,14 @@ void refresh_directories(const Target& target) {
 }
 
 Result<UniqueFd> open_target(const Target& target, int flags, mode_t mode) {
-  if (target.base.confined) return open_confined(target, flags, mode);
-  return at(target, Last::kFollow,
-            [&](const Location& file) { return open_at(file.fd(), file.path(), flags, mode); });
+  const auto open = [&](const Location& file) {
+    return open_at(file.fd(), file.path(), flags, mode);
+  };
+  Result<UniqueFd> fd =
+      target.base.confined ? open_confined(target, flags, mode) : at(target, Last::kFollow, open);
+  // The kernel checks the flags before the path. The resolver may have failed before it got as far
+  // as a call with these flags.
+  return !fd && are_invalid_flags(flags) ? Error{EINVAL} : std::move(fd);
 }
 
 }  // namespace posix_dirent

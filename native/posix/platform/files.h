@@ -35,6 +35,10 @@ struct Attributes {
   Stat stat;
   std::vector<AclEntry> acl;  // empty if the mode alone describes the permissions
   std::vector<std::pair<std::string, std::string>> extended;  // names and values
+
+  // Set if the file system answered the request for the ACL with EIO. Then only `stat` is known.
+  // Some that have no extended attributes at all answer like that, such as rclone 1.60.
+  Error acl_error{};
 };
 
 // Reads only the attributes that lstat gives, without the ACL or the extended attributes.

@@ -1,11 +1,13 @@
 // The platform layer for Linux. The calls go through syscall(2), and their structures are declared
 // here, because the C libraries and kernel headers that the addon is built with may predate them.
 #include <sys/syscall.h>
+#include <sys/utsname.h>
 #include <sys/vfs.h>
 
 #include <array>
 #include <atomic>
 #include <cstddef>
+#include <cstdlib>
 #include <cstring>
 
 #include "posix/platform/linux.h"
@@ -31,6 +33,7 @@ struct OpenHow {
   uint64_t mode;
   uint64_t resolve;
 };
+constexpr uint64_t kResolveOneMount = 0x01;
 constexpr uint64_t kResolveNoMagicLinks = 0x02;
 constexpr uint64_t kResolveNoLinks = 0x04;
 constexpr uint64_t kResolveBeneath = 0x08;
@@ -47,17 +50,32 @@ constexpr size_t kDirentNameOffset = offsetof(DirentHeader, type) + 1;
 constexpr unsigned kRenameNoReplace = 1;
 constexpr unsigned kRenameExchange = 2;
 
-constexpr long kFuseMagic = 0x65735546;
-constexpr long kOverlayMagic = 0x794c7630;
-constexpr long kProcMagic = 0x9fa0;
+constexpr uint32_t kCifsMagic = 0xff534d42;
+constexpr uint32_t kSmb2Magic = 0xfe534d42;
+constexpr uint32_t kFuseMagic = 0x65735546;
+constexpr uint32_t kOverlayMagic = 0x794c7630;
+constexpr uint32_t kProcMagic = 0x9fa0;
 
-// Whether `fd` is known to be on the type of file system that statfs(2) reports as `magic`.
-Result<bool> is_on_file_system(long magic, int fd) {
+// The number that statfs(2) reports for the type of file system, or 0 if that call is unavailable.
+Result<uint32_t> file_system_of(int fd) {
   struct statfs found {};
   const Status asked = check([&] { return ::fstatfs(fd, &found); });
-  if (may_be_unavailable(asked.code())) return false;
-  if (!asked) return asked.error();
-  return static_cast<long>(found.f_type) == magic;
+  if (!asked && !may_be_unavailable(asked.code())) return asked.error();
+  return static_cast<uint32_t>(found.f_type);
+}
+
+// Whether `fd` is known to be on that type of file system.
+Result<bool> is_on_file_system(uint32_t magic, int fd) {
+  const Result<uint32_t> found = file_system_of(fd);
+  return found ? Result<bool>(*found == magic) : found.error();
+}
+
+// Looks up `path` with openat2, which is told to refuse every link. `resolve` has further rules.
+Status look_up_without_links(int dir, const char* path, uint64_t resolve) {
+  const OpenHow how{O_PATH | O_CLOEXEC, 0, kResolveNoLinks | resolve};
+  const UniqueFd fd(
+      static_cast<int>(retry([&] { return ::syscall(SYS_openat2, dir, path, &how, sizeof how); })));
+  return fd ? Status(Ok{}) : Error::last();
 }
 
 // Tests whether the kernel refuses a link under O_NOFOLLOW | O_DIRECTORY, by opening /proc/self,
@@ -108,11 +126,25 @@ std::optional<std::string> path_hint(int fd) {
 }
 
 std::optional<Status> check_free_of_links(int dir, const std::string& path, bool beneath) {
-  const OpenHow how{O_PATH | O_CLOEXEC, 0, kResolveNoLinks | (beneath ? kResolveBeneath : 0)};
-  const UniqueFd fd(static_cast<int>(
-      retry([&] { return ::syscall(SYS_openat2, dir, path.c_str(), &how, sizeof how); })));
-  if (fd) return Ok{};
-  return is_not_found(errno) ? std::optional<Status>(Error::last()) : std::nullopt;
+  const uint64_t rules = (beneath ? kResolveBeneath : 0) | (dir == AT_FDCWD ? 0 : kResolveOneMount);
+  const Status found = look_up_without_links(dir, path.c_str(), rules);
+  const bool is_answer = found || is_not_found(found.code()) || found.code() == EXDEV;
+  return is_answer ? std::optional(found) : std::nullopt;
+}
+
+// Since Linux 5.7, the kernel applies fs.protected_symlinks to a link before it heeds the request
+// to refuse all links. So ELOOP means that the link has passed that check.
+bool kernel_trusts_link(int dir, const char* name) {
+  return is_linux_at_least(5, 7) && look_up_without_links(dir, name, 0).code() == ELOOP;
+}
+
+bool is_linux_at_least(long major, long minor) {
+  utsname system{};
+  if (::uname(&system) != 0) return false;
+  char* rest = nullptr;
+  const long found = std::strtol(system.release, &rest, 10);
+  if (found != major) return found > major;
+  return (*rest == '.' ? std::strtol(rest + 1, nullptr, 10) : 0) >= minor;
 }
 
 // The kernel cannot change while the process runs, so the first definite answer is cached.
@@ -155,6 +187,11 @@ Status rename_specially(int from_dir, const char* from, int to_dir, const char* 
       check([&] { return ::syscall(SYS_renameat2, from_dir, from, to_dir, to, flags); });
   if (renamed.code() == ENOSYS) return Error{ENOTSUP};
   return renamed;
+}
+
+bool can_trust_no_replace(int dir) {
+  const Result<uint32_t> type = file_system_of(dir);
+  return type && *type != 0 && *type != kCifsMagic && *type != kSmb2Magic;
 }
 
 std::optional<Status> chmod_no_follow(int dir, const char* name, mode_t mode) {

@@ -14,6 +14,12 @@ inline constexpr const char* kAclName = "system.posix_acl_access";
 // usually 65534. This replaces such an id with -1, since it may not be the file's real one.
 Status forget_unmapped_ids(Stat& stat);
 
+// Whether the kernel itself says that fs.protected_symlinks lets the process follow the link
+// `name`. The link is not followed. The answer is false if the kernel cannot be asked.
+bool kernel_trusts_link(int dir, const char* name);
+
+bool is_linux_at_least(long major, long minor);
+
 // Whether `name` is missing even when a network file system is made to ask its server, instead of
 // answering from the client's cache.
 bool is_missing_on_server(int dir, const char* name);

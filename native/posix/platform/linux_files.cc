@@ -1,9 +1,6 @@
 // The platform layer for Linux: creating and copying files.
 #include <sys/syscall.h>
-#include <sys/utsname.h>
 #include <sys/xattr.h>
-
-#include <cstdlib>
 
 #include "posix/platform/files.h"
 #include "posix/platform/linux.h"
@@ -14,8 +11,7 @@ namespace {
 // Whether the umask was applied to `fd`, a file made with O_TMPFILE. Before Linux 6.0, O_TMPFILE
 // could ignore the umask on a file system that does not support ACLs.
 bool heeds_umask(int fd) {
-  utsname system{};
-  if (::uname(&system) == 0 && std::strtol(system.release, nullptr, 10) >= 6) return true;
+  if (is_linux_at_least(6, 0)) return true;
   return retry([&] { return ::fgetxattr(fd, kAclName, nullptr, 0); }) >= 0 || errno == ENODATA;
 }
 

@@ -29,20 +29,21 @@ Result<long> read_number(const char* path, long otherwise) {
   return text->empty() ? otherwise : std::strtol(text->c_str(), nullptr, 10);
 }
 
-// Applies the rule of fs.protected_symlinks or fs.protected_regular, as proc(5) describes it. In a
-// sticky directory that others may write to, the kernel returns EACCES for a file that belongs to
-// neither this process's user nor the directory's owner.
-//
-// Level 1 of the setting covers world-writable directories. With `has_group_level`, level 2 covers
-// group-writable ones too.
-Status check_protection(const char* setting, int dir, const Stat& file, bool has_group_level) {
-  if (file.st_uid == ::geteuid()) return Ok{};
-  const Result<Stat> directory = stat_fd(dir);
-  if (!directory) return directory.error();
-  const mode_t mode = directory->st_mode;
-  const bool is_shared = (mode & S_ISVTX) != 0 && (mode & (S_IWOTH | S_IWGRP)) != 0;
-  if (!is_shared || file.st_uid == directory->st_uid) return Ok{};
+// The rule of fs.protected_symlinks and of fs.protected_regular, as proc(5) describes it, is this.
+// In a sticky directory that others may write to, the kernel returns EACCES for a file that belongs
+// to neither this process's user nor the directory's owner.
 
+bool is_shared(const Stat& directory) {
+  return (directory.st_mode & S_ISVTX) != 0 && (directory.st_mode & (S_IWOTH | S_IWGRP)) != 0;
+}
+
+bool has_trusted_owner(const Stat& file, const Stat& directory) {
+  return file.st_uid == directory.st_uid || file.st_uid == ::geteuid();
+}
+
+// Returns EACCES if `setting` applies to the shared directory. Level 1 covers those that all may
+// write to. With `has_group_level`, level 2 covers those that only a group may.
+Status check_setting(const char* setting, const Stat& directory, bool has_group_level) {
   // If the setting cannot be read, it is assumed to be on, as distributions set it. The exception
   // is a /proc/sys/fs that is visible but has no such file, as on gVisor, which lacks the
   // protection.
@@ -50,7 +51,8 @@ Status check_protection(const char* setting, int dir, const Stat& file, bool has
       stat_at(AT_FDCWD, setting, 0).code() != ENOENT || !stat_at(AT_FDCWD, "/proc/sys/fs", 0);
   const Result<long> level = read_number(setting, may_exist ? 1 : 0);
   if (!level) return level.error();
-  const bool applies = (mode & S_IWOTH) != 0 ? *level > 0 : has_group_level && *level > 1;
+  const bool applies =
+      (directory.st_mode & S_IWOTH) != 0 ? *level > 0 : has_group_level && *level > 1;
   return Error{applies ? EACCES : 0};
 }
 
@@ -66,14 +68,29 @@ Result<bool> may_be_unmapped(unsigned id, const char* map_path, const char* over
   return !map->empty() && map->find("4294967295") == std::string::npos;
 }
 
+Result<bool> may_be_unmapped_user(uid_t uid) {
+  return may_be_unmapped(uid, "/proc/self/uid_map", "/proc/sys/kernel/overflowuid");
+}
+
+// Applies fs.protected_symlinks to the link `name`.
+Status check_link_protection(int dir, const char* name) {
+  const Result<Stat> link = stat_at(dir, name, AT_SYMLINK_NOFOLLOW);
+  if (!link || !S_ISLNK(link->st_mode)) return link ? Error{EAGAIN} : link.error();
+  const Result<Stat> directory = stat_fd(dir);
+  if (!directory || !is_shared(*directory)) return directory.error();
+  if (has_trusted_owner(*link, *directory)) {
+    // All unmapped owners show as the same id, so then only the kernel can tell them apart.
+    const Result<bool> is_doubtful = may_be_unmapped_user(link->st_uid);
+    if (!is_doubtful || !*is_doubtful || kernel_trusts_link(dir, name)) return is_doubtful.error();
+  }
+  return check_setting("/proc/sys/fs/protected_symlinks", *directory, false);
+}
+
 }  // namespace
 
 Status check_may_follow(int dir, const char* name, bool is_last) {
-  if (is_last) {
-    const Result<Stat> link = stat_at(dir, name, AT_SYMLINK_NOFOLLOW);
-    if (!link || !S_ISLNK(link->st_mode)) return link ? Error{EAGAIN} : link.error();
-    const Status trusted = check_protection("/proc/sys/fs/protected_symlinks", dir, *link, false);
-    if (!trusted) return trusted;
+  if (const Status trusted = is_last ? check_link_protection(dir, name) : Ok{}; !trusted) {
+    return trusted;
   }
   constexpr unsigned kNoSymFollow = 0x2000;  // ST_NOSYMFOLLOW: the mount option nosymfollow
   struct statfs mount {};
@@ -84,12 +101,16 @@ Status check_may_follow(int dir, const char* name, bool is_last) {
 }
 
 Status check_may_overwrite(int dir, const Stat& file) {
-  return check_protection("/proc/sys/fs/protected_regular", dir, file, true);
+  if (file.st_uid == ::geteuid()) return Ok{};
+  const Result<Stat> directory = stat_fd(dir);
+  if (!directory || !is_shared(*directory) || has_trusted_owner(file, *directory)) {
+    return directory.error();
+  }
+  return check_setting("/proc/sys/fs/protected_regular", *directory, true);
 }
 
 Status forget_unmapped_ids(Stat& stat) {
-  const Result<bool> user =
-      may_be_unmapped(stat.st_uid, "/proc/self/uid_map", "/proc/sys/kernel/overflowuid");
+  const Result<bool> user = may_be_unmapped_user(stat.st_uid);
   const Result<bool> group =
       user ? may_be_unmapped(stat.st_gid, "/proc/self/gid_map", "/proc/sys/kernel/overflowgid")
            : user;

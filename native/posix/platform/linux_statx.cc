@@ -54,6 +54,7 @@ constexpr uint32_t kBirthTime = 0x800;
 constexpr uint32_t kMountId = 0x1000;
 constexpr int kForceSync = 0x2000;
 constexpr int kDoNotSync = 0x4000;
+constexpr uint64_t kAttributeAppend = 0x20;
 constexpr uint64_t kAttributeMountRoot = 0x2000;
 
 Status call_statx(int dir, const char* path, int flags, uint32_t wanted, Statx* found) {
@@ -130,6 +131,12 @@ bool is_missing_on_server(int dir, const char* name) {
   Statx found;
   const int flags = AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | kForceSync;
   return call_statx(dir, name, flags, kBasicStats, &found).code() == ENOENT;
+}
+
+bool is_append_only(int dir) {
+  Statx found;
+  const Status asked = call_statx(dir, "", AT_EMPTY_PATH | kDoNotSync, 0, &found);
+  return asked && (found.attributes & kAttributeAppend) != 0;
 }
 
 Result<std::optional<bool>> is_mount_root(int fd) {

@@ -97,6 +97,7 @@ Result<Attributes> read_from(const AttributeSource& source) {
 
   const Result<std::string> value = source.get_acl();
   Result<std::vector<AclEntry>> acl = value ? decode_acl(*value) : value.error();
+  if (acl.code() == EIO) return Attributes{*stat, {}, {}, acl.error()};
   if (!acl && !is_refusal(acl.code())) return acl.error();
   if (!acl) found = with_unknown_acl(*stat);
   found.acl = std::move(*acl);
@@ -128,6 +129,20 @@ Result<Attributes> read_held(int held, int dir, const char* name) {
   return fd ? read_from({fd->get(), {}}) : fd.error();
 }
 
+// Replaces the ids that may be unmapped with -1. If the process itself runs as the overflow id, the
+// file may really be its own. The kernel can tell, since it allows O_NOATIME only to the owner.
+Status forget_doubtful_ids(int held, Stat& stat) {
+  const uid_t shown = stat.st_uid;
+  const Status mapped = forget_unmapped_ids(stat);
+  if (!mapped || stat.st_uid == shown || shown != ::geteuid() || !S_ISREG(stat.st_mode)) {
+    return mapped;
+  }
+  const Result<UniqueFd> as_owner =
+      open_at(AT_FDCWD, link_in_proc(held).c_str(), O_RDONLY | O_NOATIME | O_NONBLOCK);
+  if (as_owner) stat.st_uid = shown;
+  return is_refusal(as_owner.code()) ? Error{} : as_owner.error();
+}
+
 }  // namespace
 
 Result<Attributes> read_attributes(int dir, const char* name) {
@@ -138,7 +153,7 @@ Result<Attributes> read_attributes(int dir, const char* name) {
   if (found.code() == ENOENT || found.code() == ESTALE || found.code() == ELOOP) {
     return Error{is_missing_on_server(dir, name) ? ENOENT : EAGAIN};
   }
-  const Status mapped = found ? forget_unmapped_ids(found->stat) : found.error();
+  const Status mapped = found ? forget_doubtful_ids(held->get(), found->stat) : found.error();
   return mapped ? std::move(found) : mapped.error();
 }
 

@@ -43,8 +43,9 @@ bool is_below_root(int fd);
 
 // Looks up `path` in one system call that refuses all symbolic links. With `beneath`, it also
 // refuses to leave `dir`. Returns Ok if the path exists and has no link in it, and ENOENT or
-// ENOTDIR if the lookup failed that way before it met a link. In every other case it returns
-// nullopt, and the caller must resolve the path another way.
+// ENOTDIR if the lookup failed that way before it met a link. Unless `dir` is AT_FDCWD, it returns
+// EXDEV for a path that crosses a mount point or is refused by `beneath`. In every other case it
+// returns nullopt, and the caller must resolve the path another way.
 std::optional<Status> check_free_of_links(int dir, const std::string& path, bool beneath);
 
 // Call this before following, in user space, a link that has just been read. It returns the error
@@ -88,6 +89,14 @@ enum class Rename : uint8_t { kReplace, kNoReplace, kExchange };
 
 // Renames atomically with kNoReplace or kExchange. Returns ENOTSUP where the system cannot.
 Status rename_specially(int from_dir, const char* from, int to_dir, const char* to, Rename how);
+
+// Whether a rename with kNoReplace in `dir`, if it is supported, is known to spare a file that
+// another machine has just made. Linux's SMB client only looks for the name beforehand.
+bool can_trust_no_replace(int dir);
+
+// Whether the directory is known to be append-only, so that no name in it can be renamed or
+// removed.
+bool is_append_only(int dir);
 
 // A chmod that fails with ENOTSUP on a link instead of following it. Returns nullopt if the kernel
 // has no such call.

@@ -73,6 +73,10 @@ Status check_same(int fd, const DirectoryId& expected) {
 
 std::optional<Result<UniqueFd>> open_beneath(int, const char*, int, mode_t) { return std::nullopt; }
 
+bool can_trust_no_replace(int) { return false; }
+
+bool is_append_only(int) { return false; }
+
 std::optional<Status> chmod_no_follow(int, const char*, mode_t) { return std::nullopt; }
 
 Status access_following(int dir, const char* path, int mode) {

@@ -51,6 +51,15 @@ bool may_ignore_no_follow(int flags) {
   return (flags & kPair) == kPair && !platform::refuses_link_as_directory();
 }
 
+// The kernel is asked with no directory and no path, so nothing can be opened. The flags that
+// nearly every open has cannot contradict each other, and are spared that call.
+bool are_invalid_flags(int flags) {
+  constexpr int kForFiles = O_WRONLY | O_RDWR | O_CREAT | O_EXCL | O_TRUNC | O_APPEND;
+  const int usual = kSearchDirectory | ((flags & O_DIRECTORY) != 0 ? 0 : kForFiles);
+  if ((flags & ~(usual | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY)) == 0) return false;
+  return open_as_given(-1, "", flags).code() == EINVAL;
+}
+
 Result<UniqueFd> open_at(int dir, const char* path, int flags, mode_t mode) {
   if (!may_ignore_no_follow(flags)) return open_as_given(dir, path, flags, mode);
   const bool only_reads = (flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) == 0;
@@ -69,15 +78,15 @@ Result<Stat> stat_at(int dir, const char* path, int flags) {
 }
 
 Result<std::string> read_link_at(int dir, const char* path) {
-  std::array<char, PATH_MAX> usual;
+  std::array<char, 1024> usual;
   std::string larger;
   char* buffer = usual.data();
   // readlink truncates without reporting it. So if the buffer is full, try again with a larger one.
-  for (size_t capacity = usual.size(); capacity <= kMaxPath; capacity *= 2) {
+  for (size_t capacity = usual.size(); capacity <= kMaxPath; capacity *= 4) {
     const ssize_t size = retry([&] { return ::readlinkat(dir, path, buffer, capacity); });
     if (size < 0) return Error::last();
     if (static_cast<size_t>(size) < capacity) return std::string(buffer, size);
-    larger.resize(capacity * 2);
+    larger.resize(capacity * 4);
     buffer = larger.data();
   }
   return Error{ENAMETOOLONG};

@@ -99,6 +99,9 @@ inline bool is_refusal(int code) {
 // O_DIRECTORY is set too, except with O_PATH.
 bool may_ignore_no_follow(int flags);
 
+// Whether the kernel refuses `flags` with EINVAL, whatever the path.
+bool are_invalid_flags(int flags);
+
 // Like openat, but O_NOFOLLOW holds even on a kernel that may ignore it. Use this, and not openat,
 // to open a path.
 Result<UniqueFd> open_at(int dir, const char* path, int flags, mode_t mode = 0);

@@ -21,8 +21,8 @@ inline constexpr size_t kMostBatches = 48;
 // levels above it.
 inline constexpr uint32_t kNearLevels = 32;
 
-// A traversal asks for more threads once it has done this much work, counted in entries. Starting a
-// thread costs about as much as reading this many.
+// How much work, counted in entries or stats, pays for more threads. Starting a thread costs about
+// as much as reading this many entries.
 inline constexpr size_t kEffortWorthThreads = 512;
 
 // The size of the pool that all calls share. It is exceeded only to replace stuck threads.

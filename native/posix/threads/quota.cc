@@ -1,6 +1,7 @@
 #include "posix/threads/quota.h"
 
 #include "posix/platform/event.h"
+#include "posix/system/thresholds.h"
 
 namespace posix_dirent {
 namespace {
@@ -11,27 +12,45 @@ namespace {
 constexpr size_t kGrowthFactor = 4;
 constexpr size_t kQuartersKeptWhenBusy = 3;
 
+// A thread of `start_over_cores` starts with one lookup at a time. It doubles that up to
+// kLongestRange, for as long as a range takes less than kFastRange. On a slow mount it stays at
+// one, so no lookup waits behind another while a thread is free.
+constexpr size_t kLongestRange = 64;
+constexpr std::chrono::microseconds kFastRange{500};
+
 }  // namespace
 
 // The lookups of one `spread`, which its caller and its helpers take from a shared counter.
 //
-// The quota and the lookup function belong to the caller, which stays until every helper is done
-// with them. The pool may hold this object for a moment longer.
+// The quota belongs to the caller, which stays until every helper is done with it, unless the
+// lookup function keeps it alive. The pool may hold this object for a moment longer.
 class ThreadQuota::SharedRun final : public pool::Task {
  public:
-  SharedRun(ThreadQuota& quota, size_t next, size_t count,
-            const std::function<void(size_t)>& lookup)
-      : quota_(quota), lookup_(lookup), count_(count), next_(next) {}
+  SharedRun(ThreadQuota& quota, size_t begin, size_t end, size_t longest_range, RangeLookup lookup)
+      : quota_(quota),
+        lookup_(std::move(lookup)),
+        count_(end),
+        longest_range_(longest_range),
+        next_(begin) {}
 
-  // Makes the next lookup. Returns false if there was none left.
-  bool take_next() noexcept {
-    const size_t index = next_++;
-    if (index >= count_) return false;
+  // How many lookups one thread takes next, and when it finished the last ones.
+  struct Range {
+    size_t length = 1;
+    Clock::time_point now = Clock::now();
+  };
+
+  // Makes the next range of lookups. Returns false if there was none left.
+  bool take_next(Range& range) noexcept {
+    const size_t begin = next_.fetch_add(range.length);
+    if (begin >= count_) return false;
     try {
-      lookup_(index);
+      lookup_(begin, std::min(begin + range.length, count_));
     } catch (const std::bad_alloc&) {
       is_out_of_memory_ = true;
     }
+    const Clock::time_point began = std::exchange(range.now, Clock::now());
+    const bool was_fast = range.now - began < kFastRange;
+    range.length = was_fast ? std::min(range.length * 2, longest_range_) : 1;
     return true;
   }
 
@@ -54,18 +73,18 @@ class ThreadQuota::SharedRun final : public pool::Task {
 
  private:
   void work(pool::Turn& turn) override {
-    while (take_next()) {
-      const Clock::time_point now = Clock::now();
-      quota_.adapt_to(turn.note_step(now));
-      if (quota_.is_exceeded() || turn.is_over(now)) break;
+    for (Range range; take_next(range);) {
+      quota_.adapt_to(turn.note_step(range.now));
+      if (quota_.is_exceeded() || turn.is_over(range.now)) break;
     }
     quota_.give_back();
     if (--helpers_ == 0) all_have_left_.set();
   }
 
   ThreadQuota& quota_;
-  const std::function<void(size_t)>& lookup_;
+  const RangeLookup lookup_;
   const size_t count_;
+  const size_t longest_range_;
   std::atomic<size_t> next_;
   std::atomic<size_t> helpers_{0};  // those that have been borrowed and have not left
   std::atomic<bool> is_out_of_memory_{false};
@@ -106,14 +125,24 @@ void ThreadQuota::adapt_to(Pace pace) {
   allowance_ = std::clamp(wanted, while_busy_, while_waiting_);
 }
 
-void ThreadQuota::spread_with_helpers(size_t next, size_t count,
-                                      const std::function<void(size_t)>& lookup) {
-  const auto run = std::make_shared<SharedRun>(*this, next, count, lookup);
+ThreadQuota::Run ThreadQuota::make_run(size_t begin, size_t end, size_t longest_range,
+                                       RangeLookup lookup) {
+  return std::make_shared<SharedRun>(*this, begin, end, longest_range, std::move(lookup));
+}
+
+ThreadQuota::Run ThreadQuota::start_over_cores(size_t count, RangeLookup lookup) {
+  Run run = make_run(0, count, kLongestRange, std::move(lookup));
+  if (count >= kEffortWorthThreads) SharedRun::add_helpers(run);
+  return run;
+}
+
+void ThreadQuota::finish(const Run& run) {
   PaceMeter meter;
+  SharedRun::Range range;
   do {
-    adapt_to(meter.measure(Clock::now()));
+    adapt_to(meter.measure(range.now));
     if (is_blocked_) SharedRun::add_helpers(run);
-  } while (run->take_next());
+  } while (run->take_next(range));
   run->wait_for_helpers();
 }
 

@@ -64,18 +64,34 @@ class ThreadQuota {
       lookup(done++);
       const bool is_check_due = done < count && (done == 1 || done % kLookupsPerCheck == 0);
       if (is_check_due && Clock::now() >= slow_at) {
-        return spread_with_helpers(done, count, std::ref(lookup));
+        return finish(make_run(done, count, 1, [&](size_t index, size_t) { lookup(index); }));
       }
     }
   }
 
- private:
-  class SharedRun;
+  // Makes the lookups from `begin` up to `end`, which is not included.
+  using RangeLookup = std::function<void(size_t begin, size_t end)>;
 
+  class SharedRun;
+  using Run = std::shared_ptr<SharedRun>;
+
+  // The first half of a `spread` for a call that has no other work for the other cores. If there
+  // are enough lookups to pay for them, helpers start at once, even on a warm disk. While the
+  // lookups are fast, each thread takes a range of them at a time, so that neighbours can share
+  // work.
+  //
+  // If the run is dropped without `finish`, its helpers go on. So `lookup` must own all that it
+  // uses, and this quota too.
+  Run start_over_cores(size_t count, RangeLookup lookup);
+
+  // The second half. The calling thread joins the helpers, and returns when all lookups have ended.
+  void finish(const Run& run);
+
+ private:
   // Reading the clock after every lookup would cost a warm disk some percent.
   static constexpr size_t kLookupsPerCheck = 8;
 
-  void spread_with_helpers(size_t next, size_t count, const std::function<void(size_t)>& lookup);
+  Run make_run(size_t begin, size_t end, size_t longest_range, RangeLookup lookup);
   bool has_room_for_helper() const;
   size_t limit() const { return std::min<size_t>(allowance_, outside_limit_); }
 

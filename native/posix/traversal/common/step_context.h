@@ -21,14 +21,11 @@ struct StepContext {
   // holds this mutex while it uses that fd. It must not take the traversal's lock meanwhile.
   std::mutex spare_fd;
 
-  // The last three are set by Root, while no other step is running. They stay valid when the root
+  // The last two are set by Root, while no other step is running. They stay valid when the root
   // is closed and opened again, so a visitor need not know that this happens.
 
   // The root's path, from a base that the traversal may use.
   const Target* root_target = nullptr;
-
-  // The open root directory.
-  int root_fd = -1;
 
   // For a removal: the directory that holds the root, and the root's name in it. It is null if that
   // directory could not be opened.

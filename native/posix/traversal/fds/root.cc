@@ -24,17 +24,13 @@ Result<UniqueFd> Root::open() {
   // A relative path must start from the same directory next time, even after a chdir.
   if (may_be_reopened_) target_ = held;
 
-  Result<UniqueFd> fd = [&] {
-    if (!visitor_.needs().removes) return visitor_.open_root(*held);
-    // The path is resolved only for the first pass. Later ones work in the same parent directory.
-    if (location_ || closed_location_id_) return open_for_removal(*held);
-    return retry_after_estale(*held, [&] {
-      forget_location();
-      return open_for_removal(*held);
-    });
-  }();
-  visitor_.context.root_fd = fd->get();
-  return fd;
+  if (!visitor_.needs().removes) return visitor_.open_root(*held);
+  // The path is resolved only for the first pass. Later ones work in the same parent directory.
+  if (location_ || closed_location_id_) return open_for_removal(*held);
+  return retry_after_estale(*held, [&] {
+    forget_location();
+    return open_for_removal(*held);
+  });
 }
 
 Result<UniqueFd> Root::open_for_removal(const Target& target) {

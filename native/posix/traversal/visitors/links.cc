@@ -13,22 +13,33 @@ namespace {
 // More links than this in a row are taken for a cycle. The kernel gives up much sooner.
 constexpr int kLinksInCycle = 256;
 
-// Returns the path from the root to the entry `name` of `dir`. The links that led to `dir` are
+// What `expand_links` gives for a path that leads to the base itself.
+constexpr std::string_view kBaseItself = "./";
+
+}  // namespace
+
+Status LinkFollower::find_root() {
+  const Result<std::string> path =
+      expand_links(base_fd(), true, context_.root_target->path, kMostLinks);
+  if (path) root_prefix_ = *path == kBaseItself ? "" : *path + "/";
+  return path.error();
+}
+
+// Returns the path from the base to the entry `name` of `dir`. The links that led to `dir` are
 // replaced by their targets, or else they would add up to the limit on links in one path.
-std::string path_from_root(const WalkNode& dir, std::string_view name) {
+std::string LinkFollower::path_from_base(const WalkNode& dir, std::string_view name) const {
   // The path is built backwards and then reversed, which avoids inserting at the front.
   std::string path(name.rbegin(), name.rend());
-  for (const Node* node = &dir; !node->is_root(); node = node->parent) {
-    const std::string& part =
-        node->is_link ? static_cast<const WalkNode*>(node)->real_path : node->name;
-    path.append("/").append(part.rbegin(), part.rend());
-    if (node->is_link) break;
+  const Node* node = &dir;
+  for (; !node->is_root() && !node->is_link; node = node->parent) {
+    path.append("/").append(node->name.rbegin(), node->name.rend());
   }
+  const bool is_link = !node->is_root();
+  const std::string& start = is_link ? static_cast<const WalkNode*>(node)->real_path : root_prefix_;
+  path.append(is_link ? "/" : "").append(start.rbegin(), start.rend());
   std::reverse(path.begin(), path.end());
   return path;
 }
-
-}  // namespace
 
 void LinkFollower::follow(WalkNode& dir, int fd, Lookup& link) {
   Result<Stat> target = stat_target_of(dir, fd, link);
@@ -52,10 +63,10 @@ void LinkFollower::follow(WalkNode& dir, int fd, Lookup& link) {
 // In a confined walk, this also sets the `real_path` of a link to a directory.
 Result<Stat> LinkFollower::stat_target_of(const WalkNode& dir, int fd, Lookup& link) const {
   if (!is_confined_) return stat_function_(fd, link.name.data(), 0);
-  const std::string path = path_from_root(dir, link.name);
-  const Result<Stat> target = stat_target(inside_root(path), true);
+  const std::string path = path_from_base(dir, link.name);
+  const Result<Stat> target = stat_target(inside_base(path), true);
   if (!target || !S_ISDIR(target->st_mode)) return target;
-  Result<std::string> real_path = expand_links(context_.root_fd, true, path, kMostLinks);
+  Result<std::string> real_path = expand_links(base_fd(), true, path, kMostLinks);
   if (!real_path) return real_path.error();
   link.real_path = std::move(*real_path);
   return target;
@@ -67,9 +78,9 @@ Result<Stat> LinkFollower::stat_target_of(const WalkNode& dir, int fd, Lookup& l
 // none.
 Error LinkFollower::explain_too_many_links(const WalkNode& dir, int fd, const Lookup& link) const {
   const std::lock_guard lock(context_.spare_fd);
-  const std::string path = is_confined_ ? path_from_root(dir, link.name) : std::string(link.name);
+  const std::string path = is_confined_ ? path_from_base(dir, link.name) : std::string(link.name);
   const Result<std::string> end =
-      expand_links(is_confined_ ? context_.root_fd : fd, is_confined_, path, kLinksInCycle);
+      expand_links(is_confined_ ? base_fd() : fd, is_confined_, path, kLinksInCycle);
   if (end.code() == ELOOP || is_not_found(end.code())) return {};
   return is_out_of_fds(end.code()) ? end.error() : Error{ELOOP};
 }
@@ -81,11 +92,11 @@ bool LinkFollower::leads_to_ancestor(const WalkNode& dir, int fd, const Lookup& 
   const FileId id = FileId::of(*entry.stat);
   if (!has_id_of_ancestor(dir, id)) return false;
   if (!entry.is_followed) return dir.id->file != id;
-  // The parent of a confined root is out of reach, but the path has shown that this is the root.
-  if (is_confined_ && entry.real_path == "./") return true;
+  // The parent of a confined base is out of reach, but the path has shown that this is the base.
+  if (is_confined_ && entry.real_path == kBaseItself) return true;
 
   const Result<Stat> parent =
-      is_confined_ ? stat_target(inside_root(std::string(split_last(entry.real_path).parent)), true)
+      is_confined_ ? stat_target(inside_base(std::string(split_last(entry.real_path).parent)), true)
                    : stat_at(fd, (std::string(entry.name) + "/..").c_str(), 0);
   if (!parent || FileId::of(*parent) != id) return true;
   // "/" really is its own parent.

@@ -28,6 +28,13 @@ Visitor::Needs Walker::needs() const {
   return needs;
 }
 
+Result<UniqueFd> Walker::open_root(const Target& root) {
+  Result<UniqueFd> fd = Visitor::open_root(root);
+  if (!fd || !options_.follow || !is_confined()) return fd;
+  const Status found = links_.find_root();
+  return found ? std::move(fd) : found.error();
+}
+
 Result<Entering> Walker::before_open(Node& node, int parent) {
   auto& dir = static_cast<WalkNode&>(node);
   if (dir.awaits_lookup) {
@@ -43,13 +50,13 @@ Result<Entering> Walker::before_open(Node& node, int parent) {
 Result<UniqueFd> Walker::open(const Node& node, int parent) {
   const auto& dir = static_cast<const WalkNode&>(node);
   if (!dir.is_link || !is_confined()) return Visitor::open(dir, parent);
-  return open_target(links_.inside_root(dir.real_path), kReadDirectory);
+  return open_target(links_.inside_base(dir.real_path), kReadDirectory);
 }
 
 Result<Stat> Walker::stat_link_target(const Node& node, int parent) const {
   const auto& dir = static_cast<const WalkNode&>(node);
   if (!is_confined()) return Visitor::stat_link_target(dir, parent);
-  return stat_target_uncached(links_.inside_root(dir.real_path));
+  return stat_target_uncached(links_.inside_base(dir.real_path));
 }
 
 // The identity comes from the fd and not from the lookup. Since then, the name may have been given

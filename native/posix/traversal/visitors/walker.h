@@ -28,6 +28,7 @@ class Walker final : public Visitor {
 
   Needs needs() const override;
   std::unique_ptr<Node> make_root() const override { return std::make_unique<WalkNode>(); }
+  Result<UniqueFd> open_root(const Target& root) override;
   Result<Entering> before_open(Node& node, int parent) override;
   Result<UniqueFd> open(const Node& node, int parent) override;
   Result<Stat> stat_link_target(const Node& node, int parent) const override;
