@@ -7,6 +7,7 @@ import { parseArgs } from 'node:util';
 import { run } from '../support/build.mjs';
 import { installNode } from '../support/runtimes.mjs';
 import * as behaviour from './behaviour.mjs';
+import { rescanning } from './changes.mjs';
 import { confinedOpening, removing } from './changing.mjs';
 import { drawChart } from './chart.mjs';
 import { coldWalking } from './cold.mjs';
@@ -18,6 +19,7 @@ import { listing, listingVariants } from './listing.mjs';
 import { ownDirectory } from './own-directory.mjs';
 import { inspecting, resolving } from './resolving.mjs';
 import { slowMount } from './slow.mjs';
+import { manyStats, manyStatsAtScale } from './stats.mjs';
 import * as trees from './walking.mjs';
 
 const USAGE =
@@ -53,6 +55,7 @@ const values = parse();
 const fromUser = (given?: string) => given && path.resolve(process.env.INIT_CWD ?? '.', given);
 const fixtures = new Fixtures(fromUser(values.fixtures));
 const tree = () => fromUser(values.tree) ?? fixtures.tree(values.large ? 150_000 : 15_000);
+const sourceTree = () => fromUser(values.tree) ?? fixtures.sourceTree();
 const rounds = values.large ? 3 : 11;
 
 interface Suite {
@@ -72,6 +75,9 @@ const suites: Record<string, Suite> = {
   loading: { run: () => loading(fixtures) },
   resolving: { run: () => resolving(fixtures) },
   stat: { run: () => inspecting(fixtures) },
+  'stat-many': { run: () => manyStats(sourceTree()) },
+  'stat-scale': { run: () => manyStatsAtScale(sourceTree()) },
+  changes: { run: () => rescanning(fixtures) },
   walking: { run: () => trees.walking(tree(), rounds) },
   pruning: { run: () => trees.pruning(tree(), rounds) },
   small: { run: () => trees.smallTrees(fixtures) },
