@@ -1,7 +1,8 @@
 // What has been added, removed, modified and renamed in a tree since a snapshot of it was saved.
 //
 // The comparison does not walk the tree again. It stats the known paths in one call, and lists only
-// the directories whose times have changed, since a name cannot come or go without changing those.
+// the directories whose times have changed. POSIX has those change whenever a name comes or goes.
+import { statfsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import {
   AT_FDCWD,
@@ -37,6 +38,9 @@ interface File {
  */
 const SETTLED_BEFORE = BigInt(Date.now() - 2000) * 1_000_000n;
 
+/** Some FUSE mounts, such as rclone's, do not keep a directory's times. This is their type on Linux. */
+const FUSE = 0x65735546;
+
 const stampOf = (...numbers: (number | bigint)[]) => numbers.join(' ');
 
 function describe(path: string, stat: Stats): File {
@@ -65,7 +69,7 @@ function* survey(dir: Dir, path: string): Generator<File> {
 }
 
 /** The files that may have changed, as they were and as they are. */
-function rescan(dir: Dir, saved: File[]): [before: Set<File>, after: Set<File>] {
+function rescan(dir: Dir, saved: File[], listsAll: boolean): [before: Set<File>, after: Set<File>] {
   const [before, after] = [new Set<File>(), new Set<File>()];
   const paths = saved.map(({ path }) => path);
   const { devs, inos, modes, sizes, mtimesNs, ctimesNs, ...rows } = statManyAt(dir, paths, {
@@ -79,7 +83,7 @@ function rescan(dir: Dir, saved: File[]): [before: Set<File>, after: Set<File>] 
     // A path may still lead somewhere after it has gone, if its directory is now a link.
     const isListed = unknownIn.get(dirname(path))?.delete(path) ?? true;
     const stamp = stampOf(devs[i], inos[i], modes[i], sizes[i], mtimesNs[i], ctimesNs[i]);
-    if (isListed && stamp === old.stamp) return;
+    if (isListed && stamp === old.stamp && !(listsAll && rows.stat(i)?.isDirectory())) return;
 
     const error = isListed ? rows.error(i) : undefined;
     if (error) throw error;
@@ -149,5 +153,6 @@ main(async () => {
   const saved: File[] = JSON.parse(readFileAt(AT_FDCWD, snapshot, 'utf8'));
   // A snapshot need not have stamps, or the root itself. It is then compared the slow way.
   if (saved[0]?.path !== '.') saved.unshift({ path: '.', identity: '', version: '' });
-  for (const line of compare(...rescan(dir, saved))) await print(`${shown(line)}\n`);
+  const listsAll = statfsSync(root).type === FUSE;
+  for (const line of compare(...rescan(dir, saved, listsAll))) await print(`${shown(line)}\n`);
 });

@@ -74,12 +74,14 @@ function noexecMountOf(directory: string): string | undefined {
     const path = `${realpathSync(directory)}/`;
     const unescaped = (text: string) =>
       text.replace(/\\(\d{3})/g, (_, octal) => String.fromCharCode(Number.parseInt(octal, 8)));
-    // Of the mounts that are above the directory, the last one covers the others.
+    // The directory is on the deepest mount above it, or the last of several at that point.
     const [, point, , options] =
       readFileSync('/proc/self/mounts', 'utf8')
         .split('\n')
         .map((line) => line.split(' ').map(unescaped))
-        .findLast(([, point]) => point === '/' || path.startsWith(`${point}/`)) ?? [];
+        .filter(([, point]) => point === '/' || path.startsWith(`${point}/`))
+        .sort((a, b) => a[1].length - b[1].length)
+        .at(-1) ?? [];
     return options?.split(',').includes('noexec') ? point : undefined;
   } catch {
     // This is only advice, and there is other advice to give.

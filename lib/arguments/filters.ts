@@ -11,7 +11,7 @@ import { checkPath, rawPath } from './paths';
  * A pattern as for `find -name`, a RegExp that tests the name, an array of those of which any one
  * may match, or a function that answers at once.
  */
-export type Filter<Name extends string | Buffer = string, Stat = false> =
+export type Filter<Name extends string | Buffer = string, Stat = boolean | undefined> =
   | string
   | RegExp
   | readonly (string | RegExp)[]

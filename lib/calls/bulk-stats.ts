@@ -1,7 +1,7 @@
 // statManyAt, and the two ways to run it. Each batch of paths is one native operation.
 import { abortable } from '../addon/abort';
 import { runLater, runNow, type Target } from '../addon/call';
-import { orThrow } from '../addon/errors';
+import { isFailure, orThrow } from '../addon/errors';
 import { type BulkStatHandle, native, type StopFlag } from '../addon/native';
 import { isSliceSpent, nextSlice } from '../addon/turns';
 import { type FollowOptions, wantsFollow } from '../arguments/options';
@@ -29,7 +29,7 @@ function checkRequest({ base, basePath }: Target, paths: unknown, given: unknown
     basePath,
     ...(typeof base === 'number' && { base }),
   };
-  const start = () => orThrow(native.startStats(base, follow, list.takeBatch()), activity);
+  const start = () => native.startStats(base, follow, list.takeBatch());
   return { list, signal, activity, start };
 }
 
@@ -53,7 +53,7 @@ function prepare(
 export function statManyNow(base: Target, paths: unknown, given: unknown): StatColumns {
   const request = checkRequest(base, paths, given);
   while (request.list.checkSome());
-  const handle = request.start();
+  const handle = orThrow(request.start(), request.activity);
   try {
     const { columns, nextCall } = prepare(request, handle);
     while (runNow(nextCall()));
@@ -68,18 +68,19 @@ export function statManyLater(base: Target, paths: unknown, given: unknown): Pro
   const { list, signal } = request;
   let hasUnchecked = list.checkSome();
   return abortable(signal, async (stop) => {
-    // This comes before the first await, after which the caller may close the base.
+    // This comes before the first await, after which the caller may close the base. A failure
+    // waits until all the paths have been checked, as it does in a synchronous call.
     const handle = request.start();
     try {
       for (; hasUnchecked; hasUnchecked = list.checkSome()) {
         if (isSliceSpent()) await nextSlice();
         throwIfAborted(signal);
       }
-      const { columns, nextCall } = prepare(request, handle, stop);
+      const { columns, nextCall } = prepare(request, orThrow(handle, request.activity), stop);
       while (await runLater(nextCall())) throwIfAborted(signal);
       return columns;
     } finally {
-      native.release(handle);
+      if (!isFailure(handle)) native.release(handle);
     }
   });
 }

@@ -36,7 +36,7 @@ export interface TraversalOptions {
   signal?: AbortSignal | undefined;
 }
 
-export interface DiskUsageOptions<E extends Spelling = 'utf8', Stat = false>
+export interface DiskUsageOptions<E extends Spelling = 'utf8', Stat = boolean | undefined>
   extends TraversalOptions {
   /** Directories that are neither reported nor opened. */
   prune?: Filter<Encoded<E>, Stat> | undefined;
@@ -49,7 +49,7 @@ export interface DiskUsageOptions<E extends Spelling = 'utf8', Stat = false>
 }
 
 /** `Stat` is `true` where the filters can rely on `stat: true`. See `WithStat`. */
-export interface WalkOptions<E extends Spelling = 'utf8', Stat = false>
+export interface WalkOptions<E extends Spelling = 'utf8', Stat = boolean | undefined>
   extends DiskUsageOptions<E, Stat>,
     EncodingOptions<E> {
   /** Report nothing shallower. The root's children are at depth 1. Default 0. */

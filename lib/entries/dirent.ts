@@ -35,9 +35,11 @@ export function joinPath<Name extends string | Buffer>(parentPath: Name, name: N
  * An entry of a call that was given `stat: true`. It has either `stat` or `error`, so the compiler
  * knows of `stat` once `error` has been ruled out. Unless `Stat` is `true`, this is just `Entry`.
  */
-export type WithStat<Entry, Stat = true> = [Stat] extends [true]
-  ? (Entry & { stat: Stats; error?: undefined }) | (Entry & { error: SystemError })
-  : Entry;
+export type WithStat<Entry, Stat = true> = false extends Stat
+  ? Entry
+  : [Stat] extends [true]
+    ? (Entry & { stat: Stats; error?: undefined }) | (Entry & { error: SystemError })
+    : Entry;
 
 /** One entry of a directory. `Name` is `Buffer` with `encoding: 'buffer'`. */
 export class Dirent<Name extends string | Buffer = string> {

@@ -120,6 +120,10 @@ test.runIf(isLinux).each([false, true])(
         ]);
       }
     }
+    // Whether these two contradict each other depends on the kernel.
+    expect(attempt(() => openAt(dir, 'missing/x', O_CREAT | O_DIRECTORY))).toBe(
+      attempt(() => fs.openSync(`${root}/missing/x`, O_CREAT | O_DIRECTORY)),
+    );
     expect(attempt(() => openAt(dir, 'missing', O_TMPFILE | O_RDWR))).toBe('ENOENT');
   },
 );

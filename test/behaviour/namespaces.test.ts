@@ -19,7 +19,7 @@ async function seenFromNamespace(root, script) {
   return `/proc/${holder.pid}/root${root}`;
 }
 
-describe.runIf(mayMount && !isPortable).each([
+describe.runIf(mayMount).each([
   ['the base', 'mount -t tmpfs none vol; mkdir -p vol/only/sub vol/both'],
   ['a directory below the base', 'mount -t tmpfs none vol/only; mkdir vol/only/sub'],
 ])('where %s has a mount in the other namespace alone', (_, script) => {
@@ -37,7 +37,7 @@ describe.runIf(mayMount && !isPortable).each([
     );
   });
 
-  test.each([false, true])(
+  test.skipIf(isPortable).each([false, true])(
     'a Dir gives no path that is missing here (beneath: %s)',
     async (beneath) => {
       const base = `${await seenFromNamespace(tree(...ENTRIES), script)}/vol`;

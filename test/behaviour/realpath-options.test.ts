@@ -89,7 +89,7 @@ test.each(ENTRY_POINTS)('%s: the kind of base makes no difference', async (entry
       }
     },
   );
-  const numRuns = scaled(entry === 'sync' ? 75 : 30);
+  const numRuns = scaled(entry === 'sync' ? 75 : 50);
   // Shrinking so many questions would take a minute, so a failure names its path instead.
   await fc.assert(property, { seed: entry.length, numRuns, endOnFailure: true });
   expect([...outcomes].sort()).toEqual(['ELOOP', 'ENOENT', 'ENOTDIR', 'EXDEV', 'found']);

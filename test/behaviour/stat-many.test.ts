@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { hasByteNames, isGVisor, isLinux, scaled } from '../support/environment';
+import { hasByteNames, isGVisor, isLinux, isRoot, scaled } from '../support/environment';
 import { ENTRY_POINTS } from '../support/forest';
 import { plant, randomLinkTree, randomPath } from '../support/links';
 import { asOrdinaryUser, attempt, fdLimit, inChild, outcomeOf } from '../support/process';
@@ -146,6 +146,16 @@ describe.each(ENTRY_POINTS)('%s', (entry, api) => {
     expect(rows.stat(0).atimeNs).toBe(1_000_000_007n);
   });
 
+  test.runIf(isRoot)('no two fields of a whole stat are mixed up', async () => {
+    const root = tree('f = some text');
+    for (const name of 'ab') fs.linkSync(`${root}/f`, `${root}/${name}`);
+    fs.chownSync(`${root}/f`, 1001, 2002);
+    fs.utimesSync(`${root}/f`, 3.25, 4.5);
+    expect((await api.statManyAt(root, ['f'])).stat(0).toJSON()).toEqual(
+      posix.statAt(root, 'f').toJSON(),
+    );
+  });
+
   test('a device has its number', async () => {
     const rows = await api.statManyAt('/dev', ['null']);
     expect(rows.stat(0).rdev).toBe(posix.statAt('/dev', 'null').rdev);
@@ -190,6 +200,7 @@ describe.each(ENTRY_POINTS)('%s', (entry, api) => {
       await expect(calling).rejects.toThrow(TypeError);
       await expect(calling).rejects.toThrow('"paths[5000]"');
     }
+    await expect(async () => api.statManyAt(999_999, [...many, 7])).rejects.toThrow(TypeError);
     await expect(async () => api.statManyAt('.', new Array(2 ** 32 - 1))).rejects.toThrow(
       '"paths[0]"',
     );

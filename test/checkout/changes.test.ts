@@ -90,6 +90,16 @@ test('a directory is listed only if its times have changed, or are too new to tr
   expect(unseen([justMade])).toEqual(['added busy/unseen', 'added calm/unseen']);
 });
 
+test('a directory whose modification time has been put back is still listed', () => {
+  const root = treeOnDisk('d/old');
+  fs.utimesSync(`${root}/d`, 5, 5);
+  const lines = changesAfter(root, (at) => {
+    fs.writeFileSync(at('d/new'), '');
+    fs.utimesSync(at('d'), 5, 5);
+  });
+  expect(lines).toEqual(['added d/new']);
+});
+
 test('a directory that is now a link to itself, elsewhere, has gone with its contents', () => {
   const root = tree('d/sub/f');
   const lines = changesAfter(root, (at) => {

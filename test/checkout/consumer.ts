@@ -75,6 +75,18 @@ export const wider: [posix.Dirent[], posix.Dir, posix.Walk, promises.Walk, strin
   promises.walk('.', { stat: true } as promises.WalkOptions),
   (await Promise.resolve('.').then(promises.readdir))[0].name,
 ];
+declare const plain: posix.WalkOptions;
+declare const filter: posix.Filter;
+export const walks: posix.Walk[] = [
+  posix.walk('.', plain),
+  posix.walk('.', { ...plain, stat: true }),
+  posix.walk('.', plain as posix.WalkOptions & { stat: true }),
+  posix.walk('.', plain as Omit<posix.WalkOptions, 'sort'>),
+  posix.walk('.', plain as posix.DiskUsageOptions),
+  posix.walk('.', { stat: true, match: filter, prune: plain.prune }),
+  posix.walk('.', { stat: false, match: filter }),
+  posix.walk('.', { match: filter }),
+];
 export const asBase: posix.Base = posix.opendir('.', { stat: true });
 export const fromBuffers: ReturnType<typeof posix.readdir> = posix.readdir('.', 'buffer');
 
@@ -86,6 +98,10 @@ for (const entry of posix.readdir('.', { stat: flag })) {
 }
 for (const entry of posix.walk('.', optional)) {
   // @ts-expect-error: the option may be absent
+  if (!entry.error) sizes.push(entry.stat.size);
+}
+for (const entry of posix.readdir('.', { stat: JSON.parse('true') })) {
+  // @ts-expect-error: the compiler knows nothing of the option
   if (!entry.error) sizes.push(entry.stat.size);
 }
 // @ts-expect-error: the entry may have an error instead

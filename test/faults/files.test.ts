@@ -341,23 +341,47 @@ test('a copy that may not take the owner’s right to write away changes nothing
   expect([error.code, read(`${root}/to`)]).toEqual(['EPERM', 'old']);
 });
 
+const LONG = 'x'.repeat(100_000);
+
 test.each([
-  ['other', 'some other and longer text', 1],
-  ['a shorter part of the same', 'te', 1],
-  ['the same', 'text', 0],
-])(
-  'where a write needs an empty file, a copy onto %s content succeeds',
-  async (_, old, truncations) => {
-    const root = tree('f = text', `to = ${old}`);
-    fs.chmodSync(`${root}/f`, 0o754);
-    const fail = [NO_KERNEL_COPY, { ...refusing('EPERM', 'write'), to: 1 }];
-    const { error, calls } = await meddling({ fail }, () =>
-      posix.copyFileAt(root, 'f', root, 'to'),
-    );
-    expect([error, read(`${root}/to`), modeOf(`${root}/to`)]).toEqual([undefined, 'text', 0o754]);
-    expect(calls.filter((call) => call === 'ftruncate')).toHaveLength(truncations);
+  ['other content', 'other', ['ftruncate']],
+  ['content that differs only at its end', `${LONG}.old`, ['ftruncate']],
+  ['the start of the same', LONG, ['unlinkat', 'ftruncate']],
+  ['the same and more', `${LONG}.new and more`, ['unlinkat', 'ftruncate']],
+  ['the same', `${LONG}.new`, []],
+])('where a write needs an empty file, a copy onto %s succeeds', async (_, old, steps) => {
+  const root = tree(`f = ${LONG}.new`, `to = ${old}`);
+  fs.chmodSync(`${root}/f`, 0o754);
+  const fail = [NO_KERNEL_COPY, { ...refusing('EPERM', 'write'), to: 1 }];
+  const { error, calls } = await meddling({ fail }, () => posix.copyFileAt(root, 'f', root, 'to'));
+  const isCopy = read(`${root}/to`) === `${LONG}.new`;
+  expect([error, isCopy, modeOf(`${root}/to`)]).toEqual([undefined, true, 0o754]);
+  // The unlink is that of the source's private copy.
+  expect(calls.filter((call) => ['unlinkat', 'ftruncate'].includes(call))).toEqual(steps);
+});
+
+test.each(['w', 'wx'])(
+  'where nothing may be renamed or removed, %s still makes a new file',
+  async (flag) => {
+    const root = tree();
+    const plan = { fail: refusing('EACCES', 'renameat', 'renameat2', 'unlinkat') };
+    expect([await replace(root, plan, { flag }), read(`${root}/f`)]).toEqual([undefined, 'new']);
+    expect(await replace(root, plan, { flag })).toBe(flag === 'w' ? 'EACCES' : 'EEXIST');
   },
 );
+
+test('in a directory that cannot be synced, the file is synced after its rename', ({ skip }) => {
+  skip(!hasNamelessFiles());
+  return asOrdinaryUser(async () => {
+    const root = tree();
+    fs.chmodSync(root, 0o300);
+    const { calls } = await meddling({}, () => posix.writeFileAt(root, 'f', 'new', atomic));
+    expect(calls.filter((call) => /fsync|rename/.test(call)).slice(-2)).toEqual([
+      'renameat',
+      'fsync',
+    ]);
+  })();
+});
 
 test('a file that grows or shrinks while it is read is what the reads found', async () => {
   const root = tree();

@@ -118,6 +118,23 @@ test('eight walks that are paused in a big directory read no further for a ninth
   expect(reads).toBeLessThanOrEqual(4);
 });
 
+test('paused walks that have to give up a half-read directory lose none of it', () => {
+  const counts = inChild(
+    async ({ promises, load }, big) => {
+      const paused = Array.from({ length: 14 }, () => promises.walk(big).batches());
+      const firsts = await Promise.all(paused.map((batches) => batches.next()));
+      await load('node:timers/promises').setTimeout(300);
+      const counts = firsts.map(({ value }) => value.length);
+      for (const [i, batches] of paused.entries())
+        for await (const batch of batches) counts[i] += batch.length;
+      return counts;
+    },
+    bigDirectory(55_000),
+    limitedTo(64),
+  );
+  expect(counts).toEqual(Array(14).fill(55_000));
+});
+
 /** Pauses 100 walks of `a`, so that most have to close it, then makes the `change`. */
 async function resumeAfter({ promises, fs, load }, { root, change }) {
   process.chdir(root);

@@ -46,21 +46,21 @@ test('a link that never gets its fds is listed as a link, and is an error', asyn
 test.skipIf(isPortable)(
   'a walk that has once waited in vain for fds does not wait in every directory',
   async () => {
-    using dir = posix.opendir(tree(...numbered(6).map((name) => `${name}/l -> ../f0`)), {
-      beneath: true,
-    });
+    // A process's first walk reads a link in /proc, to probe the kernel.
+    posix.walk(tree('d/')).toArray();
+    const links = numbered(5).map((_, depth) => `${'d/'.repeat(depth)}l -> missing`);
+    using dir = posix.opendir(tree(...links), { beneath: true });
     // The other walk might give fds back, which makes waiting worth a try.
     await using other = promises.walk(tree('a/b/'), { prune: () => false });
     await other.batches().next();
     const errors = [];
-    const options = { follow: true, onError: (error) => errors.push(error.code) };
-    // Only the opens that resolve a link fail, apart from that of the root.
-    const { calls } = await meddling(
-      { fail: { calls: ['openat2'], code: 'EMFILE', from: 2 } },
-      () => promises.walk(dir, options).toArray(),
+    const options = { follow: true, sort: 'name', onError: (error) => errors.push(error.code) };
+    // This makes every link run out of fds, while each directory can still be opened.
+    const { calls } = await meddling({ fail: { calls: ['readlinkat'], code: 'EMFILE' } }, () =>
+      promises.walk(dir, options).toArray(),
     );
-    expect(new Set(errors)).toEqual(new Set(['EMFILE']));
-    expect(calls.filter((call) => call === 'openat2').length).toBeLessThan(600);
+    expect(errors).toEqual(Array(5).fill('EMFILE'));
+    expect(calls.filter((call) => call === 'readlinkat').length).toBeLessThan(400);
   },
 );
 

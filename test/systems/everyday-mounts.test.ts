@@ -4,7 +4,7 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { modeOf, read } from '../support/files';
+import { modeOf, output, read } from '../support/files';
 import { ENTRY_POINTS, find, randomTree } from '../support/forest';
 import { mountHere } from '../support/mounts';
 import { OPERATIONS, SPARES } from '../support/operations';
@@ -128,8 +128,22 @@ describe.each(Object.entries(MOUNTS))('%s', (name, script) => {
       const top = mount(context, (real) => fs.writeFileSync(`${real}/f`, bytes));
       posix.copyFileAt(top.replace(/m$/, 'real'), 'f', top, 'f');
       expect(fs.readFileSync(`${top}/../real/f`).equals(bytes)).toBe(true);
+      // The mount still has the old size in its cache.
+      fs.appendFileSync(`${top}/../real/f`, bytes);
+      posix.copyFileAt(top.replace(/m$/, 'real'), 'f', top, 'f');
+      expect(fs.readFileSync(`${top}/../real/f`).equals(Buffer.concat([bytes, bytes]))).toBe(true);
     },
   );
+
+  test('the changes example sees a new file', (context) => {
+    const top = mount(context, (real) => add(real, ['d/f']));
+    const later =
+      '--import=data:text/javascript,const now = Date.now; Date.now = () => now() + 6e4';
+    const args = ['out/js/examples/changes.js', top, `${top}/../snapshot`];
+    output(process.execPath, later, ...args, '--save');
+    add(top, ['d/new = text']);
+    expect(output(process.execPath, ...args)).toContain('added d/new\n');
+  });
 
   test('a big directory comes whole in pages, and again from a new Dir', (context) => {
     const names = numbered(1500).sort();

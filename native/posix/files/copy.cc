@@ -129,10 +129,12 @@ class Copy {
     Status done = restrict_mode(mode);
     if (done) done = overwrite(stat->st_size);
     if (done.code() == EPERM && done.error().call == Call::kWrite && stat->st_size > 0) {
-      const Result<bool> is_copy = is_copy_already();
+      const Result<Likeness> likeness = compare_with_dest();
+      if (!likeness) return likeness.error();
       // The close of a file that was not written would repeat the EPERM, so it is not checked.
-      if (is_copy && *is_copy) return change_mode(mode, source_mode_);
-      done = is_copy ? truncate_and_write() : is_copy.error();
+      if (*likeness == Likeness::kEqual) return change_mode(mode, source_mode_);
+      done = *likeness == Likeness::kDifferent ? Ok{} : set_source_aside();
+      if (done) done = truncate_and_write();
     }
     if (done) done = set_final_mode(mode);
     return done ? dest_.close() : done;
@@ -148,10 +150,27 @@ class Copy {
 
   // Mounts of object stores, such as rclone's, refuse a write with EPERM unless the file has been
   // emptied. That would destroy a source that is the same file, so the two are compared first.
-  Result<bool> is_copy_already() {
+  Result<Likeness> compare_with_dest() {
     Result<OpenFile> other = open_source(to_, stop_);
     const Status ready = other ? source_.rewind() : other.error();
-    return ready ? source_.has_same_rest_as(*other) : ready.error();
+    return ready ? source_.compare_with(*other) : ready.error();
+  }
+
+  // If one file is the start of the other, they may still be one file, whose old size the mount has
+  // cached. So the source is replaced by a private copy of it in /tmp, which has no name.
+  Status set_source_aside() {
+    Result<UniqueFd> fd = with_random_letters<16>([](const std::string& letters) {
+      const std::string path = "/tmp/.posix-dirent-" + letters;
+      Result<UniqueFd> made = open_at(AT_FDCWD, path.c_str(), O_RDWR | O_CREAT | O_EXCL, 0600);
+      const Status unlinked =
+          made ? check([&] { return ::unlinkat(AT_FDCWD, path.c_str(), 0); }) : Ok{};
+      return unlinked ? std::move(made) : unlinked.error();
+    });
+    OpenFile aside(std::move(*fd), stop_);
+    Status done = fd ? source_.rewind() : fd.error();
+    if (done) done = aside.copy_from(source_).error();
+    if (done) source_ = std::move(aside);
+    return done;
   }
 
   Status truncate_and_write() {

@@ -131,14 +131,14 @@ Status Draft::publish_nameless() {
   // An append-only directory allows no rename, so there the file is linked under its final name.
   const bool can_rename = replaces_ || !platform::is_append_only(dir_.get());
   const Status linked = can_rename ? take_hidden_name(link) : link(name_.c_str());
-  // The file is synced again. On a file system without a journal, the link count on disk would
-  // otherwise stay 0.
-  if (linked && !can_rename) {
-    return syncs_ ? platform::sync(nameless->get()).error().during(Call::kFsync) : Error{};
-  }
   if (linked) {
-    const Status synced = sync_file(nameless->get());
-    return synced ? give_final_name() : synced;
+    // The file is synced again. On a file system without a journal, the link count on disk would
+    // otherwise stay 0.
+    const Status synced = can_rename ? sync_file(nameless->get()) : Ok{};
+    const Status named = synced && can_rename ? give_final_name() : synced;
+    // Where the directory cannot be synced, a journal still commits the new name with the file.
+    const bool syncs_last = named && syncs_ && !(can_rename && can_sync_dir_);
+    return syncs_last ? platform::sync(nameless->get()).error().during(Call::kFsync) : named;
   }
   if (!is_link_refused(linked.code())) return linked;
 
@@ -157,7 +157,22 @@ Status Draft::publish_hidden() {
   return closed ? give_final_name() : closed;
 }
 
-Status Draft::give_final_name() { return is_exclusive_ ? take_free_name() : rename_hidden(); }
+Status Draft::give_final_name() {
+  if (is_exclusive_) return take_free_name();
+  const Status renamed = rename_hidden();
+  // A sandbox may let files be made, but not renamed or removed.
+  const bool is_forbidden = renamed.code() == EACCES || renamed.code() == EPERM;
+  return is_forbidden && !replaces_ && link_hidden() ? Ok{} : renamed;
+}
+
+// Gives the file its final name by a link. If the hidden name may not be removed, it stays.
+Status Draft::link_hidden() {
+  const int dir = dir_.get();
+  const Status linked = check([&] { return ::linkat(dir, hidden_.get(), dir, name_.c_str(), 0); });
+  if (!linked) return linked.error().during(Call::kLink);
+  const Status unlinked = hidden_.unlink();
+  return is_refusal(unlinked.code()) ? Ok{} : unlinked;
+}
 
 // Moves the file to its final name, or fails with EEXIST if that is taken. There are two ways to do
 // that atomically, and many file systems have only one: a rename with kNoReplace, and a link.
@@ -173,9 +188,8 @@ Status Draft::take_free_name() {
   if (renames_first) {
     if (const Status renamed = rename(); renamed.code() != ENOTSUP) return renamed;
   }
-  const Status linked = check([&] { return ::linkat(dir, hidden_.get(), dir, name_.c_str(), 0); });
-  if (linked) return hidden_.unlink();
-  if (!is_link_refused(linked.code())) return linked.error().during(Call::kLink);
+  const Status linked = link_hidden();
+  if (linked.error().call != Call::kLink || !is_link_refused(linked.code())) return linked;
   return renames_first ? Error{ENOTSUP, Call::kRename} : rename();
 }
 

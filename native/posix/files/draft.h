@@ -55,6 +55,7 @@ class Draft {
   Status publish_hidden();
   Status give_final_name();
   Status take_free_name();
+  Status link_hidden();
   Status rename_hidden();
 
   const std::optional<mode_t> mode_;

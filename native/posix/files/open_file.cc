@@ -123,16 +123,17 @@ Result<uint64_t> OpenFile::copy_from(OpenFile& source) {
   }
 }
 
-Result<bool> OpenFile::has_same_rest_as(OpenFile& other) {
+Result<Likeness> OpenFile::compare_with(OpenFile& other) {
   std::array<char, kPiece / 32> ours, theirs;
   for (;;) {
     const Result<size_t> size = read(ours.data(), ours.size());
     const Result<size_t> other_size = size ? other.read(theirs.data(), theirs.size()) : size;
     if (!other_size) return other_size.error();
-    if (std::string_view(ours.data(), *size) != std::string_view(theirs.data(), *other_size)) {
-      return false;
-    }
-    if (*size < ours.size()) return true;
+    const size_t common = std::min(*size, *other_size);
+    if (!std::equal(ours.begin(), ours.begin() + common, theirs.begin()))
+      return Likeness::kDifferent;
+    if (*size != *other_size) return Likeness::kOneIsPrefix;
+    if (*size < ours.size()) return Likeness::kEqual;
   }
 }
 

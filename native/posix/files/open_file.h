@@ -12,6 +12,8 @@ namespace posix_dirent {
 // one off-thread operation carries to or from JavaScript.
 inline constexpr size_t kPiece = size_t{1} << 20;
 
+enum class Likeness : uint8_t { kDifferent, kOneIsPrefix, kEqual };
+
 class OpenFile {
  public:
   OpenFile() = default;
@@ -32,9 +34,8 @@ class OpenFile {
   // Writes all that is left of `source`, and returns how much that was.
   Result<uint64_t> copy_from(OpenFile& source);
 
-  // Reads both files from where they are, and returns whether they have the same bytes from there
-  // on.
-  Result<bool> has_same_rest_as(OpenFile& other);
+  // Compares the bytes of both files, from where they are now.
+  Result<Likeness> compare_with(OpenFile& other);
 
   Status rewind();
 

@@ -111,15 +111,18 @@ Result<std::string> name_open_base(const Base& base, int fd) {
   if (!base.path) return directory_path(fd);
   const Result<Stat> stat = stat_fd(fd);
   std::optional<std::string> path = stat ? verified_path(fd, *stat) : std::nullopt;
-  return path ? Result(std::move(*path)) : Error{ENOENT};
+  return path && !is_on_other_mount(fd, *path) ? Result(std::move(*path)) : Error{ENOENT};
 }
 
 // The directory from which the names after `name`, the real path of the base, are looked up. If
-// that path leads to another mount than `fd` is on, it is the path that counts, as it does for
+// that path may lead to another mount than `fd` is on, it is the path that counts, as for
 // realpath(3).
 Result<DirRef> start_for(const Base& base, int fd, const std::string& name) {
-  if (!is_on_other_mount(fd, name)) return DirRef(fd);
-  Result<UniqueFd> named = open_at(AT_FDCWD, name.c_str(), kSearchDirectory);
+  const bool may_differ = base.path ? name != *base.path : is_on_other_mount(fd, name);
+  if (!may_differ) return DirRef(fd);
+  Result<UniqueFd> named = open_target({{}, name}, kSearchDirectory);
+  // A relative base can be below a directory that may not be searched.
+  if (named.code() == EACCES) return DirRef(fd);
   if (!named) return named.error();
   // The name may have been given to another directory by now, which a confined call must not enter.
   if (base.confined) {

@@ -139,8 +139,10 @@ Status forget_doubtful_ids(int held, Stat& stat) {
   }
   const Result<UniqueFd> as_owner =
       open_at(AT_FDCWD, link_in_proc(held).c_str(), O_RDONLY | O_NOATIME | O_NONBLOCK);
-  if (as_owner) stat.st_uid = shown;
-  return is_refusal(as_owner.code()) ? Error{} : as_owner.error();
+  // EWOULDBLOCK is for a lease, which the kernel comes to only after that check.
+  const bool is_owner = as_owner || as_owner.code() == EWOULDBLOCK;
+  if (is_owner) stat.st_uid = shown;
+  return is_owner || is_refusal(as_owner.code()) ? Error{} : as_owner.error();
 }
 
 }  // namespace
