@@ -34,6 +34,7 @@
         "native/posix/listing/open_dir.cc",
         "native/posix/listing/read_ahead.cc",
         "native/posix/listing/sort.cc",
+        "native/posix/paths/canonicalizer.cc",
         "native/posix/paths/fd_path.cc",
         "native/posix/paths/held_base.cc",
         "native/posix/paths/plain_path.cc",

@@ -1,6 +1,11 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
-import { buildShim, hasGlibc, packageDirectory } from './test/support/environment.ts';
+import {
+  buildShim,
+  hasGlibc,
+  isImitatedMac,
+  packageDirectory,
+} from './test/support/environment.ts';
 import { LongestFirst } from './test/support/sequencer.ts';
 
 // No test uses TLS, and reading these certificates triples the time that each Node takes to start.
@@ -31,6 +36,8 @@ if (withShim) {
   projects.push(project('faults', ['test/faults/*.test.ts'], withShim, { exclude: [gVisor] }));
   projects.push(project('gvisor', [gVisor], withShim, { isolate: true }));
 }
+
+if (isImitatedMac) projects.push(project('darwin', ['test/darwin/*.test.ts'], withShim));
 
 // These mount in their own process, so they run only where scripts/test-systems.mts has made a
 // private mount namespace.

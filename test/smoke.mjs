@@ -37,7 +37,15 @@ import {
 const root = fs.realpathSync(fs.mkdtempSync(`${os.tmpdir()}/posix-dirent-smoke-`));
 const dir = opendir(root, { beneath: true });
 for (let i = 0; i < 700; i++) mkdirAt(dir, `a/${i}/b`, { recursive: true });
-symlinkAt('a/0', dir, 'é\udcff');
+let oddName = 'é\udcff';
+try {
+  symlinkAt('a/0', dir, oddName);
+} catch (error) {
+  // APFS takes only names that are UTF-8.
+  if (error.code !== 'EILSEQ') throw error;
+  oddName = 'é';
+  symlinkAt('a/0', dir, oddName);
+}
 
 const [directory, link] = readdir(root, { sort: 'locale', stat: true });
 assert.ok(directory instanceof createRequire(import.meta.url)('posix-dirent/promises').Dirent);
@@ -45,7 +53,7 @@ assert.ok(directory instanceof Dirent);
 // On gVisor's overlay, d_ino is that of the layer underneath.
 const { ino } = process.env.TEST_GVISOR ? directory.stat : directory;
 assert.deepEqual([directory.type, ino], [DT_DIR, BigInt(fs.statSync(`${root}/a`).ino)]);
-assert.deepEqual([link.name, link.stat.size], ['é\udcff', 3]);
+assert.deepEqual([link.name, link.stat.size], [oddName, 3]);
 
 assert.equal(realpathAt(dir, `${link.name}/..`), `${root}/a`);
 assert.equal(realpathAt(Buffer.from(root), 'a'), `${root}/a`);

@@ -5,15 +5,20 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { reportMissing } from './tools.mjs';
+
+/** What node-gyp needs, unless it is told of others. */
+export const BUILD_TOOLS = ['python3', 'make', 'c++'];
 
 /**
  * Runs a program to its end, and exits if it fails.
  * @param {string} program
  * @param {string[]} args
- * @param {{ cwd?: string, env?: NodeJS.ProcessEnv, quiet?: boolean }} [options]
- *   `env` is added to ours; `quiet` shows the output only on failure.
+ * @param {{ cwd?: string, env?: NodeJS.ProcessEnv, quiet?: boolean, uses?: string[] }} [options]
+ *   `env` is added to ours; `quiet` shows the output only on failure; `uses` names the programs that
+ *   this one starts, so that a failure can say which are missing.
  */
-export function run(program, args, { cwd, env, quiet } = {}) {
+export function run(program, args, { cwd, env, quiet, uses = [] } = {}) {
   const result = spawnSync(program, args, {
     cwd,
     env: { ...process.env, ...env },
@@ -24,6 +29,7 @@ export function run(program, args, { cwd, env, quiet } = {}) {
   for (const output of [result.stdout, result.stderr]) if (output) process.stderr.write(output);
   const reason = result.error?.message ?? result.signal ?? `exit code ${result.status}`;
   console.error(`${[program, ...args].join(' ')} failed: ${reason}`);
+  reportMissing([program, ...uses]);
   process.exit(result.status || 1);
 }
 
@@ -98,17 +104,21 @@ export function nodeHeaders() {
  * Builds the addon of the package in `directory`.
  * @param {string} directory
  * @param {NodeJS.ProcessEnv} [env] such as GYP_DEFINES or CXXFLAGS
+ * @param {string[]} [headers] directories of headers that `env` adds
  */
-export function buildAddon(directory, env = {}) {
+export function buildAddon(directory, env = {}, headers = []) {
   const { GYP_DEFINES, CXX, CXXFLAGS, LDFLAGS } = { ...process.env, ...env };
   const recipe = {
     output: path.join(directory, 'build/Release/posix_dirent.node'),
-    inputs: ['binding.gyp', 'native', 'package-lock.json'],
+    inputs: ['binding.gyp', 'native', 'package-lock.json', ...headers],
     settings: [GYP_DEFINES, CXX, CXXFLAGS, LDFLAGS],
   };
   ifStale(recipe, () => {
     const options = { cwd: directory, env: { ...nodeHeaders(), ...env }, quiet: true };
-    run(tool('node-gyp'), ['configure', 'build', '--jobs', 'max'], options);
+    run(tool('node-gyp'), ['configure', 'build', '--jobs', 'max'], {
+      ...options,
+      uses: BUILD_TOOLS,
+    });
   });
 }
 

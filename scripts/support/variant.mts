@@ -34,8 +34,8 @@ export function buildPortable(): NodeJS.ProcessEnv {
 }
 
 /** Builds a copy of the package with `env`, and returns its directory. */
-export function buildVariant(name: string, env: NodeJS.ProcessEnv): string {
+export function buildVariant(name: string, env: NodeJS.ProcessEnv, headers: string[] = []): string {
   const directory = stage(name);
-  buildAddon(directory, env);
+  buildAddon(directory, env, headers);
   return directory;
 }

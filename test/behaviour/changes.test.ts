@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
-import { hasByteNames, isPortable } from '../support/environment';
+import { hasByteNames, isMac, isPortable } from '../support/environment';
+import { storesNegativeTimes } from '../support/files';
 import { ENTRY_POINTS } from '../support/forest';
 import { attempt, inChild, inWorker, outcomeOf, thrownBy } from '../support/process';
 import { nest, numbered, sortedNames, tree } from '../support/tree';
@@ -54,7 +55,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
       await rename('c', { noReplace: true }),
     ];
     expect([outcomes, contents()]).toEqual(
-      isPortable && process.platform !== 'darwin'
+      isPortable && !isMac
         ? [Array(3).fill('ENOTSUP'), ['aA', 'bB']]
         : [
             ['EEXIST', undefined, undefined],
@@ -78,6 +79,10 @@ describe('mkdirAt', () => {
     ['a/../b/./c/.', undefined],
     ['file', 'EEXIST'],
     ['dangling', 'EEXIST'],
+    ['dangling/', 'EEXIST'],
+    ['dangling//', 'EEXIST'],
+    ['/', undefined],
+    ['//', undefined],
     ['file/a/b', 'ENOTDIR'],
     ['dangling/a', 'ENOENT'],
     ['', 'ENOENT'],
@@ -87,6 +92,21 @@ describe('mkdirAt', () => {
     if (!code) expect(statAt(root, path).isDirectory()).toBe(true);
     expect(fs.existsSync(`${root}/missing`)).toBe(false);
   });
+
+  test.each([false, true])(
+    'neither it nor rmdirAt follows a link before a slash (beneath: %s)',
+    (beneath) => {
+      const root = tree('dir/', 'link -> dir', 'dangling -> missing');
+      using base = posix.opendir(root, { beneath });
+      expect([
+        attempt(() => mkdirAt(base, 'dangling/')),
+        attempt(() => posix.rmdirAt(base, 'link/')),
+        attempt(() => mkdirAt(base, 'new//')),
+        attempt(() => posix.rmdirAt(base, 'new//')),
+      ]).toEqual(['EEXIST', 'ENOTDIR', undefined, undefined]);
+      expect(fs.readdirSync(root)).toEqual(['dangling', 'dir', 'link']);
+    },
+  );
 
   test('recursive takes an absolute path, and one of 5,000 levels', () => {
     const path = `${tree()}/${'d/'.repeat(5000)}`;
@@ -111,14 +131,15 @@ describe('mkdirAt', () => {
   });
 });
 
-test.each([
+test.for([
   [new Date(1_700_000_000_123), 1_700_000_000_123_000_000n],
   [1_700_000_000.5, 1_700_000_000_500_000_000n],
   [1_700_000_000_123_456_789n, 1_700_000_000_123_456_789n],
   [-1.25, -1_250_000_000n],
   [-1n, -1n],
   [0.9999999999, 1_000_000_000n],
-])('utimesAt of %s sets %s ns', (time, ns) => {
+])('utimesAt of %s sets %s ns', ([time, ns], { skip }) => {
+  skip(ns < 0n && !storesNegativeTimes(), 'the file system cannot store such times');
   const root = tree('f');
   utimesAt(root, 'f', 7, time);
   expect(lstatAt(root, 'f')).toMatchObject({ atimeNs: 7_000_000_000n, mtimeNs: ns });

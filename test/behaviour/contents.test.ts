@@ -115,6 +115,30 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   });
 });
 
+test('writers that create the same names at once all succeed', async () => {
+  const root = tree();
+  const race = ({ posix }, { root, beneath, count }) => {
+    const base = posix.opendir(root, { beneath });
+    const codes = new Set();
+    // Each writes the name after the last that it sees, so all of them stay on the same one.
+    for (let next = 0; next < count; next++) {
+      if (posix.lstatAt(base, `${next}`, { throwIfNoEntry: false })) continue;
+      try {
+        posix.writeFileAt(base, `${next}`, 'x', { flag: 'a' });
+      } catch (error) {
+        codes.add(error.code);
+      }
+    }
+    return [...codes];
+  };
+  const workers = [false, false, true].map((beneath) =>
+    inWorker(race, { root, beneath, count: 3000 }),
+  );
+  const codes = await Promise.all(workers.map(({ result }) => result));
+  await Promise.all(workers.map(({ exited }) => exited));
+  expect([codes.flat(), fs.readdirSync(root).length]).toEqual([[], 3000]);
+});
+
 describe('what is written off the event loop', () => {
   test.each([{}, atomic])('a source that fails is the rejection, with %j', async (options) => {
     const root = tree();

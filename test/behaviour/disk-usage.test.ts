@@ -1,5 +1,6 @@
 import fs from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { chmodAt } from 'posix-dirent';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { hasGnuTools } from '../support/environment';
 import { ENTRY_POINTS, randomTree } from '../support/forest';
 import { asOrdinaryUser, inChild, outcomeOf } from '../support/process';
@@ -76,6 +77,8 @@ test.each(['posix', 'promises'])(
       for (const name of numbered(1100)) fs.writeFileSync(`blind/${name}`, '');
       fs.chmodSync('blind', 0o444);
     });
+    // The clean-up leaves this to `chmod -R`, which on macOS cannot go so deep.
+    onTestFinished(() => chmodAt(root, `${deep}/blind`, 0o755));
     const { count, path, growth } = inChild(
       async (modules, { root, entry }) => {
         const { diskUsage } = modules[entry];

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { close, lstatAt, openAt, opendir, readlinkAt, Stats, statAt } from 'posix-dirent';
 import { describe, expect, test } from 'vitest';
 import { isLinux } from '../support/environment';
+import { storesNegativeTimes } from '../support/files';
 import { attempt } from '../support/process';
 import { nest, tree } from '../support/tree';
 
@@ -27,7 +28,8 @@ describe('Stats', () => {
     }
   });
 
-  test('a size past 32 bits and a time before 1970 are exact', () => {
+  test('a size past 32 bits and a time before 1970 are exact', ({ skip }) => {
+    skip(!storesNegativeTimes(), 'the file system cannot store such times');
     const root = tree('f');
     fs.truncateSync(`${root}/f`, 2 ** 33 + 1);
     fs.utimesSync(`${root}/f`, new Date(0), new Date(-2000));

@@ -64,7 +64,7 @@ describe('entries', () => {
   );
 
   test('one name kept from a large listing pins little memory', () => {
-    const root = bigDirectory(100_000, 'a-name-long-enough-to-be-a-slice-of-its-batch-');
+    const root = bigDirectory(20_000, 'a-name-long-enough-to-be-a-slice-of-its-batch-'.repeat(3));
     const pinned = inChild(({ posix }, root) => {
       const used = () => {
         globalThis.gc();
@@ -73,7 +73,7 @@ describe('entries', () => {
       };
       posix.readdir(root);
       const before = used();
-      globalThis.kept = (() => posix.readdir(root)[50_000].name)();
+      globalThis.kept = (() => posix.readdir(root)[10_000].name)();
       return used() - before;
     }, root);
     expect(pinned).toBeLessThan(500_000);

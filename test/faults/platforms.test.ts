@@ -1,12 +1,13 @@
 // What other systems do differently, imitated.
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { isPortable } from '../support/environment';
 import { despite, meddling } from '../support/faults';
+import { read } from '../support/files';
 import { ENTRY_POINTS } from '../support/forest';
-import { outcomeOf } from '../support/process';
-import { bigDirectory, namesOf, nest, tree } from '../support/tree';
+import { asOrdinaryUser, outcomeOf } from '../support/process';
+import { bigDirectory, namesOf, nest, numbered, tree } from '../support/tree';
 
 describe.runIf(isPortable)('with the telldir of macOS', () => {
   const plan = { applePositions: true };
@@ -55,6 +56,93 @@ describe.runIf(isPortable).each(ENTRY_POINTS)('with the lookups of macOS, %s', (
       await api.removeAt(cwd, `${deep}/a`, { recursive: true });
       expect(await api.readdir(deep)).toEqual([]);
     });
+  });
+});
+
+describe.each(ENTRY_POINTS)('%s', (_, api) => {
+  const LOST_RACE = { calls: ['openat'], code: 'ENOENT' };
+
+  // On macOS the loser of a race to create a file gets ENOENT, and it can lose again if the file has
+  // been removed in between.
+  test.each([1, 2])('a write that loses %i races to create its file succeeds', async (losses) => {
+    const root = tree('f = old');
+    using dir = posix.opendir(root);
+    // A rule counts only the calls that those before it let pass, so these fail calls 1 and 3.
+    const fail = numbered(losses).map((_, i) => ({ ...LOST_RACE, from: i + 1, to: i + 1 }));
+    const { error, calls } = await meddling({ fail }, () =>
+      api.writeFileAt(dir, 'f', '!', { flag: 'a' }),
+    );
+    expect([error, read(`${root}/f`)]).toEqual([undefined, 'old!']);
+    expect(calls.filter((call) => call === 'openat')).toHaveLength(2 * losses + 1);
+  });
+
+  test('a directory that is really missing costs one more call, and a link into one ends too', async () => {
+    using dir = posix.opendir(tree('link -> missing/f'));
+    const { error, calls } = await meddling({}, () => api.openAt(dir, 'missing/f', 'w'));
+    expect([error.code, calls]).toEqual(['ENOENT', ['openat', 'openat']]);
+    expect(await outcomeOf(() => api.openAt(dir, 'link', 'w'))).toBe('ENOENT');
+  });
+
+  test('where mkdir of a root is EISDIR, as before macOS 13, it is EEXIST', async () => {
+    const root = tree();
+    const outcomes = await despite({ fail: { calls: ['mkdirat'], code: 'EISDIR' } }, async () => [
+      await outcomeOf(() => api.mkdirAt(posix.AT_FDCWD, root)),
+      await outcomeOf(() => api.mkdirAt(posix.AT_FDCWD, root, { recursive: true })),
+    ]);
+    expect(outcomes).toEqual(['EEXIST', undefined]);
+  });
+
+  test('where a file gets its inode number at the first write, a failed copy removes it', async () => {
+    const root = tree(`f = ${'x'.repeat(5000)}`);
+    const fail = [
+      { calls: ['copy_file_range', 'sendfile'], code: 'ENOSYS' },
+      { calls: ['write'], code: 'ENOSPC', from: 2 },
+    ];
+    const { error } = await meddling({ fatInodes: true, shortTransfers: true, fail }, () =>
+      api.copyFileAt(root, 'f', root, 'new'),
+    );
+    expect([error.code, fs.readdirSync(root)]).toEqual(['ENOSPC', ['f']]);
+  });
+
+  describe('where a sandbox refuses with EPERM', () => {
+    const sandboxed = (body) => asOrdinaryUser(() => despite({ sandboxErrors: true }, body));
+
+    test(
+      'an atomic write needs no read permission on the directory',
+      sandboxed(async () => {
+        const root = tree('drop/');
+        fs.chmodSync(`${root}/drop`, 0o300);
+        await api.writeFileAt(root, 'drop/f', 'new', { atomic: true });
+        expect(read(`${root}/drop/f`)).toBe('new');
+      }),
+    );
+
+    test(
+      'diskUsage counts a root that it may not read',
+      sandboxed(async () => {
+        const root = tree();
+        fs.chmodSync(root, 0);
+        const codes = [];
+        const usage = await api.diskUsage(root, { onError: (error) => codes.push(error.code) });
+        expect([usage.directories, codes]).toEqual([1, ['EPERM']]);
+      }),
+    );
+
+    test(
+      'realpathAt resolves what it resolves after EACCES',
+      sandboxed(async () => {
+        const root = tree('shut/a/b/f', 'shut/a/sealed/', 'shut/a/link -> b');
+        const cwd = process.cwd();
+        process.chdir(`${root}/shut/a`);
+        onTestFinished(() => process.chdir(cwd));
+        using dir = posix.opendir('.');
+        for (const name of ['sealed', '..']) fs.chmodSync(name, 0);
+        const bases = isPortable ? [posix.AT_FDCWD, '.'] : [posix.AT_FDCWD, '.', dir];
+        for (const base of bases) {
+          expect(await api.realpathAt(base, 'sealed/../link/f')).toBe(`${root}/shut/a/b/f`);
+        }
+      }),
+    );
   });
 });
 

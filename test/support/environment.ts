@@ -4,7 +4,10 @@ import path from 'node:path';
 import { compileLibrary, filesUnder } from '../../scripts/support/build.mjs';
 
 export const packageDirectory = process.env.TEST_PACKAGE ?? process.cwd();
-export const isLinux = process.platform === 'linux';
+/** Whether this is the build for macOS on Linux, with the stand-ins in darwin/. */
+export const isImitatedMac = process.env.TEST_DARWIN === '1';
+export const isMac = process.platform === 'darwin' || isImitatedMac;
+export const isLinux = process.platform === 'linux' && !isMac;
 export const isPortable = !isLinux || process.env.TEST_PORTABLE === '1';
 export const isGVisor = process.env.TEST_GVISOR === '1';
 export const isRoot = process.getuid() === 0;
@@ -26,7 +29,7 @@ export const hasGnuTools = ['find', 'du'].every((name) =>
 );
 
 /** APFS refuses names that are not UTF-8, and by default takes `a` and `A` for one name. */
-export const hasByteNames = process.platform !== 'darwin';
+export const hasByteNames = !isMac;
 
 export const shimPath = path.resolve('out/shim.so');
 

@@ -30,6 +30,13 @@ export function keepsAttributes() {
   return !isPortable && succeeds('setfacl', '-m', 'u:1:r') && succeeds('setfattr', '-n', 'user.a');
 }
 
+/** Whether the tests' file system can store a time before 1970. */
+export function storesNegativeTimes() {
+  const file = `${tree('f')}/f`;
+  attempt(() => fs.utimesSync(file, new Date(-2000), new Date(-2000)));
+  return fs.statSync(file).mtimeMs === -2000;
+}
+
 /** Whether an atomic write has no name here until it is complete. */
 export function hasNamelessFiles() {
   const O_TMPFILE = 0o20000000 | fs.constants.O_DIRECTORY;

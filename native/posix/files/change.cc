@@ -46,9 +46,19 @@ Status check_slashes_of_rename(const Location& from, const Location& to, platfor
   return from.trailing_slash ? check_is_directory(from) : Ok{};
 }
 
+// The entry's path for mkdir and rmdir. Linux ignores a trailing slash there, but macOS would
+// follow a link before it, and make or remove the link's target.
+std::string without_trailing_slash(const Location& entry) {
+  const SplitPath split = split_last(entry.name);
+  return entry.name.substr(0, split.parent.size() + split.name.size());
+}
+
 Status make_one_directory(const Target& target, mode_t mode) {
-  return at(target, Last::kEntry, [&](const Location& entry) {
-    return check([&] { return ::mkdirat(entry.fd(), entry.path(), mode); });
+  return at(target, Last::kEntry, [&](const Location& entry) -> Status {
+    const std::string path = without_trailing_slash(entry);
+    const Status made = check([&] { return ::mkdirat(entry.fd(), path.c_str(), mode); });
+    // Before macOS 13, that is the error for "/".
+    return made.code() == EISDIR ? Error{EEXIST} : made;
   });
 }
 
@@ -161,7 +171,8 @@ Status unlink_file(const Target& target) {
 
 Status remove_directory(const Target& target) {
   return at(target, Last::kEntry, [](const Location& entry) {
-    return check([&] { return ::unlinkat(entry.fd(), entry.path(), AT_REMOVEDIR); });
+    const std::string path = without_trailing_slash(entry);
+    return check([&] { return ::unlinkat(entry.fd(), path.c_str(), AT_REMOVEDIR); });
   });
 }
 
@@ -228,7 +239,7 @@ Status unlink_non_directory(int dir, const char* name) {
   // has permission. And on a read-only mount, it returns EROFS even for a missing name. A stat
   // finds the real reason in each case.
   const int code = unlinked.code();
-  if (code != EPERM && code != EACCES && code != EROFS) return unlinked;
+  if (!is_denial(code) && code != EROFS) return unlinked;
   const Result<Stat> stat = stat_at(dir, name, AT_SYMLINK_NOFOLLOW);
   if (code == EROFS && stat.code() == ENOENT) return stat.error();
   return stat && S_ISDIR(stat->st_mode) ? Error{EISDIR} : unlinked;

@@ -216,8 +216,10 @@ class Copy {
   // must not be removed.
   bool was_dest_replaced() const {
     if (!created_id_) return false;
+    // On FAT and exFAT under macOS, a file gets another inode number at its first write.
+    const Result<FileId> current = dest_ ? identify(dest_.fd()) : Error{EBADF};
     const Result<Stat> named = stat_at(dir_.get(), created_.get(), AT_SYMLINK_NOFOLLOW);
-    return named && FileId::of(*named) != *created_id_;
+    return named && FileId::of(*named) != (current ? *current : *created_id_);
   }
 
   OpenFile source_;

@@ -26,7 +26,7 @@ Status Draft::create(const Target& target) {
   name_ = split.name;
   const Target parent{target.base, split.parent.empty() ? "." : std::string(split.parent)};
   Result<UniqueFd> dir = open_target(parent, kReadDirectory);
-  can_sync_dir_ = dir.code() != EACCES;
+  can_sync_dir_ = !is_denial(dir.code());
   if (!can_sync_dir_) dir = open_target(parent, kSearchDirectory);
   if (!dir) return dir.error();
   dir_ = std::move(*dir);
@@ -161,8 +161,7 @@ Status Draft::give_final_name() {
   if (is_exclusive_) return take_free_name();
   const Status renamed = rename_hidden();
   // A sandbox may let files be made, but not renamed or removed.
-  const bool is_forbidden = renamed.code() == EACCES || renamed.code() == EPERM;
-  return is_forbidden && !replaces_ && link_hidden() ? Ok{} : renamed;
+  return is_denial(renamed.code()) && !replaces_ && link_hidden() ? Ok{} : renamed;
 }
 
 // Gives the file its final name by a link. If the hidden name may not be removed, it stays.

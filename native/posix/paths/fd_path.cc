@@ -113,7 +113,7 @@ std::optional<std::string> verified_path(int fd, const Stat& stat) {
   std::optional<std::string> hint = platform::path_hint(fd);
   if (!hint || !is_absolute(*hint)) return std::nullopt;
   const Result<Stat> named = stat_at(AT_FDCWD, hint->c_str(), AT_SYMLINK_NOFOLLOW);
-  if (named.code() == EACCES && can_trust_unverified_hint(fd, stat, *hint)) return hint;
+  if (is_denial(named.code()) && can_trust_unverified_hint(fd, stat, *hint)) return hint;
   if (!named || !is_same_file(*named, stat)) return std::nullopt;
   return hint;
 }

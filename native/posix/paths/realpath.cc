@@ -1,5 +1,6 @@
 #include "posix/paths/realpath.h"
 
+#include "posix/paths/canonicalizer.h"
 #include "posix/paths/fd_path.h"
 #include "posix/paths/held_base.h"
 #include "posix/paths/plain_path.h"
@@ -8,95 +9,6 @@
 
 namespace posix_dirent {
 namespace {
-
-// The portable route. It calls lstat on each name in turn and expands links itself. A Trail tracks
-// the current directory, and `resolved_` is the real path so far.
-class Canonicalizer {
- public:
-  // `start` is the real path of the directory where `trail` is.
-  Canonicalizer(Trail trail, const std::string& start, Components path, bool allow_missing)
-      : trail_(std::move(trail)),
-        rest_(std::move(path)),
-        resolved_(start == "/" ? "" : start),
-        allow_missing_(allow_missing) {}
-
-  Result<std::string> run(bool absolute) && {
-    Status status = absolute ? restart() : Ok{};
-    std::string name;
-    while (status && rest_.next(name)) {
-      if (name != ".") status = name == ".." ? up() : down(name);
-      if (resolved_.size() > kMaxPath) return Error{ENAMETOOLONG};
-    }
-    if (!status) return status.error();
-    return resolved_.empty() ? "/" : std::move(resolved_);
-  }
-
- private:
-  Status restart() {
-    resolved_.clear();
-    return trail_.restart();
-  }
-
-  // Handles "..". The trail moves only if it had entered the name that is dropped.
-  Status up() {
-    if (!resolved_.empty()) resolved_.erase(resolved_.rfind('/'));
-    if (missing_ > 0) {
-      --missing_;
-    } else if (!unentered_.empty()) {
-      unentered_.clear();
-    } else {
-      return trail_.leave();
-    }
-    return Ok{};
-  }
-
-  // Handles an ordinary name.
-  Status down(const std::string& name) {
-    if (missing_ > 0) return append_missing(name);
-    if (!unentered_.empty()) {
-      const Status entered = trail_.enter(std::exchange(unentered_, {}));
-      if (!entered)
-        return trail_.confined() && may_be_link(entered.code()) ? Error{EAGAIN} : entered;
-    }
-
-    const Result<Stat> stat = stat_at(trail_.fd(), name.c_str(), AT_SYMLINK_NOFOLLOW);
-    if (stat.code() == ENOENT && allow_missing_) return append_missing(name);
-    if (!stat) return stat.error();
-    if (S_ISLNK(stat->st_mode)) return expand(name);
-    if (rest_.slash_follows() && !S_ISDIR(stat->st_mode)) return Error{ENOTDIR};
-    const Result<std::string> spelt = platform::name_on_disk(trail_.fd(), name, *stat);
-    if (!spelt) return spelt.error();
-    resolved_.append("/").append(*spelt);
-    unentered_ = name;
-    return Ok{};
-  }
-
-  Status append_missing(const std::string& name) {
-    resolved_.append("/").append(name);
-    ++missing_;
-    return Ok{};
-  }
-
-  Status expand(const std::string& link) {
-    const Result<std::string> target = read_link_at(trail_.fd(), link.c_str());
-    // EINVAL means that the name is no longer a link. Expanding it to itself has it looked up
-    // again, and counts towards the limit on links, so this cannot repeat for ever.
-    if (target.code() == EINVAL) return rest_.expand(link);
-    if (!target) return target.error();
-    const Status expanded = rest_.expand(*target);
-    return expanded && is_absolute(*target) ? restart() : expanded;
-  }
-
-  Trail trail_;
-  Components rest_;
-  std::string resolved_;  // without a trailing slash, so empty for the root
-  // The last name in `resolved_`, if the trail has not entered it yet. The trail enters a directory
-  // only when a name must be looked up in it, because realpath(3) resolves "dir/.." without search
-  // permission on dir.
-  std::string unentered_;
-  size_t missing_ = 0;  // how many of the last names in `resolved_` do not exist
-  bool allow_missing_;
-};
 
 // The real path of a base that is open as `fd`. A base that was given as a path is resolved by that
 // path. This avoids climbing "..", which needs read permission on the base's ancestors.
@@ -122,7 +34,7 @@ Result<DirRef> start_for(const Base& base, int fd, const std::string& name) {
   if (!may_differ) return DirRef(fd);
   Result<UniqueFd> named = open_target({{}, name}, kSearchDirectory);
   // A relative base can be below a directory that may not be searched.
-  if (named.code() == EACCES) return DirRef(fd);
+  if (is_denial(named.code())) return DirRef(fd);
   if (!named) return named.error();
   // The name may have been given to another directory by now, which a confined call must not enter.
   if (base.confined) {
@@ -140,11 +52,31 @@ Result<std::string> canonicalize(const Target& target, int base, bool allow_miss
   const Result<DirRef> dir = absolute ? DirRef(base) : start_for(target.base, base, *start);
   if (!dir) return dir.error();
   const bool confined = target.base.confined;
-  return retry_on_eagain(confined, [&] {
-    return Canonicalizer(Trail(dir->get(), confined), *start, Components(target.path),
-                         allow_missing)
-        .run(absolute);
+  return retry_on_eagain(confined, [&]() -> Result<std::string> {
+    Canonicalizer position(Trail(dir->get(), confined), *start);
+    const Status followed = position.follow(target.path, allow_missing);
+    return followed ? Result(std::move(position).real_path()) : followed.error();
   });
+}
+
+// Goes name by name through a base that is given as a path, and on through the relative path,
+// without opening the base.
+Result<std::string> canonicalize_through_base(const Target& target, bool allow_missing) {
+  const Base& base = target.base;
+  const auto blame_base = [&](int code) { return Error{code, Call::kUnnamed, base.number}; };
+  if (target.path.size() > kMaxPath) return Error{ENAMETOOLONG};
+  if (base.path->size() > kMaxPath) return blame_base(ENAMETOOLONG);
+  if (base.path->empty()) return blame_base(ENOENT);
+  const Result<std::string> start =
+      is_absolute(*base.path) ? std::string("/") : directory_path(base.fd);
+  if (!start) return start.error();
+
+  Canonicalizer position(Trail(base.fd, false), *start);
+  // The slash makes it an error if the base is not a directory.
+  if (const Status found = position.follow(*base.path + "/", false); !found)
+    return blame_base(found.code());
+  const Status followed = position.follow(target.path, allow_missing);
+  return followed ? Result(std::move(position).real_path()) : followed.error();
 }
 
 // Whether the path may use ".." to leave a base that has been removed. The kernel allows that, but
@@ -157,9 +89,9 @@ bool may_leave_removed_base(const Target& target) {
 
 // Whether the portable route may succeed where the kernel's lookup failed with `code`. realpath(3)
 // reads links itself and never has the kernel follow one. So it resolves some paths that the kernel
-// refuses with EACCES, or with ELOOP on a nosymfollow mount.
+// denies, or refuses with ELOOP on a nosymfollow mount.
 bool may_resolve_by_name(int code, bool allow_missing) {
-  return code == EACCES || code == ELOOP || (code == ENOENT && allow_missing);
+  return is_denial(code) || code == ELOOP || (code == ENOENT && allow_missing);
 }
 
 // Whether `real`, the kernel's path for the opened file, ends in the same name as `target`, or as
@@ -199,6 +131,10 @@ Result<std::string> resolve_as_given(const Target& target, bool allow_missing) {
   const auto is_final = [&](const PlainPath& plain) { return plain && (*plain || !allow_missing); };
   if (PlainPath plain = plain_path_from_root(target); is_final(plain)) return std::move(*plain);
   return retry_after_estale(target, [&]() -> Result<std::string> {
+    if (target.base.path && !is_absolute(target.path) &&
+        !Canonicalizer::opens_each_directory(target.base.confined)) {
+      return canonicalize_through_base(target, allow_missing);
+    }
     const Result<DirRef> base = open_base(target);
     if (!base) return base.error();
     const int fd = base->get();
@@ -227,9 +163,9 @@ Result<std::string> resolve_from_cwd(const Target& target, bool allow_missing) {
   std::string& first = absolute.base.path ? *absolute.base.path : absolute.path;
   if (!first.empty()) first.insert(0, *cwd == "/" ? *cwd : *cwd + "/");
   Result<std::string> real = resolve_as_given(absolute, allow_missing);
-  if (real.code() != EACCES) return real;
+  if (!is_denial(real.code())) return real;
 
-  // The EACCES may come from an ancestor of the working directory that cannot be searched. So try
+  // The denial may come from an ancestor of the working directory that cannot be searched. So try
   // again with the relative path. If the working directory changed meanwhile, EAGAIN has the caller
   // start over.
   real = resolve_as_given(target, allow_missing);
@@ -240,10 +176,9 @@ Result<std::string> resolve_from_cwd(const Target& target, bool allow_missing) {
 
 Result<std::string> expand_links(int dir, bool confined, const std::string& path, int most_links) {
   return retry_on_eagain(confined, [&]() -> Result<std::string> {
-    Result<std::string> expanded =
-        Canonicalizer(Trail(dir, confined), "/", Components(path, most_links), false).run(false);
-    if (expanded) expanded->insert(0, ".");
-    return expanded;
+    Canonicalizer position(Trail(dir, confined), "/");
+    const Status followed = position.follow(path, false, most_links);
+    return followed ? Result("." + std::move(position).real_path()) : followed.error();
   });
 }
 

@@ -21,7 +21,8 @@ class Trail {
   int fd() const { return here_.get(); }
   bool confined() const { return confined_; }
 
-  // Moves into the directory `name`. Only an unconfined trail follows a link there.
+  // Moves into the directory `name`. Only an unconfined trail follows a link there, and only it may
+  // be given a path of several names.
   Status enter(const std::string& name);
 
   // Moves to "..". A confined trail returns kLeadsOut if it is at its start.

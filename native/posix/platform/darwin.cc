@@ -3,8 +3,10 @@
 #include <strings.h>
 #include <sys/attr.h>
 #include <sys/param.h>
+#include <sys/vnode.h>
 
 #include <array>
+#include <cstddef>
 #include <cstdio>
 #include <cstring>
 
@@ -22,37 +24,61 @@ extern "C" {
 namespace posix_dirent::platform {
 namespace {
 
-// What getattrlist(2) gives for ATTR_CMN_NAME. A name is up to 255 characters of 3 bytes each.
-struct NameAttribute {
+// The buffer that getattrlist(2) fills for `read_name_attributes`.
+struct NameAttributes {
   uint32_t size;
   attrreference_t name;
-  std::array<char, MAXPATHLEN> text;
+  fsobj_type_t type;
+  // A directory gets ATTR_DIR_MOUNTSTATUS here, and anything else ATTR_FILE_LINKCOUNT.
+  uint32_t mount_status_or_links;
+  std::array<char, MAXPATHLEN> text;  // a name is up to 255 characters of 3 bytes each
+
+  bool is_mount_point() const {
+    return type == VDIR && (mount_status_or_links & DIR_MNTSTATUS_MNTPOINT) != 0;
+  }
+  bool has_other_names() const { return type != VDIR && mount_status_or_links > 1; }
+
+  // The name is empty if the file system gave none.
+  std::string_view reported_name() const {
+    // attr_dataoffset counts from the start of `name`.
+    constexpr size_t kNameToText = offsetof(NameAttributes, text) - offsetof(NameAttributes, name);
+    const size_t start = name.attr_dataoffset - kNameToText;
+    if (start >= text.size()) return {};
+    return {&text[start], ::strnlen(&text[start], text.size() - start)};
+  }
 };
 
-// The entry's name as the file system stores it. It is empty if the file system does not support
-// ATTR_CMN_NAME.
-Result<std::string> name_attribute(int dir, const char* name) {
+Status read_name_attributes(int dir, const std::string& path, NameAttributes& found) {
   attrlist wanted{};
   wanted.bitmapcount = ATTR_BIT_MAP_COUNT;
-  wanted.commonattr = ATTR_CMN_NAME;
-  NameAttribute found{};
-  const Status asked = check(
-      [&] { return ::getattrlistat(dir, name, &wanted, &found, sizeof found, FSOPT_NOFOLLOW); });
-  if (asked.code() == ENOTSUP || asked.code() == EINVAL) return std::string();
-  if (!asked) return asked.error();
-  // attr_dataoffset is relative to the start of the attrreference_t, which comes just before
-  // `text`.
-  const size_t start = found.name.attr_dataoffset - sizeof found.name;
-  if (start >= found.text.size()) return Error{EIO};
-  return std::string(&found.text[start], ::strnlen(&found.text[start], found.text.size() - start));
+  wanted.commonattr = ATTR_CMN_NAME | ATTR_CMN_OBJTYPE;
+  wanted.dirattr = ATTR_DIR_MOUNTSTATUS;
+  wanted.fileattr = ATTR_FILE_LINKCOUNT;
+  return check([&] {
+    return ::getattrlistat(dir, path.c_str(), &wanted, &found, sizeof found, FSOPT_NOFOLLOW);
+  });
 }
 
-// The last name in the kernel's path for a directory. This is needed for a mount point, whose
-// ATTR_CMN_NAME is the name of the mounted volume.
-std::string last_name_in_hint(int dir, const char* name) {
-  const Result<UniqueFd> fd = open_at(dir, name, kSearchDirectory | O_NOFOLLOW);
+// The last name in the kernel's path for a directory, or an empty one. This is needed for a mount
+// point, whose ATTR_CMN_NAME is the name of the mounted volume.
+std::string last_name_in_hint(int dir, const std::string& path) {
+  const Result<UniqueFd> fd = open_at(dir, path.c_str(), kSearchDirectory | O_NOFOLLOW);
   const std::optional<std::string> hint = fd ? path_hint(fd->get()) : std::nullopt;
   return hint ? std::string(split_last(*hint).name) : std::string();
+}
+
+// Whether `other`, a name that the system has for the file at `path`, is another spelling of the
+// last name in that path. For a file with several hard links, it may be the name of any of them.
+bool is_spelling(int dir, const std::string& path, const std::string& other, bool has_other_names) {
+  if (other.empty() || other.find('/') != std::string::npos) return false;
+  const std::string parent(split_last(path).parent);
+  const bool differs_in_case_alone = ::strcasecmp(other.c_str(), &path[parent.size()]) == 0;
+  if (differs_in_case_alone && !has_other_names) return true;
+  if (!differs_in_case_alone && has_other_names) return false;
+  // What is left is a difference beyond ASCII, or a hard link that may be in another directory.
+  const Result<Stat> asked = stat_at(dir, path.c_str(), AT_SYMLINK_NOFOLLOW);
+  const Result<Stat> named = stat_at(dir, (parent + other).c_str(), AT_SYMLINK_NOFOLLOW);
+  return asked && named && FileId::of(*asked) == FileId::of(*named);
 }
 
 }  // namespace
@@ -66,22 +92,19 @@ Status keep_loaded() {
 }
 
 // Most macOS volumes ignore case and Unicode normalisation in a lookup, so the stored name can
-// differ from `name`. A spelling that the system suggests is used only if it leads to the same
-// file.
-Result<std::string> name_on_disk(int dir, const std::string& name, const Stat& stat) {
-  const auto is_spelling = [&](const std::string& other) {
-    if (other == name) return true;
-    // For a file with several hard links, the system may return the name of any of them.
-    const bool has_aliases = !S_ISDIR(stat.st_mode) && stat.st_nlink > 1;
-    if (other.empty() || other.find('/') != std::string::npos) return false;
-    if (has_aliases && ::strcasecmp(other.c_str(), name.c_str()) != 0) return false;
-    const Result<Stat> named = stat_at(dir, other.c_str(), AT_SYMLINK_NOFOLLOW);
-    return named && FileId::of(*named) == FileId::of(stat);
-  };
-  Result<std::string> found = name_attribute(dir, name.c_str());
-  if (!found || is_spelling(*found)) return found;
-  const std::string hinted = S_ISDIR(stat.st_mode) ? last_name_in_hint(dir, name.c_str()) : "";
-  return is_spelling(hinted) ? hinted : name;
+// differ from the one in `path`. One call gives both that name and the file's type.
+Result<NamedFile> look_up_name(int dir, const std::string& path) {
+  NameAttributes found{};
+  const Status read = read_name_attributes(dir, path, found);
+  if (read.code() == ENOTSUP || read.code() == EINVAL) return look_up_as_spelt(dir, path);
+  if (!read) return read.error();
+
+  NamedFile file{found.type == VLNK, found.type == VDIR, std::string(split_last(path).name)};
+  if (file.is_link || found.reported_name() == file.name) return file;
+  std::string other =
+      found.is_mount_point() ? last_name_in_hint(dir, path) : std::string(found.reported_name());
+  if (is_spelling(dir, path, other, found.has_other_names())) file.name = std::move(other);
+  return file;
 }
 
 std::optional<std::string> path_hint(int fd) {

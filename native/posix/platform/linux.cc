@@ -115,7 +115,9 @@ Status keep_loaded() { return Ok{}; }
 
 bool has_lasting_positions() { return true; }
 
-Result<std::string> name_on_disk(int, const std::string& name, const Stat&) { return name; }
+Result<NamedFile> look_up_name(int dir, const std::string& path) {
+  return look_up_as_spelt(dir, path);
+}
 
 std::optional<int> locating_flag() { return O_PATH; }
 

@@ -13,6 +13,7 @@
 #include "posix/platform/traits.h"
 #include "posix/system/calls.h"
 #include "posix/system/dir_stream.h"
+#include "posix/system/path.h"
 
 namespace posix_dirent::platform {
 
@@ -25,9 +26,23 @@ inline bool may_be_unavailable(int code) { return code == ENOSYS || code == EPER
 // code then.
 Status keep_loaded();
 
-// The spelling that realpath(3) would give for the entry `name`, whose lstat is `stat`. On macOS
-// that is the spelling on disk, which can differ in case or normalisation. Elsewhere it is `name`.
-Result<std::string> name_on_disk(int dir, const std::string& name, const Stat& stat);
+// What realpath(3) must know about one name in a path.
+struct NamedFile {
+  bool is_link = false;
+  bool is_directory = false;
+  std::string name;  // on macOS, as it is on disk, which can differ in case or normalisation
+};
+
+// Looks up the last name in `path`, without following a link there.
+Result<NamedFile> look_up_name(int dir, const std::string& path);
+
+// A look_up_name that keeps the spelling which `path` has.
+inline Result<NamedFile> look_up_as_spelt(int dir, const std::string& path) {
+  const Result<Stat> stat = stat_at(dir, path.c_str(), AT_SYMLINK_NOFOLLOW);
+  if (!stat) return stat.error();
+  return NamedFile{S_ISLNK(stat->st_mode), S_ISDIR(stat->st_mode),
+                   std::string(split_last(path).name)};
+}
 
 // The flag that opens a file of any type without side effects, so that `path_hint` can name it.
 // That is O_PATH on Linux. Other systems return nullopt.

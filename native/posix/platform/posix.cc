@@ -13,7 +13,9 @@ namespace posix_dirent::platform {
 
 Status keep_loaded() { return Ok{}; }
 
-Result<std::string> name_on_disk(int, const std::string& name, const Stat&) { return name; }
+Result<NamedFile> look_up_name(int dir, const std::string& path) {
+  return look_up_as_spelt(dir, path);
+}
 
 std::optional<std::string> path_hint(int) { return std::nullopt; }
 

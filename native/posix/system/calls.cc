@@ -15,6 +15,21 @@ Result<UniqueFd> open_as_given(int dir, const char* path, int flags, mode_t mode
   return UniqueFd(fd);
 }
 
+// Opens a file with O_CREAT and without O_EXCL. On macOS that fails with ENOENT if somebody else
+// creates the file at the same moment. An open with O_EXCL has no such fault, so it tells a lost
+// race from a missing directory.
+Result<UniqueFd> open_or_create(int dir, const char* path, int flags, mode_t mode) {
+  // To lose again, the file must be removed and created anew. But a link into a missing directory
+  // gives the same two errors for ever, so there is a limit.
+  constexpr int kMostRaces = 8;
+  for (int left = kMostRaces;; --left) {
+    Result<UniqueFd> fd = open_as_given(dir, path, flags, mode);
+    if (fd.code() != ENOENT || left == 0) return fd;
+    fd = open_as_given(dir, path, flags | O_EXCL, mode);
+    if (fd.code() != EEXIST) return fd;
+  }
+}
+
 Status expect_directory(const Result<Stat>& stat) {
   if (!stat) return stat.error();
   return S_ISDIR(stat->st_mode) ? Status(Ok{}) : Error{ENOTDIR};
@@ -61,7 +76,10 @@ bool are_invalid_flags(int flags) {
 }
 
 Result<UniqueFd> open_at(int dir, const char* path, int flags, mode_t mode) {
-  if (!may_ignore_no_follow(flags)) return open_as_given(dir, path, flags, mode);
+  if (!may_ignore_no_follow(flags)) {
+    const bool may_race = (flags & (O_CREAT | O_EXCL)) == O_CREAT;
+    return (may_race ? open_or_create : open_as_given)(dir, path, flags, mode);
+  }
   const bool only_reads = (flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) == 0;
   if (only_reads) return open_without_o_directory(dir, path, flags);
   // Without O_DIRECTORY, these flags could create or truncate a regular file. So the directory is

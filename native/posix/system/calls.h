@@ -85,6 +85,10 @@ bool may_be_link(int code);
 // Whether `code` means that the path does not lead to any file.
 inline bool is_not_found(int code) { return code == ENOENT || code == ENOTDIR; }
 
+// Whether `code` means that the process may not do this. File permissions give EACCES. The sandbox
+// and the privacy settings of macOS give EPERM, as do some security modules on Linux.
+inline bool is_denial(int code) { return code == EACCES || code == EPERM; }
+
 inline bool is_out_of_fds(int code) { return code == EMFILE || code == ENFILE; }
 
 // Whether `code` means that the operation is forbidden or unsupported, as opposed to having been
@@ -102,8 +106,8 @@ bool may_ignore_no_follow(int flags);
 // Whether the kernel refuses `flags` with EINVAL, whatever the path.
 bool are_invalid_flags(int flags);
 
-// Like openat, but O_NOFOLLOW holds even on a kernel that may ignore it. Use this, and not openat,
-// to open a path.
+// Like openat, but O_NOFOLLOW holds even on a kernel that may ignore it, and O_CREAT survives a
+// race to create the file. Use this, and not openat, to open a path.
 Result<UniqueFd> open_at(int dir, const char* path, int flags, mode_t mode = 0);
 Result<Stat> stat_at(int dir, const char* path, int flags);
 Result<std::string> read_link_at(int dir, const char* path);

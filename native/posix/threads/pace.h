@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <optional>
 
 namespace posix_dirent {
 
@@ -33,7 +34,7 @@ class PaceMeter {
   struct Sample {
     Clock::time_point at;
     std::chrono::nanoseconds cpu_time{};
-    long net_sleeps = 0;  // how many more times it has gone to sleep than it has been preempted
+    std::optional<long> net_sleeps;  // see read_net_sleeps
     long sleeps_for_locks = 0;
     bool is_valid = false;
   };

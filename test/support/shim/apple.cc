@@ -49,13 +49,14 @@ void forget(DIR* dir) {
   places().erase(dir);
 }
 
-bool overflows(int dir, std::string_view path) {
-  std::array<char, PATH_MAX> target{};
-  for (size_t end = path.find('/', 1); end != std::string_view::npos;
-       end = path.find('/', end + 1)) {
+bool overflows(int dir, std::string_view path, size_t limit) {
+  constexpr int kMostNames = 24;
+  std::array<char, PATH_MAX> target;
+  size_t end = 0;
+  for (int i = 0; i < kMostNames && (end = path.find('/', end + 1)) != path.npos; ++i) {
     const std::string prefix(path.substr(0, end));
     const ssize_t size = ::readlinkat(dir, prefix.c_str(), target.data(), target.size());
-    if (size > 0 && size + path.size() - end >= PATH_MAX) return true;
+    if (size > 0 && size + path.size() - end >= limit) return true;
   }
   return false;
 }

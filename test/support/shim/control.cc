@@ -117,6 +117,8 @@ napi_value start(napi_env env, napi_callback_info info) {
   plan.wrong_types = wanted("wrongTypes");
   plan.apple_positions = wanted("applePositions");
   plan.apple_lookups = wanted("appleLookups");
+  plan.sandbox_errors = wanted("sandboxErrors");
+  plan.fat_inodes = wanted("fatInodes");
   plan.short_transfers = wanted("shortTransfers");
   plan.empty_copies = wanted("emptyCopies");
   plan.no_tmpfile = wanted("noTmpfile");

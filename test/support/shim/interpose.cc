@@ -2,7 +2,6 @@
 // through. Each is named by an asm label, so that it need not repeat the declaration in the
 // system's headers.
 #include <dirent.h>
-#include <dlfcn.h>
 #include <execinfo.h>
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -13,6 +12,7 @@
 #include <array>
 #include <cerrno>
 #include <chrono>
+#include <climits>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -21,28 +21,14 @@
 
 #include "apple.h"
 #include "state.h"
+#include "words.h"
 
 namespace shim {
 namespace {
 
-// Every argument and result here fits a register, so one signature serves all of them.
-using Word = long;
-using Function = Word (*)(Word, Word, Word, Word, Word, Word, Word);
-using Words = std::array<Word, 7>;
-
 constexpr Word kCwd = -100;
 constexpr ino_t kSharedInode = 7;
-
-Function next(const char* symbol) { return reinterpret_cast<Function>(dlsym(RTLD_NEXT, symbol)); }
-
-Word invoke(Function function, const Words& a) {
-  return function(a[0], a[1], a[2], a[3], a[4], a[5], a[6]);
-}
-
-template <class T>
-T* pointer(Word word) {
-  return reinterpret_cast<T*>(word);  // NOLINT(performance-no-int-to-ptr)
-}
+constexpr ino_t kEmptyFileInode = 999999999;
 
 // Set while the shim works, so that its own allocations pass.
 thread_local bool busy = false;
@@ -197,16 +183,19 @@ void distort_getdents(char* buffer, Word size) {
   }
 }
 
-ino_t distorted_inode(mode_t mode, ino_t ino) {
+ino_t distorted_inode(mode_t mode, uint64_t size, ino_t ino) {
   static std::atomic<ino_t> next{ino_t{1} << 40};
+  if (plan.fat_inodes && S_ISREG(mode) && size == 0) return kEmptyFileInode;
   if (!S_ISDIR(mode)) return ino;
   return plan.changing_inodes ? next++ : plan.shared_inodes ? kSharedInode : ino;
 }
 
-void distort_stat(struct stat& stat) { stat.st_ino = distorted_inode(stat.st_mode, stat.st_ino); }
+void distort_stat(struct stat& stat) {
+  stat.st_ino = distorted_inode(stat.st_mode, stat.st_size, stat.st_ino);
+}
 
 void distort_statx(struct statx& found) {
-  found.stx_ino = distorted_inode(found.stx_mode, found.stx_ino);
+  found.stx_ino = distorted_inode(found.stx_mode, found.stx_size, found.stx_ino);
   if (plan.gvisor) found.stx_attributes = found.stx_attributes_mask = 0;
   if (!plan.shared_inodes) return;
   // A birth time would still tell directories apart.
@@ -215,10 +204,10 @@ void distort_statx(struct statx& found) {
 }
 
 bool overflows_on_apple(std::string_view call, const Words& arguments) {
-  if (call == "opendir") return apple::overflows(kCwd, pointer<char>(arguments[0]));
+  if (call == "opendir") return apple::overflows(kCwd, pointer<char>(arguments[0]), PATH_MAX);
   const bool is_at_call = call != "fstat" && call.substr(call.size() - 2) == "at";
   return is_at_call &&
-         apple::overflows(static_cast<int>(arguments[0]), pointer<char>(arguments[1]));
+         apple::overflows(static_cast<int>(arguments[0]), pointer<char>(arguments[1]), PATH_MAX);
 }
 
 // The errno with which a distortion refuses a call, or 0. It may change the call's arguments.
@@ -241,6 +230,7 @@ int distort_call(std::string_view call, Words& arguments) {
 }
 
 void distort_result(std::string_view call, Word result, const Words& arguments) {
+  if (plan.sandbox_errors && errno == EACCES) errno = EPERM;
   if (call == "getdents64") distort_getdents(pointer<char>(arguments[2]), result);
   if (static_cast<int>(result) != 0) return;
   if (call == "fstat") distort_stat(*pointer<struct stat>(arguments[1]));
@@ -317,7 +307,7 @@ INTERPOSE(closedir, "closedir", -1)
 INTERPOSE(getcwd, "getcwd", 0)
 INTERPOSE(openat64, "openat", -1)
 INTERPOSE(close, "close", -1)
-INTERPOSE(fcntl64, "fcntl", -1)  // only ever to copy an fd
+INTERPOSE(fcntl64, "fcntl", -1)  // on Linux, only ever to copy an fd
 INTERPOSE(fstatat64, "fstatat", -1)
 INTERPOSE(fstat64, "fstat", -1)
 INTERPOSE(readlinkat, "readlinkat", -1)
@@ -343,6 +333,7 @@ INTERPOSE(fgetxattr, "getxattr", -1)
 INTERPOSE(flistxattr, "listxattr", -1)
 INTERPOSE(fsetxattr, "setxattr", -1)
 INTERPOSE(fremovexattr, "removexattr", -1)
+INTERPOSE(getattrlistat, "getattrlistat", -1)  // only with the stand-ins for macOS
 INTERPOSE(syscall, name_of_syscall(a), -1)
 
 #define IMITATE(symbol, imitation)                                             \

@@ -59,6 +59,8 @@ struct Plan {
   bool wrong_types = false;      // directories are listed as files, and the rest as directories
   bool apple_positions = false;  // telldir gives small numbers, which rewinddir forgets
   bool apple_lookups = false;    // a link's target counts towards the limit on a path
+  bool sandbox_errors = false;   // EPERM for EACCES, as from macOS's sandbox (xnu, mac_policy.h)
+  bool fat_inodes = false;       // empty files share an inode number (msdosfs, msdosfs_defileid)
   bool short_transfers = false;  // a read or a write moves 1,000 bytes at most
   bool empty_copies = false;     // copy_file_range copies nothing, and reports success
   bool no_tmpfile = false;       // O_TMPFILE is refused

@@ -49,7 +49,7 @@ Result<Entering> UsageCounter::after_failed_open(Node& dir, int parent) {
 
 Result<UniqueFd> UsageCounter::open_root(const Target& root) {
   Result<UniqueFd> fd = Visitor::open_root(root);
-  if (fd.code() != EACCES) return fd;
+  if (!is_denial(fd.code())) return fd;
   const Result<Stat> stat = stat_target(root, true);
   if (stat) unreadable_root_ = std::make_unique<Stat>(*stat);
   return fd;

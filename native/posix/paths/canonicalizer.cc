@@ -1,0 +1,97 @@
+#include "posix/paths/canonicalizer.h"
+
+#include <climits>
+
+#include "posix/platform/platform.h"
+
+namespace posix_dirent {
+
+Canonicalizer::Canonicalizer(Trail trail, const std::string& start)
+    : trail_(std::move(trail)),
+      opens_each_directory_(opens_each_directory(trail_.confined())),
+      resolved_(start == "/" ? "" : start) {}
+
+bool Canonicalizer::opens_each_directory(bool confined) {
+  return confined || platform::locating_flag().has_value();
+}
+
+Status Canonicalizer::follow(const std::string& path, bool allow_missing, int most_links) {
+  Status status = is_absolute(path) ? restart() : Ok{};
+  Components rest(path, most_links);
+  std::string name;
+  while (status && rest.next(name)) {
+    if (name != ".") status = name == ".." ? up() : down(name, rest, allow_missing);
+    if (resolved_.size() > kMaxPath) return Error{ENAMETOOLONG};
+  }
+  return status;
+}
+
+Status Canonicalizer::restart() {
+  resolved_.clear();
+  if (opens_each_directory_) return trail_.restart();
+  unentered_ = "/";
+  return Ok{};
+}
+
+// Handles "..". It takes a system call only if it leads above the trail's directory.
+Status Canonicalizer::up() {
+  if (!resolved_.empty()) resolved_.erase(resolved_.rfind('/'));
+  if (missing_ > 0) {
+    --missing_;
+    return Ok{};
+  }
+  if (is_absolute(unentered_) || ends_in_removable_name(unentered_)) {
+    unentered_.resize(split_last(unentered_).parent.size());
+    return Ok{};
+  }
+  if (opens_each_directory_) return trail_.leave();
+  Result<std::string> above = path_to("..");
+  if (!above) return above.error();
+  unentered_ = std::move(*above);
+  return stat_at(trail_.fd(), unentered_.c_str(), 0).error();
+}
+
+// Handles an ordinary name, which `rest` has just given.
+Status Canonicalizer::down(const std::string& name, Components& rest, bool allow_missing) {
+  if (missing_ > 0) return append_missing(name);
+  Result<std::string> path = path_to(name);
+  if (!path) return path.error();
+  const Result<platform::NamedFile> file = platform::look_up_name(trail_.fd(), *path);
+  if (file.code() == ENOENT && allow_missing) return append_missing(name);
+  if (!file) return file.error();
+  if (file->is_link) return expand(*path, rest);
+  if (rest.slash_follows() && !file->is_directory) return Error{ENOTDIR};
+  resolved_.append("/").append(file->name);
+  unentered_ = std::move(*path);
+  return Ok{};
+}
+
+Status Canonicalizer::append_missing(const std::string& name) {
+  resolved_.append("/").append(name);
+  ++missing_;
+  return Ok{};
+}
+
+// `link` is a path from the trail's directory.
+Status Canonicalizer::expand(const std::string& link, Components& rest) {
+  const Result<std::string> target = read_link_at(trail_.fd(), link.c_str());
+  // EINVAL means that the name is no longer a link. Expanding it to itself has it looked up again,
+  // and counts towards the limit on links, so this cannot repeat for ever.
+  if (target.code() == EINVAL) return rest.expand(std::string(split_last(link).name));
+  if (!target) return target.error();
+  const Status expanded = rest.expand(*target);
+  return expanded && is_absolute(*target) ? restart() : expanded;
+}
+
+// Returns the path by which the next name is looked up from the trail's directory. The trail first
+// catches up if it opens each directory, or if the path would be too long for the kernel.
+Result<std::string> Canonicalizer::path_to(const std::string& name) {
+  if (unentered_.empty()) return name;
+  if (!opens_each_directory_ && unentered_.size() + 1 + name.size() < PATH_MAX)
+    return unentered_ + (unentered_.back() == '/' ? "" : "/") + name;
+  const Status entered = trail_.enter(std::exchange(unentered_, {}));
+  if (entered) return name;
+  return trail_.confined() && may_be_link(entered.code()) ? Error{EAGAIN} : entered.error();
+}
+
+}  // namespace posix_dirent
