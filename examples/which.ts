@@ -7,7 +7,7 @@ const { values, positionals } = commandLine(USAGE, { all: { type: 'boolean', sho
 if (positionals.length === 0) misused('Name a command.', USAGE);
 
 // These mean "not here"; a shell would go on to the next directory too.
-const ABSENT = ['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP', 'ENAMETOOLONG'];
+const ABSENT = ['ENOENT', 'ENOTDIR', 'EACCES', 'EPERM', 'ELOOP', 'ENAMETOOLONG'];
 
 function isProgram(path: string): boolean {
   try {

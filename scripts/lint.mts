@@ -7,6 +7,7 @@ import path from 'node:path';
 import { promisify } from 'node:util';
 import { filesUnder, nodeIncludes, run, tool } from './support/build.mjs';
 import { layerFaults } from './support/layers.mjs';
+import { need } from './support/tools.mjs';
 
 const fix = process.argv.includes('--fix');
 const cxx = ['native', 'scripts', 'test'].flatMap(filesUnder).filter((f) => /\.(cc|h)$/.test(f));
@@ -14,6 +15,7 @@ const cxx = ['native', 'scripts', 'test'].flatMap(filesUnder).filter((f) => /\.(
 run('clang-format', [...(fix ? ['-i'] : ['--dry-run', '--Werror']), ...cxx]);
 run(tool('biome'), ['check', fix ? '--write' : '--error-on-warnings']);
 if (fix) process.exit();
+need('clang-tidy');
 
 for (const workflow of filesUnder('.github/workflows')) run(tool('action-validator'), [workflow]);
 
@@ -51,13 +53,14 @@ function unified(sources: string[], index: number): string {
   return file;
 }
 
-// The files for macOS need Apple's headers. `npm run prebuilds` compiles them.
-const sources = cxx.filter((file) => file.endsWith('.cc') && !file.includes('darwin'));
+// Only `npm run prebuilds` can compile the file for Zig's linker.
+const sources = cxx.filter((file) => file.endsWith('.cc') && !file.startsWith('scripts/zig/'));
+const AS_MAC = ['-isystemtest/support/darwin/include', '-include', 'darwin.h'];
 // A source joins the first group that it matches. posix.cc defines what the Linux files do too.
 const GROUPS = [
   /^native\/binding\//,
   /^native\/posix\/traversal\//,
-  /^native\/posix\/(?!platform\/posix)/,
+  /^native\/posix\/(?!platform\/(posix|darwin))/,
 ];
 const groupOf = (file: string) => GROUPS.findIndex((group) => group.test(file));
 const sourcesIn = (index: number) => sources.filter((file) => groupOf(file) === index);
@@ -65,8 +68,9 @@ const queue = [...sourcesIn(-1), ...GROUPS.map((_, index) => unified(sourcesIn(i
 
 async function tidyQueued(): Promise<void> {
   for (let file = queue.pop(); file; file = queue.pop()) {
+    const own = file.endsWith('/darwin.cc') ? AS_MAC : [];
     try {
-      await promisify(execFile)('clang-tidy', ['--quiet', file, '--', ...flags]);
+      await promisify(execFile)('clang-tidy', ['--quiet', file, '--', ...flags, ...own]);
     } catch (error) {
       console.error((error as { stdout?: string }).stdout || error);
       process.exitCode = 1;

@@ -4,8 +4,9 @@
 //   --prune             make nothing; remove the binaries that were made from other sources
 import fs from 'node:fs';
 import path from 'node:path';
-import { faultsOnLinux, faultsOnMac } from './support/binaries.mjs';
-import { ifStale, isFresh, nodeHeaders, run, tool } from './support/build.mjs';
+import { faultsOnLinux, faultsOnMac, INSPECTORS } from './support/binaries.mjs';
+import { BUILD_TOOLS, ifStale, isFresh, nodeHeaders, run, tool } from './support/build.mjs';
+import { need } from './support/tools.mjs';
 import { stage } from './support/variant.mjs';
 import { crossEnvironment, hasOwnZig } from './support/zig.mjs';
 
@@ -22,27 +23,29 @@ type Target = (typeof TARGETS)[number];
 
 const nameOf = ({ platform, arch, libc }: Target) => `${arch}-${libc ?? platform}`;
 
-const recipeFor = (target: Target) => ({
-  output: `prebuilds/${target.platform}-${target.arch}/posix-dirent${target.libc ? `.${target.libc}` : ''}.node`,
-  inputs: ['binding.gyp', 'native', 'package-lock.json', 'scripts/zig'],
-  settings: [target.zig, hasOwnZig],
-  stamp: `out/prebuild-${nameOf(target)}.stamp`,
-});
-
 const FOR_LINUX = {
   CXXFLAGS: '-g0',
   LDFLAGS: `-s -Wl,--version-script="${path.resolve('scripts/zig/exports.map')}"`,
 };
 
-// Off a Mac, node-gyp ignores Xcode's settings. The linker strips before it signs.
+// Off a Mac, node-gyp ignores Xcode's settings. The linker strips before it signs. The padding
+// leaves room in the header for somebody else's signature.
 const FOR_MAC = {
   GYP_DEFINES: `${process.env.GYP_DEFINES ?? ''} OS=mac`,
   CXXFLAGS: '-std=gnu++17 -O2 -g0 -Werror=unguarded-availability -Wno-unused-command-line-argument',
-  LDFLAGS: `-O2 -s -Wl,-undefined,dynamic_lookup "${path.resolve('scripts/zig/darwin_hidden.cc')}"`,
+  LDFLAGS: `-O2 -s -Wl,-headerpad,0x100 -Wl,-undefined,dynamic_lookup "${path.resolve('scripts/zig/darwin_hidden.cc')}"`,
 };
+
+const recipeFor = (target: Target) => ({
+  output: `prebuilds/${target.platform}-${target.arch}/posix-dirent${target.libc ? `.${target.libc}` : ''}.node`,
+  inputs: ['binding.gyp', 'native', 'package-lock.json', 'scripts/zig'],
+  settings: [target.zig, hasOwnZig, target.libc ? FOR_LINUX : FOR_MAC],
+  stamp: `out/prebuild-${nameOf(target)}.stamp`,
+});
 
 function prebuild(target: Target, compiler: NodeJS.ProcessEnv): void {
   const { platform, arch, libc } = target;
+  need(...INSPECTORS);
   // In a copy, so that the checkout's own build is left alone.
   const cwd = stage(`prebuild-${nameOf(target)}`);
   const env = {
@@ -54,7 +57,12 @@ function prebuild(target: Target, compiler: NodeJS.ProcessEnv): void {
   };
   const args = ['--napi', '--platform', platform, '--arch', arch, '--out', process.cwd()];
   if (libc) args.push('--tag-libc', '--libc', libc);
-  run(tool('prebuildify'), [...args, '--target', process.versions.node], { cwd, env, quiet: true });
+  run(tool('prebuildify'), [...args, '--target', process.versions.node], {
+    cwd,
+    env,
+    quiet: true,
+    uses: BUILD_TOOLS,
+  });
 
   const { output } = recipeFor(target);
   const faults = libc ? faultsOnLinux(output) : faultsOnMac(output, arch);

@@ -1,5 +1,5 @@
 // Compiles and links for the BSDs, which have no prebuilt binary, with warnings as errors.
-import { execFileSync } from 'node:child_process';
+import { outputOf } from './support/tools.mjs';
 import { buildVariant } from './support/variant.mjs';
 import { crossEnvironment } from './support/zig.mjs';
 
@@ -22,9 +22,7 @@ for (const target of TARGETS) {
   });
   // The linker lets an addon leave any symbol undefined, but none of ours may be.
   const binary = `${directory}/build/Release/posix_dirent.node`;
-  const missing = execFileSync('llvm-nm', ['-u', binary], { encoding: 'utf8' }).match(
-    /\S*posix_dirent\S*/g,
-  );
+  const missing = outputOf('llvm-nm', '-u', binary).match(/\S*posix_dirent\S*/g);
   console.log(`${target}: ${missing ? `lacks ${missing.join(', ')}` : 'compiled and linked'}`);
   if (missing) process.exitCode = 1;
 }

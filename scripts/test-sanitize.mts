@@ -1,11 +1,11 @@
 // The suite under AddressSanitizer and UndefinedBehaviorSanitizer, a short soak under
 // LeakSanitizer, and the engine alone under ThreadSanitizer.
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { filesUnder, run, tool } from './support/build.mjs';
 import { buildWithEngine } from './support/engine.mjs';
+import { outputOf } from './support/tools.mjs';
 import { buildVariant } from './support/variant.mjs';
 
 // With more address randomisation than they expect, older sanitizers fail to start.
@@ -18,7 +18,7 @@ function underAddressSanitizer(): void {
     CXXFLAGS: `${flags} -O1 -g1 -D_GLIBCXX_ASSERTIONS`,
     LDFLAGS: flags,
   });
-  const runtime = execFileSync('c++', ['-print-file-name=libasan.so'], { encoding: 'utf8' }).trim();
+  const runtime = outputOf('c++', '-print-file-name=libasan.so').trim();
 
   // Reports go to files, since one from a child that was expected to fail could pass unseen.
   const logs = fs.mkdtempSync(path.join(os.tmpdir(), 'posix-dirent-sanitizer-'));

@@ -5,6 +5,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { run, tool } from './support/build.mjs';
+import { reportMissing } from './support/tools.mjs';
 import { buildPortable } from './support/variant.mjs';
 
 const testFiles = (...names: string[]) => names.map((name) => `test/behaviour/${name}.test.ts`);
@@ -19,6 +20,7 @@ function through(what: string, via: string[], commands: string[][], env: NodeJS.
   const trial = spawnSync(program, [...args, 'true'], { encoding: 'utf8' });
   if (trial.status !== 0) {
     console.log(`SKIPPED: ${program} cannot start here: ${trial.error?.message ?? trial.stderr}`);
+    reportMissing([program]);
     return;
   }
   // Through a pipe, because gVisor writes to a file from its start. A hang is a failure too.

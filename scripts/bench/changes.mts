@@ -1,25 +1,24 @@
 // examples/changes.ts beside git status, each as a whole process, on a tree with a few changes.
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { DT_REG, walk } from 'posix-dirent';
+import { outputOf } from '../support/tools.mjs';
 import type { Fixtures } from './fixtures.mjs';
 import { contestant, race } from './measure.mjs';
-
-const output = (program: string, ...args: string[]) =>
-  execFileSync(program, args, { encoding: 'utf8' });
 
 /** The paths at the ends of the lines. */
 const pathsIn = (text: string) => (text.match(/\S+$/gm) ?? []).sort();
 
 export async function rescanning(fixtures: Fixtures): Promise<void> {
-  if (spawnSync('git', ['--version']).error) return console.log('\nThe rescan needs git.');
+  if (spawnSync('git', ['--version']).error)
+    return console.log('\nThe rescan needs the package git.');
   const root = fixtures.sourceTree();
   const state = fs.mkdtempSync(`${fixtures.root}/rescan-`);
   const git = (...args: string[]) =>
-    output('git', `--git-dir=${state}/git`, `--work-tree=${root}`, ...args);
+    outputOf('git', `--git-dir=${state}/git`, `--work-tree=${root}`, ...args);
   const example = (...args: string[]) =>
-    output(process.execPath, 'out/js/examples/changes.js', root, ...args);
+    outputOf(process.execPath, 'out/js/examples/changes.js', root, ...args);
 
   // Neither trusts the times of a file that has just changed.
   await setTimeout(2500);
@@ -42,7 +41,7 @@ export async function rescanning(fixtures: Fixtures): Promise<void> {
         contestant('git status', () => git('status', '--porcelain', '-uall'), pathsIn),
         contestant('changes', () => example(`${state}/snapshot`), pathsIn),
         contestant('changes --save, which walks it all', () => example(`${state}/again`, '--save')),
-        contestant('Node, doing nothing', () => output(process.execPath, '-e', '')),
+        contestant('Node, doing nothing', () => outputOf(process.execPath, '-e', '')),
       ],
       { rounds: 11 },
     );

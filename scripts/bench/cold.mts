@@ -2,6 +2,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { walk } from 'posix-dirent/promises';
+import { need } from '../support/tools.mjs';
 import type { Fixtures } from './fixtures.mjs';
 import { contestant, race } from './measure.mjs';
 import { crawler } from './walking.mjs';
@@ -10,6 +11,7 @@ export async function coldWalking(fixtures: Fixtures): Promise<void> {
   const tree = fixtures.tree(5000);
   const home = fixtures.get('image', (at) => {
     fs.mkdirSync(`${at}/mount`);
+    need('mkfs.ext4');
     execFileSync('mkfs.ext4', ['-q', '-N', '60000', '-d', tree, `${at}/ext4`, '256M']);
   });
   const [image, root] = [`${home}/ext4`, `${home}/mount`];

@@ -6,6 +6,7 @@ import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { run } from '../support/build.mjs';
 import { installNode } from '../support/runtimes.mjs';
+import { reportMissing } from '../support/tools.mjs';
 import * as behaviour from './behaviour.mjs';
 import { rescanning } from './changes.mjs';
 import { confinedOpening, removing } from './changing.mjs';
@@ -105,6 +106,7 @@ function runApart(name: string, node: string, shared: NodeJS.ProcessEnv): void {
   const mayStart = via.length === 0 || spawnSync(via[0], [...via.slice(1), 'true']).status === 0;
   if (!mayStart || (delay && process.platform !== 'linux')) {
     console.log(`\nThe suite "${name}" cannot run here, and is skipped.`);
+    reportMissing(via.slice(0, 1));
     return;
   }
   // Making a fixture would grow the very process that is being measured.

@@ -1,5 +1,5 @@
 // Whole trees: walk and diskUsage against other walkers, and against the system's tools.
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { availableParallelism } from 'node:os';
 import nodelib from '@nodelib/fs.walk';
@@ -7,6 +7,7 @@ import { fdir } from 'fdir';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
 import { readdirpPromise } from 'readdirp';
+import { outputOf } from '../support/tools.mjs';
 import type { Fixtures } from './fixtures.mjs';
 import { type Contestant, contestant, race } from './measure.mjs';
 
@@ -31,10 +32,6 @@ const pathsOf = (entries: { path: string }[]) => entries.map((entry) => entry.pa
 export const crawler = () => new fdir().withBasePath().withDirs();
 const isInstalled = (program: string) => !spawnSync(program, ['--version']).error;
 
-function command(program: string, args: string[]): string {
-  return execFileSync(program, args, { encoding: 'utf8', maxBuffer: 2 ** 30 });
-}
-
 /** find and bfs, both as a Node program would use them and with their output thrown away. */
 function finders(root: string): Contestant[] {
   return ['bfs', 'find']
@@ -42,7 +39,7 @@ function finders(root: string): Contestant[] {
     .flatMap((program) => [
       walker(
         `${program}, read into an array`,
-        () => command(program, [root, '-print0']).split('\0').slice(0, -1),
+        () => outputOf(program, root, '-print0').split('\0').slice(0, -1),
         root,
       ),
       contestant(`${program} > /dev/null`, () => spawnSync(program, [root], { stdio: 'ignore' })),
@@ -164,7 +161,7 @@ function asynchronous(root: string): Contestant[] {
 export async function sizing(root: string, rounds: number): Promise<void> {
   const same = (bytes: number) => bytes;
   const entrants = [
-    contestant('du -s', () => Number.parseInt(command('du', ['-sk', root]), 10), same),
+    contestant('du -s', () => Number.parseInt(outputOf('du', '-sk', root), 10), same),
     contestant('diskUsage', () => Math.ceil(posix.diskUsage(root).allocatedBytes / 1024), same),
   ];
   await race('Disk usage', entrants, {

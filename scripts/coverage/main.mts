@@ -4,21 +4,17 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { run, tool } from '../support/build.mjs';
+import { need } from '../support/tools.mjs';
 import { reportLib } from './lib.mjs';
 import { buildCounting, reportNative } from './native.mjs';
 
-const PACKAGES = { gcov: 'gcc', gcovr: 'gcovr' };
 const SEEDS = 1000;
 
 if (process.platform !== 'linux') {
   console.error('Coverage is measured on Linux, with GCC.');
   process.exit(1);
 }
-for (const [program, name] of Object.entries(PACKAGES)) {
-  if (!spawnSync(program, ['--version']).error) continue;
-  console.error(`${program} is missing. On Debian it is in the package ${name}.`);
-  process.exit(1);
-}
+need('gcov', 'gcovr');
 
 const output = path.resolve('out/coverage');
 const counts = path.join(output, 'v8');

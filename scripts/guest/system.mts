@@ -1,9 +1,10 @@
 // The guest's operating system: Debian's kernel and packages, unpacked under out/ and not installed.
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { ifStale, run } from '../support/build.mjs';
+import { need, outputOf } from '../support/tools.mjs';
 
 export interface System {
   root: string;
@@ -29,6 +30,7 @@ const UNUSED = [
 const INIT = 'test/guest/boot/init.sh';
 
 function apt(args: string[], { cwd = '.', asRoot = false } = {}): void {
+  need('apt-get');
   const sudo = asRoot && os.userInfo().uid !== 0 ? ['sudo'] : [];
   const [program, ...rest] = [...sudo, 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq'];
   run(program, [...rest, '-o', 'DPkg::Lock::Timeout=600', ...args], { cwd, quiet: true });
@@ -45,7 +47,7 @@ function download(into: string): void {
     `APT::Sandbox::User=${os.userInfo().username}`,
   ].flatMap((setting) => ['-o', setting]);
   apt(['install', '-y', '--download-only', '--no-install-recommends', ...settings, ...PACKAGES]);
-  const depends = execFileSync('apt-cache', ['depends', 'linux-image-amd64'], { encoding: 'utf8' });
+  const depends = outputOf('apt-cache', 'depends', 'linux-image-amd64');
   const [, kernel] = /Depends: (linux-image\S+)/.exec(depends) ?? [];
   apt(['download', ...settings, kernel], { cwd: into });
 }

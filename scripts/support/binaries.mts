@@ -1,14 +1,16 @@
 // What is wrong with a prebuilt binary, if anything. The C++ library is linked into each, and must
 // neither be asked of the system nor shown to it.
-import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
+import { outputOf } from './tools.mjs';
+
+export const INSPECTORS = ['readelf', 'llvm-objdump', 'llvm-nm'];
 
 const ENTRY_POINT = /^_?(napi_register_module_v1|node_api_module_get_api_version_v1)$/;
 
 /** Runs a tool, and returns a function that gives the first group of each match in its output. */
 function report(program: string, ...args: string[]) {
-  const text = execFileSync(program, args, { encoding: 'utf8', maxBuffer: 2 ** 28 });
+  const text = outputOf(program, ...args);
   return (pattern: RegExp) => Array.from(text.matchAll(pattern), ([, found]) => found);
 }
 
@@ -34,6 +36,19 @@ const MARKER = /^(___dso_handle|__mh_dylib_header)$/;
 // The calls that macOS 11 lacks. native/ tests for each before it makes it.
 const WEAK = ['_mkfifoat', '_mknodat'];
 
+// An app that embeds the binary signs it. codesign then adds a load command of this many bytes, and
+// writes it over the first section if the header has no room.
+const SIGNATURE_COMMAND = 16;
+
+/** The free bytes between the load commands and the first section, whose offsets are given. */
+function roomInHeader(binary: string, sections: number[]): number {
+  const [HEADER, SIZE_OF_COMMANDS] = [32, 20];
+  const end = HEADER + fs.readFileSync(binary).readUInt32LE(SIZE_OF_COMMANDS);
+  // A section with no content in the file has the offset 0.
+  const starts = sections.filter((offset) => offset > 0);
+  return starts.length === 0 ? 0 : Math.min(...starts) - end;
+}
+
 export function faultsOnMac(binary: string, arch: string): string[] {
   const all = report('llvm-objdump', '--macho', '--private-headers', '--exports-trie', binary);
   const symbols = report('llvm-nm', '-m', '--undefined-only', binary);
@@ -42,6 +57,7 @@ export function faultsOnMac(binary: string, arch: string): string[] {
   const [signatureAt] = all(/LC_CODE_SIGNATURE\s+cmdsize \d+\s+dataoff (\d+)/g).map(Number);
   // An Intel Mac loads what is not signed.
   const isSigned = signatureAt ? signatureHolds(binary, signatureAt) : arch === 'x64';
+  const room = roomInHeader(binary, all(/^ +offset (\d+)$/gm).map(Number));
   return [
     ...beyond(
       /^\/usr\/lib\/libSystem\.B\.dylib$/,
@@ -53,6 +69,7 @@ export function faultsOnMac(binary: string, arch: string): string[] {
     ...(`${weak}` === `${WEAK}` ? [] : [`links weakly to [${weak}], not to [${WEAK}]`]),
     ...(minimum === '11.0' ? [] : [`is for macOS ${minimum}`]),
     ...(isSigned ? [] : ['has no signature that holds']),
+    ...(room >= SIGNATURE_COMMAND ? [] : [`has only ${room} bytes of room for a signature`]),
   ];
 }
 

@@ -1,12 +1,13 @@
 // Installs the tarball with each package manager, by the commands that users are given.
 import assert from 'node:assert';
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { nodeHeaders, run } from './build.mjs';
 import { serveTarball } from './registry.mjs';
 import { installBinary, installBun, installNode } from './runtimes.mjs';
+import { outputOf } from './tools.mjs';
 
 const commandsOf = (name: string, version: string) => () =>
   installBinary(name, version, 'package.json').replace(/(.*node_modules).*/, '$1/.bin');
@@ -95,7 +96,7 @@ export async function tryManagers(
   }
 
   console.log('\nFrom a git URL, at the last commit:');
-  const commit = execFileSync('git', ['rev-parse', 'HEAD'], { encoding: 'utf8' }).trim();
+  const commit = outputOf('git', 'rev-parse', 'HEAD').trim();
   const { smoke, type } = project(parent, MANAGERS[1], bare);
   const install = commandIn('docs/installing.md', 'npm install --allow-git.*\\n.*');
   type(install.replace('GIT_URL', `git+${pathToFileURL('.')}#${commit}`));

@@ -1,9 +1,9 @@
 // Runtimes that were built for Alpine, made to start on Debian's musl loader.
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { ifStale, run } from './build.mjs';
 import { installBinary } from './runtimes.mjs';
+import { outputOf } from './tools.mjs';
 
 export const hasMusl = fs.existsSync('/lib/ld-musl-x86_64.so.1');
 
@@ -23,7 +23,7 @@ export function muslEnvironment(): NodeJS.ProcessEnv {
       output,
     ]);
     for (const name of ['libstdc++.so.6', 'libgcc_s.so.1']) {
-      const library = execFileSync('c++', [`-print-file-name=${name}`], { encoding: 'utf8' });
+      const library = outputOf('c++', `-print-file-name=${name}`);
       fs.copyFileSync(library.trim(), `${directory}/${name}`);
     }
   });

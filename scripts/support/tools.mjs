@@ -12,7 +12,6 @@ const PACKAGES = {
   'apt-get': 'apt',
   'c++': 'g++',
   'clang++': 'clang',
-  'dpkg-deb': 'dpkg',
   gcov: 'gcc',
   'llvm-nm': 'llvm',
   'llvm-objdump': 'llvm',

@@ -191,6 +191,18 @@ describe.skipIf(!mayMount)('with the right to mount', () => {
     expect(ours).toBe(theirs);
   });
 
+  // A bind mount stands in for the firmlink by which macOS shows /Users on its Data volume again.
+  test('the prune that the manual gives for a Mac’s root counts a user’s files once', (context) => {
+    const root = tree('t/Users/', 't/System/Volumes/Data/Users/me/f', 't/System/Library/Volumes/g');
+    const mounts = 'mount --bind t/System/Volumes/Data/Users t/Users';
+    const counts = mounted(context, root, mounts, ({ posix }) =>
+      [undefined, (dir) => dir.path === 't/System/Volumes'].map(
+        (prune) => posix.diskUsage('t', { sameFileSystem: true, prune }).files,
+      ),
+    );
+    expect(counts).toEqual([3, 2]);
+  });
+
   test('with stat, a device that is bound over a file is a device', (context) => {
     const result = mounted(context, tree('t/f'), 'mount --bind /dev/null t/f', ({ posix }) => {
       const { DT_CHR, DT_REG } = posix;

@@ -3,7 +3,6 @@
 #include <strings.h>
 #include <sys/attr.h>
 #include <sys/param.h>
-#include <sys/vnode.h>
 
 #include <array>
 #include <cstddef>
@@ -24,6 +23,10 @@ extern "C" {
 namespace posix_dirent::platform {
 namespace {
 
+// VDIR and VLNK. Their header, <sys/vnode.h>, is not among those that Zig has for macOS.
+constexpr fsobj_type_t kDirectoryType = 2;
+constexpr fsobj_type_t kLinkType = 5;
+
 // The buffer that getattrlist(2) fills for `read_name_attributes`.
 struct NameAttributes {
   uint32_t size;
@@ -34,9 +37,9 @@ struct NameAttributes {
   std::array<char, MAXPATHLEN> text;  // a name is up to 255 characters of 3 bytes each
 
   bool is_mount_point() const {
-    return type == VDIR && (mount_status_or_links & DIR_MNTSTATUS_MNTPOINT) != 0;
+    return type == kDirectoryType && (mount_status_or_links & DIR_MNTSTATUS_MNTPOINT) != 0;
   }
-  bool has_other_names() const { return type != VDIR && mount_status_or_links > 1; }
+  bool has_other_names() const { return type != kDirectoryType && mount_status_or_links > 1; }
 
   // The name is empty if the file system gave none.
   std::string_view reported_name() const {
@@ -99,7 +102,8 @@ Result<NamedFile> look_up_name(int dir, const std::string& path) {
   if (read.code() == ENOTSUP || read.code() == EINVAL) return look_up_as_spelt(dir, path);
   if (!read) return read.error();
 
-  NamedFile file{found.type == VLNK, found.type == VDIR, std::string(split_last(path).name)};
+  NamedFile file{found.type == kLinkType, found.type == kDirectoryType,
+                 std::string(split_last(path).name)};
   if (file.is_link || found.reported_name() == file.name) return file;
   std::string other =
       found.is_mount_point() ? last_name_in_hint(dir, path) : std::string(found.reported_name());

@@ -10,12 +10,13 @@
 #include "imitate.h"
 #include "include/constants.h"
 #include "include/sys/attr.h"
-#include "include/sys/vnode.h"
 #include "names.h"
 
 using namespace darwin;
 
 namespace {
+
+enum vtype { VNON, VREG, VDIR, VBLK, VCHR, VLNK };  // xnu, bsd/sys/vnode.h
 
 template <class Value>
 void append(std::string& bytes, const Value& value) {

@@ -90,7 +90,7 @@ Word make_directory_at(Call call) {
 Word unlink_at(Call call) {
   if (const int code = lookup_at(call, 1)) return fail(code);
   const std::string path = behind_slash(call.number(0), call.text(1));
-  call.set_text(1, path.c_str());
+  if (call.number(2) == AT_REMOVEDIR) call.set_text(1, path.c_str());
   const int result = static_cast<int>(call.pass_on());
   return result != 0 && errno == EISDIR ? fail(EPERM) : result;
 }
