@@ -47,8 +47,8 @@ if (process.env.TEST_PRIVATE_MOUNTS)
 // The quick run repeats, on the portable build, the files that reach the code that only it has.
 if (process.env.TEST_PORTABLE_SAMPLE) {
   const sample = [
-    'test/behaviour/{changes,copying,dir-sequences,habits,realpath-options,walk-links,walk-lost-root}.test.ts',
-    ...(withShim ? ['test/faults/{files,platforms,remove}.test.ts'] : []),
+    'test/behaviour/{boundaries,changes,copying,dir-sequences,habits,realpath,realpath-options,walk-links,walk-lost-root}.test.ts',
+    ...(withShim ? ['test/faults/{files,platforms,realpath,remove}.test.ts'] : []),
   ];
   const env = { TEST_PACKAGE: process.env.TEST_PORTABLE_SAMPLE, TEST_PORTABLE: '1', ...withShim };
   projects.push(project('portable', sample, env));

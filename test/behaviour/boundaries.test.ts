@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { isLinux } from '../support/environment';
 import { ENTRY_POINTS } from '../support/forest';
 import { outcomeOf } from '../support/process';
-import { tree } from '../support/tree';
+import { nest, tree } from '../support/tree';
 
 const PATH_MAX = isLinux ? 4096 : 1024;
 
@@ -30,6 +30,23 @@ describe.each([false, true])('from a Dir with beneath: %s', (beneath) => {
       expect(outcomes, `${length} bytes`).toEqual([4, 'text', 'f', 2, `${root}/d/f`, 2, 2]);
     }
   });
+});
+
+test('realpathAt works where the names alone come to each length around 1,024', () => {
+  const root = tree();
+  const lengths = [1022, 1023, 1024, 1025, 1026];
+  const deep = nest(root, 10, 'd'.repeat(100));
+  using dir = posix.opendir(root);
+  for (const length of lengths) {
+    const path = `${deep}/`.padEnd(length, 'x');
+    posix.mkdirAt(dir, `${path}/sub`, { recursive: true });
+    // With a missing name, Linux goes name by name too.
+    for (const rest of ['', '/sub', '/sub/new']) {
+      expect(posix.realpathAt(dir, path + rest, { allowMissing: true }), `${length}`).toBe(
+        `${root}/${path}${rest}`,
+      );
+    }
+  }
 });
 
 describe.each(ENTRY_POINTS)('%s', (_, api) => {

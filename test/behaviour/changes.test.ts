@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { hasByteNames, isMac, isPortable } from '../support/environment';
 import { storesNegativeTimes } from '../support/files';
 import { ENTRY_POINTS } from '../support/forest';
+import { snapshot } from '../support/operations';
 import { attempt, inChild, inWorker, outcomeOf, thrownBy } from '../support/process';
 import { nest, numbered, sortedNames, tree } from '../support/tree';
 
@@ -65,6 +66,38 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
   });
 });
 
+// The kernels of macOS and the BSDs would follow it.
+test.each([false, true])(
+  'no call that makes, moves or removes a name follows a link before a slash (beneath: %s)',
+  (beneath) => {
+    const root = tree('d/dir/', 'd/file = text', 'd/to-dir -> dir', 'd/to-file -> file');
+    fs.symlinkSync('missing', `${root}/d/dangling`);
+    using base = posix.opendir(root, { beneath });
+    const before = snapshot(root);
+    for (const [code, call] of [
+      ['EEXIST', () => mkdirAt(base, 'd/dangling/')],
+      ['EEXIST', () => posix.symlinkAt('x', base, 'd/dangling/')],
+      ['EEXIST', () => posix.linkAt(base, 'd/file', base, 'd/dangling/')],
+      ['EEXIST', () => posix.mkfifoAt(base, 'd/dangling/')],
+      ['ENOTDIR', () => posix.rmdirAt(base, 'd/to-dir//')],
+      ['ENOTDIR', () => posix.unlinkAt(base, 'd/to-file/')],
+      ['ENOTDIR', () => renameAt(base, 'd/to-dir/', base, 'moved')],
+      ['ENOTDIR', () => renameAt(base, 'd/dir', base, 'd/dangling/')],
+      ['EISDIR', () => posix.writeFileAt(base, 'd/to-file/', '')],
+      ['EISDIR', () => posix.writeFileAt(base, 'd/dangling/', '', { flag: 'wx' })],
+      ['EISDIR', () => posix.writeFileAt(base, 'd/dangling/', '', { atomic: true })],
+      ['EISDIR', () => posix.copyFileAt(base, 'd/file', base, 'd/dangling/')],
+      ['ENOENT', () => posix.writeFileAt(base, 'missing/x/', '')],
+      [undefined, () => mkdirAt(base, 'd/new//')],
+      [undefined, () => renameAt(base, 'd/new/', base, 'moved/')],
+      [undefined, () => posix.rmdirAt(base, 'moved//')],
+    ]) {
+      expect(attempt(call), `${call}`).toBe(code);
+    }
+    expect(snapshot(root)).toEqual(before);
+  },
+);
+
 describe('mkdirAt', () => {
   test('gives each directory it makes the mode', () => {
     const root = tree();
@@ -92,21 +125,6 @@ describe('mkdirAt', () => {
     if (!code) expect(statAt(root, path).isDirectory()).toBe(true);
     expect(fs.existsSync(`${root}/missing`)).toBe(false);
   });
-
-  test.each([false, true])(
-    'neither it nor rmdirAt follows a link before a slash (beneath: %s)',
-    (beneath) => {
-      const root = tree('dir/', 'link -> dir', 'dangling -> missing');
-      using base = posix.opendir(root, { beneath });
-      expect([
-        attempt(() => mkdirAt(base, 'dangling/')),
-        attempt(() => posix.rmdirAt(base, 'link/')),
-        attempt(() => mkdirAt(base, 'new//')),
-        attempt(() => posix.rmdirAt(base, 'new//')),
-      ]).toEqual(['EEXIST', 'ENOTDIR', undefined, undefined]);
-      expect(fs.readdirSync(root)).toEqual(['dangling', 'dir', 'link']);
-    },
-  );
 
   test('recursive takes an absolute path, and one of 5,000 levels', () => {
     const path = `${tree()}/${'d/'.repeat(5000)}`;

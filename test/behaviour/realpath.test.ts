@@ -5,7 +5,7 @@ import { AT_FDCWD, opendir, opendirAt, realpathAt } from 'posix-dirent';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { isLinux, isMusl, isPortable, scaled } from '../support/environment';
 import { plant, randomLinkTree, randomPath } from '../support/links';
-import { asOrdinaryUser, attempt, inWorker, withFd } from '../support/process';
+import { asOrdinaryUser, attempt, inWorker, thrownBy, withFd } from '../support/process';
 import { nest, numbered, tree } from '../support/tree';
 
 // Apple's realpath takes a file for a directory, so there it says nothing about ENOTDIR.
@@ -88,6 +88,34 @@ test('a base that is a file is ENOTDIR', () => {
   expect(attempt(() => realpathAt(file, '.'))).toBe('ENOTDIR');
   expect(withFd(file, (fd) => attempt(() => realpathAt(fd, '.')))).toBe('ENOTDIR');
 });
+
+test.each([false, true])('a base must exist (allowMissing: %s)', (allowMissing) => {
+  const root = tree('f', 'dangling -> missing');
+  for (const [base, code] of [
+    [`${root}/missing`, 'ENOENT'],
+    [`${root}/missing/..`, 'ENOENT'],
+    [`${root}/dangling`, 'ENOENT'],
+    ['', 'ENOENT'],
+    [`${root}/f`, 'ENOTDIR'],
+    [root.padEnd(2 ** 20 + 1, '/'), 'ENAMETOOLONG'],
+  ]) {
+    const error = thrownBy(() => realpathAt(base, 'x', { allowMissing }));
+    expect([error.code, error.message.endsWith('could not be opened)')]).toEqual([code, true]);
+  }
+  const tooLong = './'.repeat(2 ** 19 + 1);
+  expect(attempt(() => realpathAt(root, tooLong, { allowMissing }))).toBe('ENAMETOOLONG');
+});
+
+test(
+  '.. from a base that cannot be searched is EACCES',
+  asOrdinaryUser(() => {
+    const root = tree('sealed/');
+    using dir = opendirAt(root, 'sealed');
+    fs.chmodSync(`${root}/sealed`, 0);
+    for (const base of [dir, dir.fd, `${root}/sealed`])
+      expect(attempt(() => realpathAt(base, '..'))).toBe('EACCES');
+  }),
+);
 
 test.runIf(isLinux)('40 links resolve, and 41 do not', () => {
   const root = tree('l0', ...numbered(41).map((_, i) => `l${i + 1} -> l${i}`));

@@ -5,6 +5,8 @@ import { expect, test } from 'vitest';
 import { isMac } from '../support/environment';
 import { tree } from '../support/tree';
 
+const ignoresCase = (base, misspelt) => Boolean(lstatAt(base, misspelt, { throwIfNoEntry: false }));
+
 /** The distinct results of resolving `path` from every kind of base for `root`. */
 function resultsFor(root, path, options) {
   using free = opendir(root);
@@ -24,6 +26,7 @@ test('a file with several hard links keeps the name that was asked for', () => {
 
 test('a mount point keeps its name, whatever the volume is called', () => {
   expect(resultsFor('/', 'dev/null')).toEqual(['/dev/null']);
+  if (isMac && ignoresCase('/', 'Dev')) expect(resultsFor('/', 'Dev/null')).toEqual(['/dev/null']);
 });
 
 test.runIf(isMac).for([
@@ -31,10 +34,11 @@ test.runIf(isMac).for([
   ['LINK', 'Src/Main.c'],
   ['src/../SRC/.', 'Src'],
   ['src/LINKED', 'Src/Linked'],
+  ['src/cafe\u0301', 'Src/caf\u00e9'],
   ['src/NEW/file', 'Src/NEW/file'],
 ])('on macOS, %s is spelt as on disk: %s', ([path, expected], { skip }) => {
-  const root = tree('Src/Main.c', 'Src/Linked', 'link -> src/MAIN.c');
-  skip(!lstatAt(root, 'SRC', { throwIfNoEntry: false }), 'this volume heeds case');
-  fs.linkSync(`${root}/Src/Linked`, `${root}/elsewhere`);
+  const root = tree('Src/Main.c', 'Src/Linked', 'Src/caf\u00e9', 'link -> src/MAIN.c');
+  skip(!ignoresCase(root, 'SRC'), 'this volume heeds case');
+  fs.linkSync(`${root}/Src/Linked`, `${root}/Linked`);
   expect(resultsFor(root, path, { allowMissing: true })).toEqual([`${root}/${expected}`]);
 });

@@ -263,7 +263,8 @@ test.runIf(isLinux && !isGVisor && !process.env.TEST_PRELOAD)(
         return process.memoryUsage.rss();
       };
       const paths = Array(400_000).fill('f');
-      posix.statManyAt(root, paths.slice(0, 20_000));
+      // The first call also grows the heap's young generation, which is not for any one path.
+      globalThis.kept = posix.statManyAt(root, paths);
       const before = resident();
       const rows = posix.statManyAt(root, paths);
       return (resident() - before) / rows.length;

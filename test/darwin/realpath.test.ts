@@ -1,7 +1,7 @@
 // How many system calls realpathAt makes on macOS, and what it does when one of them is refused.
 import fs from 'node:fs';
 import { AT_FDCWD, opendir, realpathAt } from 'posix-dirent';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { despite, meddling } from '../support/faults';
 import { attempt } from '../support/process';
 import { numbered, tree, treeOnDisk } from '../support/tree';
@@ -86,6 +86,14 @@ test('a sandbox that lets no directory be opened does not stop it', async () => 
     realpathAt(AT_FDCWD, `${root}/link/f`),
   ]);
   expect(found).toEqual(Array(3).fill(`${root}/a/b/f`));
+});
+
+test('on a volume that heeds case, the name of a hard link elsewhere is not taken', () => {
+  const root = tree('a/file', 'a/FILE = another', 'b/');
+  fs.linkSync(`${root}/a/file`, `${root}/b/FILE`);
+  vi.stubEnv('TEST_OTHER_LINK', 'FILE');
+  onTestFinished(() => vi.unstubAllEnvs());
+  expect(realpathAt(root, 'a/file')).toBe(`${root}/a/file`);
 });
 
 describe('where getattrlistat fails', () => {

@@ -76,6 +76,14 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     expect(calls.filter((call) => call === 'openat')).toHaveLength(2 * losses + 1);
   });
 
+  test('if the winner’s file has gone again, the loser makes its own, with its mode', async () => {
+    using dir = posix.opendir(tree());
+    await despite({ fail: { ...LOST_RACE, to: 1 } }, () =>
+      api.writeFileAt(dir, 'f', 'new', { mode: 0o640 }),
+    );
+    expect(posix.statAt(dir, 'f')).toMatchObject({ size: 3, mode: 0o100640 });
+  });
+
   test('a directory that is really missing costs one more call, and a link into one ends too', async () => {
     using dir = posix.opendir(tree('link -> missing/f'));
     const { error, calls } = await meddling({}, () => api.openAt(dir, 'missing/f', 'w'));
@@ -103,6 +111,28 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
     );
     expect([error.code, fs.readdirSync(root)]).toEqual(['ENOSPC', ['f']]);
   });
+
+  test.each(['write', 'close'])(
+    'a copy whose %s fails spares a file that has taken its name',
+    async (call) => {
+      const fail = [
+        { calls: ['copy_file_range', 'sendfile'], code: 'ENOSYS' },
+        { calls: [call], code: 'EIO' },
+      ];
+      const copy = async (at) => {
+        const root = tree('f = text', 'theirs = kept');
+        using dir = posix.opendir(root);
+        const swap = { at, paths: [`${root}/new`, `${root}/theirs`] };
+        return {
+          root,
+          ...(await meddling({ fail, swap }, () => api.copyFileAt(dir, 'f', dir, 'new'))),
+        };
+      };
+      const { calls } = await copy(0);
+      const { root, error } = await copy(calls.indexOf(call) + 1);
+      expect([error.code, read(`${root}/new`)]).toEqual(['EIO', 'kept']);
+    },
+  );
 
   describe('where a sandbox refuses with EPERM', () => {
     const sandboxed = (body) => asOrdinaryUser(() => despite({ sandboxErrors: true }, body));

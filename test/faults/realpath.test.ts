@@ -113,6 +113,20 @@ test.each(['cur/log', 'real/log', 'latest'])(
   },
 );
 
+test('a link that becomes a directory during the call gives the path of one or the other', async () => {
+  const found = new Set();
+  for (let at = 1, reached = true; reached; at++) {
+    const root = tree('a/real/', 'a/b -> real', 'spare/');
+    const swap = { at, paths: [`${root}/a/b`, `${root}/spare`] };
+    const { value, injected } = await meddling({ swap }, () =>
+      realpathAt(root, 'a/b/new', { allowMissing: true }),
+    );
+    found.add(value?.slice(root.length));
+    reached = injected > 0;
+  }
+  expect([...found].sort()).toEqual(['/a/b/new', '/a/real/new']);
+});
+
 test('without /proc it climbs across a mount point', async () => {
   using dir = opendir('/proc/sys');
   expect(await despite({ noProc: true }, () => realpathAt(dir, '.'))).toBe('/proc/sys');

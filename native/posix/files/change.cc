@@ -36,7 +36,7 @@ Status check_slashes_of_rename(const Location& from, const Location& to, platfor
   if (!from.trailing_slash && !to.trailing_slash) return Ok{};
   // Linux reports some errors before it considers the slash. With "." or "..", the rename itself is
   // certain to fail, and gives the right error.
-  if (is_dot_or_dot_dot(from.name) || is_dot_or_dot_dot(to.name)) return Ok{};
+  if (!ends_in_removable_name(from.name) || !ends_in_removable_name(to.name)) return Ok{};
   if (const Result<Stat> source = stat_entry(from); !source) return source.error();
   if (how == platform::Rename::kNoReplace && stat_entry(to)) return Error{EEXIST};
   if (how != platform::Rename::kExchange) return check_is_directory(from);
@@ -46,17 +46,9 @@ Status check_slashes_of_rename(const Location& from, const Location& to, platfor
   return from.trailing_slash ? check_is_directory(from) : Ok{};
 }
 
-// The entry's path for mkdir and rmdir. Linux ignores a trailing slash there, but macOS would
-// follow a link before it, and make or remove the link's target.
-std::string without_trailing_slash(const Location& entry) {
-  const SplitPath split = split_last(entry.name);
-  return entry.name.substr(0, split.parent.size() + split.name.size());
-}
-
 Status make_one_directory(const Target& target, mode_t mode) {
   return at(target, Last::kEntry, [&](const Location& entry) -> Status {
-    const std::string path = without_trailing_slash(entry);
-    const Status made = check([&] { return ::mkdirat(entry.fd(), path.c_str(), mode); });
+    const Status made = check([&] { return ::mkdirat(entry.fd(), entry.path(), mode); });
     // Before macOS 13, that is the error for "/".
     return made.code() == EISDIR ? Error{EEXIST} : made;
   });
@@ -171,8 +163,7 @@ Status unlink_file(const Target& target) {
 
 Status remove_directory(const Target& target) {
   return at(target, Last::kEntry, [](const Location& entry) {
-    const std::string path = without_trailing_slash(entry);
-    return check([&] { return ::unlinkat(entry.fd(), path.c_str(), AT_REMOVEDIR); });
+    return check([&] { return ::unlinkat(entry.fd(), entry.path(), AT_REMOVEDIR); });
   });
 }
 

@@ -5,6 +5,13 @@
 #include "posix/platform/platform.h"
 
 namespace posix_dirent {
+namespace {
+
+// The kernel goes through all the unentered names in each lookup, so the time grows with the square
+// of their number. The PATH_MAX of macOS and the BSDs keeps that small, and a larger one would not.
+constexpr size_t kLongestLookup = std::min<size_t>(PATH_MAX, 1024);
+
+}  // namespace
 
 Canonicalizer::Canonicalizer(Trail trail, const std::string& start)
     : trail_(std::move(trail)),
@@ -19,8 +26,14 @@ Status Canonicalizer::follow(const std::string& path, bool allow_missing, int mo
   Status status = is_absolute(path) ? restart() : Ok{};
   Components rest(path, most_links);
   std::string name;
-  while (status && rest.next(name)) {
-    if (name != ".") status = name == ".." ? up() : down(name, rest, allow_missing);
+  for (bool is_first = true; status && rest.next(name);) {
+    if (name == ".") continue;
+    // Leaving the starting directory needs search permission on it, whether or not it was entered.
+    if (std::exchange(is_first, false) && name == ".." && !unentered_.empty()) {
+      const Result<std::string> start = path_to(".");
+      status = start ? stat_at(trail_.fd(), start->c_str(), 0).error() : start.error();
+    }
+    if (status) status = name == ".." ? up() : down(name, rest, allow_missing);
     if (resolved_.size() > kMaxPath) return Error{ENAMETOOLONG};
   }
   return status;
@@ -84,10 +97,10 @@ Status Canonicalizer::expand(const std::string& link, Components& rest) {
 }
 
 // Returns the path by which the next name is looked up from the trail's directory. The trail first
-// catches up if it opens each directory, or if the path would be too long for the kernel.
+// catches up if it opens each directory, or if the path would be too long.
 Result<std::string> Canonicalizer::path_to(const std::string& name) {
   if (unentered_.empty()) return name;
-  if (!opens_each_directory_ && unentered_.size() + 1 + name.size() < PATH_MAX)
+  if (!opens_each_directory_ && unentered_.size() + 1 + name.size() < kLongestLookup)
     return unentered_ + (unentered_.back() == '/' ? "" : "/") + name;
   const Status entered = trail_.enter(std::exchange(unentered_, {}));
   if (entered) return name;

@@ -46,6 +46,19 @@ Result<Location> locate_unconfined(const Target& target, Stride stride) {
   return (stride == Stride::kLong ? shorten : step_through)(std::move(*base), target.path);
 }
 
+// Whether the path ends in a slash that the kernel must not see, in a call that creates, moves or
+// removes the name before it. "." and ".." are never links, so they can keep their slash.
+bool has_unsafe_slash(std::string_view path) {
+  return !path.empty() && path.back() == '/' && ends_in_removable_name(path) &&
+         platform::may_follow_before_slash();
+}
+
+// The error that Linux gives for an open of "name/" with O_CREAT. `entry` is where that name is.
+Error refuse_to_create_directory(const Result<Location>& entry) {
+  const Result<Stat> searchable = entry ? stat_at(entry->fd(), ".", 0) : entry.error();
+  return searchable ? Error{EISDIR} : searchable.error();
+}
+
 // Does what openat2 does with RESOLVE_BENEATH, using only POSIX calls.
 Result<UniqueFd> open_by_trail(const Target& target, int flags, mode_t mode) {
   const bool creates = (flags & O_CREAT) != 0;
@@ -56,10 +69,7 @@ Result<UniqueFd> open_by_trail(const Target& target, int flags, mode_t mode) {
   if (!end) return end.error();
 
   if (end->trailing_slash) {
-    if (creates) {
-      const Result<Stat> searchable = stat_at(end->fd(), ".", 0);
-      return searchable ? Error{EISDIR} : searchable.error();
-    }
+    if (creates) return refuse_to_create_directory(end);
     flags |= O_DIRECTORY;
   }
   Result<UniqueFd> file = open_at(end->fd(), end->path(), flags | O_NOFOLLOW, mode);
@@ -76,6 +86,13 @@ Result<UniqueFd> open_confined(const Target& target, int flags, mode_t mode) {
     if (answer) return std::move(*answer);
   }
   return retry_on_eagain(true, [&] { return open_by_trail(target, flags, mode); });
+}
+
+Result<UniqueFd> open_unconfined(const Target& target, int flags, mode_t mode) {
+  if ((flags & O_CREAT) != 0 && has_unsafe_slash(target.path))
+    return refuse_to_create_directory(locate_parent(target));
+  return at(target, Last::kFollow,
+            [&](const Location& file) { return open_at(file.fd(), file.path(), flags, mode); });
 }
 
 // Opens the directory `path`, from the same base as `target`.
@@ -134,7 +151,12 @@ Result<DirRef> open_base(const Target& target) {
 Result<Location> locate(const Target& target, Last last, Stride stride) {
   if (target.base.confined) return locate_confined(target, last);
   Result<Location> location = locate_unconfined(target, stride);
-  if (location) location->follow = last == Last::kFollow;
+  if (!location) return location;
+  location->follow = last == Last::kFollow;
+  if (last == Last::kEntry && has_unsafe_slash(location->name)) {
+    location->name.erase(location->name.find_last_not_of('/') + 1);
+    location->trailing_slash = true;
+  }
   return location;
 }
 
@@ -177,11 +199,8 @@ void refresh_directories(const Target& target) {
 }
 
 Result<UniqueFd> open_target(const Target& target, int flags, mode_t mode) {
-  const auto open = [&](const Location& file) {
-    return open_at(file.fd(), file.path(), flags, mode);
-  };
-  Result<UniqueFd> fd =
-      target.base.confined ? open_confined(target, flags, mode) : at(target, Last::kFollow, open);
+  Result<UniqueFd> fd = target.base.confined ? open_confined(target, flags, mode)
+                                             : open_unconfined(target, flags, mode);
   // The kernel checks the flags before the path. The resolver may have failed before it got as far
   // as a call with these flags.
   return !fd && are_invalid_flags(flags) ? Error{EINVAL} : std::move(fd);

@@ -119,6 +119,8 @@ Result<NamedFile> look_up_name(int dir, const std::string& path) {
   return look_up_as_spelt(dir, path);
 }
 
+bool may_follow_before_slash() { return false; }
+
 std::optional<int> locating_flag() { return O_PATH; }
 
 std::optional<std::string> path_hint(int fd) {

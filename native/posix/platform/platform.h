@@ -44,6 +44,10 @@ inline Result<NamedFile> look_up_as_spelt(int dir, const std::string& path) {
                    std::string(split_last(path).name)};
 }
 
+// Whether a call that creates, moves or removes "link/" may act on the link's target. Linux refuses
+// such a call. macOS follows the link, even to a file, and so could remove that file.
+bool may_follow_before_slash();
+
 // The flag that opens a file of any type without side effects, so that `path_hint` can name it.
 // That is O_PATH on Linux. Other systems return nullopt.
 std::optional<int> locating_flag();

@@ -51,6 +51,8 @@ Result<Stat> stat_uncached(int dir, const char* path, int flags) {
 
 bool has_lasting_positions() { return false; }
 
+bool may_follow_before_slash() { return true; }
+
 std::optional<int> locating_flag() { return std::nullopt; }
 
 bool is_below_root(int) { return false; }

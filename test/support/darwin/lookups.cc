@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <cstring>
+#include <string_view>
 
 #include "imitate.h"
 #include "include/constants.h"
@@ -21,26 +22,39 @@ Word null_unless(int code, const Call& call) {
   return code != 0 ? (fail(code), 0) : call.pass_on();
 }
 
-// These check the path in argument `index`. Those named `_at` take its fd from the one before.
+// These check the path in argument `index`. `lookup_at` takes its fd from the one before.
 int lookup(const Call& call, size_t index) { return check_lookup(AT_FDCWD, call.text(index)); }
 int creation(const Call& call, size_t index) { return check_creation(AT_FDCWD, call.text(index)); }
 int lookup_at(const Call& call, size_t index) {
   return check_lookup(call.number(index - 1), call.text(index));
 }
-int creation_at(const Call& call, size_t index) {
-  return check_creation(call.number(index - 1), call.text(index));
-}
 
 int either(int first, int second) { return first != 0 ? first : second; }
 
-// Passes on a call that starts with an fd and a path, and finds the path in any case.
+// Passes on a call whose path is in argument `index`, after its fd, unless that is refused.
+Word with_path(Call call, size_t index, int (*check)(int, const char*)) {
+  if (const int code = check(call.number(index - 1), call.text(index))) return fail(code);
+  const std::string path = behind_slash(call.number(index - 1), call.text(index));
+  call.set_text(index, path.c_str());
+  return call.pass_on();
+}
+
+// Passes on a call that starts with an fd and a path, and finds the path however it is spelt.
 Word ignoring_case(Call call) {
-  const Word result = unless(lookup_at(call, 1), call);
+  const Word result = with_path(call, 1, check_lookup);
   if (static_cast<int>(result) != -1 || errno != ENOENT) return result;
   const std::string spelt = respell(call.number(0), call.text(1));
   if (spelt == call.text(1)) return fail(ENOENT);
   call.set_text(1, spelt.c_str());
   return call.pass_on();
+}
+
+// For linkat and renameat.
+Word with_two_paths(Call call) {
+  if (const int code = lookup_at(call, 1)) return fail(code);
+  const std::string source = behind_slash(call.number(0), call.text(1));
+  call.set_text(1, source.c_str());
+  return with_path(call, 3, check_creation);
 }
 
 // The `st_mode` of the path in the call's first two arguments, or 0.
@@ -63,12 +77,12 @@ Word open_for_search(Call call) {
 // If the name is created between the lookup and the creation, the kernel starts again, but has lost
 // the directory that the path is relative to (xnu, `vn_open_auth`; golang/go#81246).
 Word create_at(Call call) {
-  if (const int code = creation_at(call, 1)) return fail(code);
   const bool is_from_fd = call.number(0) != AT_FDCWD && call.text(1)[0] != '/';
-  if (!is_from_fd || (call.number(2) & O_EXCL) != 0 || mode_of(call) != 0) return call.pass_on();
+  if (!is_from_fd || (call.number(2) & O_EXCL) != 0 || mode_of(call) != 0)
+    return with_path(call, 1, check_creation);
   sched_yield();
   call.args[2] |= O_EXCL;
-  const int fd = static_cast<int>(call.pass_on());
+  const int fd = static_cast<int>(with_path(call, 1, check_creation));
   return fd < 0 && errno == EEXIST ? fail(ENOENT) : fd;
 }
 
@@ -77,21 +91,16 @@ Word open_at(const Call& call) {
   return (call.number(2) & O_CREAT) != 0 ? create_at(call) : ignoring_case(call);
 }
 
-Word make_directory_at(Call call) {
-  if (const int code = creation_at(call, 1)) return fail(code);
-  const std::string path = behind_slash(call.number(0), call.text(1));
-  // This is the answer before macOS 13 (xnu, `lookup_handle_emptyname`).
-  if (!path.empty() && path.find_first_not_of('/') == std::string::npos) return fail(EISDIR);
-  call.set_text(1, path.c_str());
-  return call.pass_on();
+// Before macOS 13, the mkdir of "/" is EISDIR (xnu, `lookup_handle_emptyname`).
+Word make_directory_at(const Call& call) {
+  const std::string_view path = call.text(1);
+  const bool is_root = !path.empty() && path.find_first_not_of('/') == path.npos;
+  return is_root ? fail(EISDIR) : with_path(call, 1, check_creation);
 }
 
 // The unlink of a directory is EPERM (xnu, `unlinkat_internal`).
-Word unlink_at(Call call) {
-  if (const int code = lookup_at(call, 1)) return fail(code);
-  const std::string path = behind_slash(call.number(0), call.text(1));
-  if (call.number(2) == AT_REMOVEDIR) call.set_text(1, path.c_str());
-  const int result = static_cast<int>(call.pass_on());
+Word unlink_at(const Call& call) {
+  const int result = static_cast<int>(with_path(call, 1, check_lookup));
   return result != 0 && errno == EISDIR ? fail(EPERM) : result;
 }
 
@@ -117,9 +126,10 @@ STAND_IN(fchownat, ignoring_case(call))
 STAND_IN(fchmodat, change_mode_at(call))
 STAND_IN(mkdirat, make_directory_at(call))
 STAND_IN(unlinkat, unlink_at(call))
-STAND_IN(symlinkat, unless(either(link_target(call), creation_at(call, 2)), call))
-STAND_IN(linkat, unless(either(lookup_at(call, 1), creation_at(call, 3)), call))
-STAND_IN(renameat, unless(either(lookup_at(call, 1), creation_at(call, 3)), call))
+STAND_IN(symlinkat,
+         link_target(call) != 0 ? fail(ENAMETOOLONG) : with_path(call, 2, check_creation))
+STAND_IN(linkat, with_two_paths(call))
+STAND_IN(renameat, with_two_paths(call))
 STAND_IN(utimensat, unless(lookup_at(call, 1), call))
 STAND_IN(opendir, null_unless(lookup(call, 0), call))
 

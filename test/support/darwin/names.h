@@ -11,10 +11,10 @@ int check_lookup(int dir, const char* path);
 // The same for a path whose last name is to be created.
 int check_creation(int dir, const char* path);
 
-// The path with each name in the case that it has on disk, as far as those names exist.
+// The path with each name spelt as it is on disk, as far as those names exist.
 std::string respell(int dir, const std::string& path);
 
-// What mkdir and rmdir act on: for "link/", that is the link's target.
+// What a call acts on: for "link/", that is the link's target.
 std::string behind_slash(int dir, const std::string& path);
 
 // The name that ATTR_CMN_NAME gives for `path`, which is spelt as on disk.
