@@ -91,6 +91,10 @@ Word open_at(const Call& call) {
   return (call.number(2) & O_CREAT) != 0 ? create_at(call) : ignoring_case(call);
 }
 
+Word open_path(const Call& call) {
+  return unless((call.number(1) & O_CREAT) != 0 ? creation(call, 0) : lookup(call, 0), call);
+}
+
 // Before macOS 13, the mkdir of "/" is EISDIR (xnu, `lookup_handle_emptyname`).
 Word make_directory_at(const Call& call) {
   const std::string_view path = call.text(1);
@@ -134,7 +138,9 @@ STAND_IN(utimensat, unless(lookup_at(call, 1), call))
 STAND_IN(opendir, null_unless(lookup(call, 0), call))
 
 // Node's calls, so that a test cannot make or check a tree in a way that a Mac would refuse.
-STAND_IN(open64, unless(((call.number(1) & O_CREAT) != 0 ? creation : lookup)(call, 0), call))
+// Which of two names a function has depends on how that Node was built.
+STAND_IN(open, open_path(call))
+STAND_IN(open64, open_path(call))
 STAND_IN(mkdir, unless(creation(call, 0), call))
 STAND_IN(symlink, unless(either(link_target(call), creation(call, 1)), call))
 STAND_IN(link, unless(either(lookup(call, 0), creation(call, 1)), call))
@@ -145,6 +151,7 @@ STAND_IN(chmod, unless(lookup(call, 0), call))
 STAND_IN(readlink, unless(lookup(call, 0), call))
 STAND_IN(rmdir, unless(lookup(call, 0), call))
 STAND_IN(unlink, unless(lookup(call, 0), call))
+STAND_IN(scandir, unless(lookup(call, 0), call))
 STAND_IN(scandir64, unless(lookup(call, 0), call))
 STAND_IN(realpath, null_unless(lookup(call, 0), call))
 

@@ -26,7 +26,8 @@
 #define PATH_MAX darwin::kPathMax
 #define MAXPATHLEN darwin::kPathMax
 
-#define O_SEARCH (darwin::kExec | O_DIRECTORY)
+inline constexpr int kDarwinSearch = darwin::kExec | O_DIRECTORY;
+#define O_SEARCH kDarwinSearch
 #define F_GETPATH darwin::kGetPath
 #define F_FULLFSYNC darwin::kFullSync
 #define RENAME_SWAP darwin::kRenameSwap
