@@ -1,9 +1,8 @@
 // examples/changes.ts beside git status, each as a whole process, on a tree with a few changes.
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { DT_REG, walk } from 'posix-dirent';
-import { outputOf } from '../support/tools.mjs';
+import { outputOf, reportMissing } from '../support/tools.mjs';
 import type { Fixtures } from './fixtures.mjs';
 import { contestant, race } from './measure.mjs';
 
@@ -11,8 +10,7 @@ import { contestant, race } from './measure.mjs';
 const pathsIn = (text: string) => (text.match(/\S+$/gm) ?? []).sort();
 
 export async function rescanning(fixtures: Fixtures): Promise<void> {
-  if (spawnSync('git', ['--version']).error)
-    return console.log('\nThe rescan needs the package git.');
+  if (reportMissing(['git'])) return;
   const root = fixtures.sourceTree();
   const state = fs.mkdtempSync(`${fixtures.root}/rescan-`);
   const git = (...args: string[]) =>

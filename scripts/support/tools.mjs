@@ -19,7 +19,6 @@ const PACKAGES = {
   readelf: 'binutils',
   setarch: 'util-linux',
   taskset: 'util-linux',
-  umount: 'mount',
   unshare: 'util-linux',
 };
 
@@ -69,6 +68,11 @@ export function locate(program) {
  * @param {string[]} args
  */
 export function outputOf(program, ...args) {
-  need(program);
-  return execFileSync(program, args, { encoding: 'utf8', maxBuffer: 2 ** 30 });
+  try {
+    return execFileSync(program, args, { encoding: 'utf8', maxBuffer: 2 ** 30 });
+  } catch (error) {
+    // PATH is searched only now, because the benchmarks time this function.
+    need(program);
+    throw error;
+  }
 }

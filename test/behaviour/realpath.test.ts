@@ -2,10 +2,10 @@ import fs from 'node:fs';
 import { dirname } from 'node:path';
 import fc from 'fast-check';
 import { AT_FDCWD, opendir, opendirAt, realpathAt } from 'posix-dirent';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { isLinux, isMusl, isPortable, scaled } from '../support/environment';
 import { plant, randomLinkTree, randomPath } from '../support/links';
-import { asOrdinaryUser, attempt, inWorker, thrownBy, withFd } from '../support/process';
+import { asOrdinaryUser, attempt, inWorker, thrownBy, withFd, workIn } from '../support/process';
 import { nest, numbered, tree } from '../support/tree';
 
 // Apple's realpath takes a file for a directory, so there it says nothing about ENOTDIR.
@@ -40,12 +40,6 @@ test('AT_FDCWD is the working directory', () => {
 });
 
 describe('the working directory', () => {
-  function workIn(directory) {
-    const before = process.cwd();
-    onTestFinished(() => process.chdir(before));
-    process.chdir(directory);
-  }
-
   test('may be /', () => {
     workIn('/');
     expect([realpathAt(AT_FDCWD, 'dev'), realpathAt('dev', '..')]).toEqual(['/dev', '/']);

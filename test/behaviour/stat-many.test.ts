@@ -5,11 +5,11 @@ import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { hasByteNames, isGVisor, isLinux, isRoot, scaled } from '../support/environment';
 import { ENTRY_POINTS } from '../support/forest';
 import { plant, randomLinkTree, randomPath } from '../support/links';
-import { asOrdinaryUser, attempt, fdLimit, inChild, outcomeOf } from '../support/process';
+import { asOrdinaryUser, attempt, fdLimit, inChild, outcomeOf, workIn } from '../support/process';
 import { bytePath, nest, numbered, rootInMemory, tree } from '../support/tree';
 
 const COLUMNS = ['errnos', 'devs', 'inos', 'modes', 'sizes', 'mtimesNs', 'ctimesNs'];
@@ -31,12 +31,6 @@ function rowFromStatAt(base, path, options) {
   } catch (error) {
     return `${[error.errno, 0, 0, 0, 0, 0, 0]} undefined ${textOf(error)}`;
   }
-}
-
-function workIn(directory) {
-  const before = process.cwd();
-  onTestFinished(() => process.chdir(before));
-  process.chdir(directory);
 }
 
 describe.each(ENTRY_POINTS)('%s', (entry, api) => {

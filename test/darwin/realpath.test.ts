@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { AT_FDCWD, opendir, realpathAt } from 'posix-dirent';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { despite, meddling } from '../support/faults';
-import { attempt } from '../support/process';
+import { attempt, workIn } from '../support/process';
 import { numbered, tree, treeOnDisk } from '../support/tree';
 
 // Apple's getcwd is made of open, fstat, fcntl, close and stat (Libc, gen/FreeBSD/getcwd.c).
@@ -12,9 +12,7 @@ const namesIn = (path) => path.split('/').filter(Boolean).length;
 
 /** Resolves `path` from `root` by each kind of base, and checks the outcome and the count. */
 async function expectFewCalls(root, path, expected, { options, inLinks = 0 } = {}) {
-  const cwd = process.cwd();
-  onTestFinished(() => process.chdir(cwd));
-  process.chdir(root);
+  workIn(root);
   using dir = opendir(root);
   // A base that is open is not looked up again, so its names do not count.
   const [own, all] = [path, `${root}/${path}`].map((text) => namesIn(text) + inLinks);

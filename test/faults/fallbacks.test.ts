@@ -2,11 +2,11 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { isPortable } from '../support/environment';
 import { despite, meddling, NO_OPENAT2, release } from '../support/faults';
 import { modeOf, read } from '../support/files';
-import { asOrdinaryUser, attempt, withFd } from '../support/process';
+import { asOrdinaryUser, attempt, withFd, workIn } from '../support/process';
 import { numbered, tree } from '../support/tree';
 
 const failing = (call, code, to) => ({ fail: { calls: [call], code, to } });
@@ -63,9 +63,8 @@ describe('realpathAt', () => {
   });
 
   test('finds the working directory where getcwd cannot name it', async () => {
-    const [root, cwd] = [tree('a/f'), process.cwd()];
-    onTestFinished(() => process.chdir(cwd));
-    process.chdir(root);
+    const root = tree('a/f');
+    workIn(root);
     const resolve = () => [posix.realpathAt(posix.AT_FDCWD, 'a/f'), posix.realpathAt('a', 'f')];
     const found = await despite(failing('getcwd', 'ENAMETOOLONG'), resolve);
     expect(found).toEqual([`${root}/a/f`, `${root}/a/f`]);

@@ -2,19 +2,13 @@
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
 import * as promises from 'posix-dirent/promises';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { buildShim, packageDirectory, scaled } from '../support/environment';
 import { despite, heldUp, release } from '../support/faults';
-import { fdLimit, inChild } from '../support/process';
+import { fdLimit, inChild, workIn } from '../support/process';
 import { tree } from '../support/tree';
 
 const { AT_FDCWD } = posix;
-
-function workIn(directory) {
-  const before = process.cwd();
-  onTestFinished(() => process.chdir(before));
-  process.chdir(directory);
-}
 
 test('a removal that is under way at a chdir leaves the other tree alone', async () => {
   const root = tree('a/build/f', 'b/build/f');

@@ -1,12 +1,12 @@
 // What other systems do differently, imitated.
 import fs from 'node:fs';
 import * as posix from 'posix-dirent';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { isPortable } from '../support/environment';
 import { despite, meddling } from '../support/faults';
 import { read } from '../support/files';
 import { ENTRY_POINTS } from '../support/forest';
-import { asOrdinaryUser, outcomeOf } from '../support/process';
+import { asOrdinaryUser, outcomeOf, workIn } from '../support/process';
 import { bigDirectory, namesOf, nest, numbered, tree } from '../support/tree';
 
 describe.runIf(isPortable)('with the telldir of macOS', () => {
@@ -162,9 +162,7 @@ describe.each(ENTRY_POINTS)('%s', (_, api) => {
       'realpathAt resolves what it resolves after EACCES',
       sandboxed(async () => {
         const root = tree('shut/a/b/f', 'shut/a/sealed/', 'shut/a/link -> b');
-        const cwd = process.cwd();
-        process.chdir(`${root}/shut/a`);
-        onTestFinished(() => process.chdir(cwd));
+        workIn(`${root}/shut/a`);
         using dir = posix.opendir('.');
         for (const name of ['sealed', '..']) fs.chmodSync(name, 0);
         const bases = isPortable ? [posix.AT_FDCWD, '.'] : [posix.AT_FDCWD, '.', dir];

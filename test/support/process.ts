@@ -67,6 +67,13 @@ export function withFd(path, action, flags = fs.constants.O_RDONLY) {
   }
 }
 
+/** Changes the working directory until the end of the test. */
+export function workIn(directory) {
+  const before = process.cwd();
+  onTestFinished(() => process.chdir(before));
+  process.chdir(directory);
+}
+
 /** Makes a test body that permissions apply to: root runs it as another user. */
 export function asOrdinaryUser(body) {
   const NOBODY = 65534;

@@ -39,6 +39,12 @@ Status Canonicalizer::follow(const std::string& path, bool allow_missing, int mo
   return status;
 }
 
+Result<std::string> Canonicalizer::resolve(const std::string& path, bool allow_missing,
+                                           int most_links) && {
+  if (const Status status = follow(path, allow_missing, most_links); !status) return status.error();
+  return resolved_.empty() ? "/" : std::move(resolved_);
+}
+
 Status Canonicalizer::restart() {
   resolved_.clear();
   if (opens_each_directory_) return trail_.restart();

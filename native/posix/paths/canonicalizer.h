@@ -23,7 +23,9 @@ class Canonicalizer {
   // Moves along `path`. With `allow_missing`, names that do not exist are taken as they are.
   Status follow(const std::string& path, bool allow_missing, int most_links = kMostLinks);
 
-  std::string real_path() && { return resolved_.empty() ? "/" : std::move(resolved_); }
+  // The same for the last path. Returns the real path of where that ends.
+  Result<std::string> resolve(const std::string& path, bool allow_missing,
+                              int most_links = kMostLinks) &&;
 
  private:
   Status restart();

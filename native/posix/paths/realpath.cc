@@ -52,10 +52,8 @@ Result<std::string> canonicalize(const Target& target, int base, bool allow_miss
   const Result<DirRef> dir = absolute ? DirRef(base) : start_for(target.base, base, *start);
   if (!dir) return dir.error();
   const bool confined = target.base.confined;
-  return retry_on_eagain(confined, [&]() -> Result<std::string> {
-    Canonicalizer position(Trail(dir->get(), confined), *start);
-    const Status followed = position.follow(target.path, allow_missing);
-    return followed ? Result(std::move(position).real_path()) : followed.error();
+  return retry_on_eagain(confined, [&] {
+    return Canonicalizer(Trail(dir->get(), confined), *start).resolve(target.path, allow_missing);
   });
 }
 
@@ -75,8 +73,7 @@ Result<std::string> canonicalize_through_base(const Target& target, bool allow_m
   // The slash makes it an error if the base is not a directory.
   if (const Status found = position.follow(*base.path + "/", false); !found)
     return blame_base(found.code());
-  const Status followed = position.follow(target.path, allow_missing);
-  return followed ? Result(std::move(position).real_path()) : followed.error();
+  return std::move(position).resolve(target.path, allow_missing);
 }
 
 // Whether the path may use ".." to leave a base that has been removed. The kernel allows that, but
@@ -176,9 +173,10 @@ Result<std::string> resolve_from_cwd(const Target& target, bool allow_missing) {
 
 Result<std::string> expand_links(int dir, bool confined, const std::string& path, int most_links) {
   return retry_on_eagain(confined, [&]() -> Result<std::string> {
-    Canonicalizer position(Trail(dir, confined), "/");
-    const Status followed = position.follow(path, false, most_links);
-    return followed ? Result("." + std::move(position).real_path()) : followed.error();
+    Result<std::string> expanded =
+        Canonicalizer(Trail(dir, confined), "/").resolve(path, false, most_links);
+    if (expanded) expanded->insert(0, ".");
+    return expanded;
   });
 }
 

@@ -84,7 +84,7 @@ extern "C" int renameatx_np(int from_dir, const char* from, int to_dir, const ch
   return renameat2(from_dir, from, to_dir, to, how);
 }
 
-// libpthread, src/pthread_cond.c
+// As Apple's <pthread.h> declares it.
 extern "C" int pthread_cond_timedwait_relative_np(pthread_cond_t* condition, pthread_mutex_t* mutex,
                                                   const timespec* span) {
   constexpr long kSecond = 1'000'000'000;

@@ -102,7 +102,7 @@ Word make_directory_at(const Call& call) {
   return is_root ? fail(EISDIR) : with_path(call, 1, check_creation);
 }
 
-// The unlink of a directory is EPERM (xnu, `unlinkat_internal`).
+// The unlink of a directory is EPERM (xnu, bsd/man/man2/unlink.2).
 Word unlink_at(const Call& call) {
   const int result = static_cast<int>(with_path(call, 1, check_lookup));
   return result != 0 && errno == EISDIR ? fail(EPERM) : result;
